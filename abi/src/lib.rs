@@ -1,0 +1,1 @@
+//! Words, opcodes, typereps, heap binaries and containers of the AEVM.

@@ -1,0 +1,1 @@
+//! Benchmarks of the aevm engines against revm and native code.

@@ -1,0 +1,1 @@
+//! Vector runner and differential fuzzer for aevm.

@@ -1,0 +1,1 @@
+//! A local chain, traces, profiles and tests for Sophia contracts.

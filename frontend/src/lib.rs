@@ -1,0 +1,1 @@
+//! A Sophia compiler for the AEVM.

@@ -1,0 +1,1 @@
+//! Native code for hot AEVM bytecode, through Cranelift.

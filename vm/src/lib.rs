@@ -1,0 +1,1 @@
+//! The AEVM: interpreter, conversions, maps, store and primops.
