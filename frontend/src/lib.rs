@@ -1,1 +1,11 @@
 //! A Sophia compiler for the AEVM.
+
+mod diagnostic;
+mod dialect;
+mod limits;
+mod source;
+mod typed;
+
+pub use diagnostic::{Diagnostic, DiagnosticKind, Label, WarningKind};
+pub use dialect::{Dialect, UnknownDialect};
+pub use source::{FileId, Position, SourceFile, Sources, Span};

@@ -1,0 +1,91 @@
+//! Errors and warnings as data.
+
+use crate::source::Span;
+
+/// The stage that refused a program, or the kind of a warning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum DiagnosticKind {
+    /// The text is not Sophia, or an include cannot be read.
+    Parse,
+    /// The program is ill-typed, or breaks a rule of its dialect.
+    Type,
+    /// The program is well-typed, but cannot be compiled for the target.
+    Code,
+    /// The program is accepted, but probably does not say what was meant.
+    Warning(WarningKind),
+}
+
+/// What a warning is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// Nothing of an included file is used.
+    UnusedInclude,
+    /// A `stateful` function does nothing that needs it.
+    UnusedStateful,
+    /// A variable is never read.
+    UnusedVariable,
+    /// A constant is never read.
+    UnusedConstant,
+    /// A type is never mentioned.
+    UnusedTypedef,
+    /// A statement computes a value and drops it.
+    UnusedReturnValue,
+    /// A function is never called.
+    UnusedFunction,
+    /// A variable hides an earlier one.
+    Shadowing,
+    /// The divisor is the literal 0.
+    DivisionByZero,
+    /// `Chain.spend` is given a negative literal.
+    NegativeSpend,
+}
+
+/// A marked piece of source, with what it has to do with the problem.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Label {
+    /// The piece.
+    pub span: Span,
+    /// A few words to print beside the mark; may be empty.
+    pub text: String,
+}
+
+/// One error or warning.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// Who complains.
+    pub kind: DiagnosticKind,
+    /// What is wrong, in one line that makes sense without the source.
+    pub message: String,
+    /// Where it is wrong.
+    pub primary: Label,
+    /// Other places that explain it.
+    pub related: Vec<Label>,
+    /// What to try.
+    pub hints: Vec<String>,
+}
+
+impl Diagnostic {
+    pub(crate) fn new(kind: DiagnosticKind, span: Span, message: impl Into<String>) -> Self {
+        let primary = Label { span, text: String::new() };
+        Diagnostic { kind, message: message.into(), primary, related: Vec::new(), hints: Vec::new() }
+    }
+
+    /// Sets the words beside the primary mark.
+    pub(crate) fn label(mut self, text: impl Into<String>) -> Self {
+        self.primary.text = text.into();
+        self
+    }
+
+    pub(crate) fn related(mut self, span: Span, text: impl Into<String>) -> Self {
+        self.related.push(Label { span, text: text.into() });
+        self
+    }
+
+    pub(crate) fn hint(mut self, text: impl Into<String>) -> Self {
+        self.hints.push(text.into());
+        self
+    }
+}

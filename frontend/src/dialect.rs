@@ -1,0 +1,113 @@
+//! The versions of Sophia, and the one table of how their syntax, checks and meaning differ.
+//!
+//! Which builtins exist in which dialect is a column of the builtin table, in `check/prelude`.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+/// A version of the language, named after the major version of the reference compiler that defined it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Sophia 1, plus the forms that only the documents of mid-2018 use.
+    V0,
+    /// aesophia roma-v1.
+    V1,
+    /// aesophia 2.1.0.
+    V2,
+    /// aesophia 3.2.0.
+    V3,
+    /// aesophia 4.3.0.
+    V4,
+    /// aesophia 6.1.0, with FATE's meaning.
+    V6,
+    /// aesophia 8.0.1, with FATE's meaning.
+    V8,
+}
+
+use Dialect::{V0, V1, V2, V3, V4, V6, V8};
+
+impl Dialect {
+    /// Every dialect, oldest first.
+    pub const ALL: [Dialect; 7] = [V0, V1, V2, V3, V4, V6, V8];
+
+    /// The number that `--sophia` takes.
+    pub fn number(self) -> u8 {
+        self.release()[0] as u8
+    }
+
+    /// The dialect with this number.
+    pub fn from_number(number: u8) -> Option<Dialect> {
+        Dialect::ALL.into_iter().find(|dialect| dialect.number() == number)
+    }
+
+    /// The release of the reference compiler that `@compiler` pragmas are compared with.
+    pub(crate) fn release(self) -> [u32; 3] {
+        match self {
+            V0 => [0, 0, 0],
+            V1 => [1, 0, 0],
+            V2 => [2, 1, 0],
+            V3 => [3, 2, 0],
+            V4 => [4, 3, 0],
+            V6 => [6, 1, 0],
+            V8 => [8, 0, 1],
+        }
+    }
+
+    pub(crate) fn has(self, feature: Feature) -> bool {
+        feature.dialects().contains(&self)
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.number())
+    }
+}
+
+/// The text names no dialect.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("`{0}` is not a Sophia dialect; choose 0, 1, 2, 3, 4, 6 or 8")]
+pub struct UnknownDialect(String);
+
+impl FromStr for Dialect {
+    type Err = UnknownDialect;
+
+    fn from_str(text: &str) -> Result<Self, UnknownDialect> {
+        text.parse().ok().and_then(Dialect::from_number).ok_or_else(|| UnknownDialect(text.to_owned()))
+    }
+}
+
+macro_rules! features {
+    ($($name:ident $range:expr, $description:literal;)*) => {
+        /// Something that only some dialects have.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Feature {
+            $(#[doc = $description] $name,)*
+        }
+
+        impl Feature {
+            pub(crate) fn dialects(self) -> RangeInclusive<Dialect> {
+                match self { $(Feature::$name => $range,)* }
+            }
+
+            /// A noun phrase, for messages.
+            pub(crate) fn description(self) -> &'static str {
+                match self { $(Feature::$name => $description,)* }
+            }
+        }
+    };
+}
+
+features! {
+    // Syntax.
+    Entrypoints V3..=V8, "`entrypoint`";
+    Namespaces V2..=V8, "`namespace` and `include`";
+
+    // The meaning of compiled code.
+    FateSemantics V6..=V8, "FATE's arithmetic, ordering, strings and order of evaluation";
+    Payable V4..=V8, "`payable`";
+    Blake2bEventNames V3..=V8, "event names hashed with BLAKE2b rather than Keccak";
+    RawBytesHashing V4..=V8, "`bytes(n)` hashed as its bytes alone";
+}
