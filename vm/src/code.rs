@@ -1,0 +1,102 @@
+//! Bytecode, with the blocks that the engines divide it into.
+
+use std::{fmt, sync::OnceLock};
+
+use aevm_abi::{Hash, VmVersion, blake2b, opcode as op};
+
+use crate::{
+    interp::{Block, is_inline},
+    word::Word,
+};
+
+/// The most instructions from one leader to the next.
+pub(crate) const MAX_RUN: usize = 48;
+
+/// A contract's bytecode as one VM version reads it.
+pub struct Code {
+    bytes: Box<[u8]>,
+    vm: VmVersion,
+    hash: Hash,
+    /// For each offset and the end of the code: the number of the block that starts there plus one, or zero.
+    block_at: Box<[u32]>,
+    leaders: Box<[Leader]>,
+}
+
+/// The start of a block. It is decoded when it first runs, so a call pays only for the code that it reaches.
+struct Leader {
+    pc: usize,
+    decoded: OnceLock<Block>,
+}
+
+impl Code {
+    pub(crate) fn new(bytes: &[u8], vm: VmVersion) -> Self {
+        let mut block_at = vec![0; bytes.len() + 1];
+        let mut leaders = Vec::new();
+        let mut lead = |pc: usize| {
+            leaders.push(Leader { pc, decoded: OnceLock::new() });
+            block_at[pc] = leaders.len() as u32;
+        };
+        let mut run = MAX_RUN;
+        for op::Instruction { pc, byte, .. } in op::instructions(bytes) {
+            if run == MAX_RUN || byte == op::JUMPDEST {
+                lead(pc);
+                run = 0;
+            }
+            run = if is_inline(byte) { run + 1 } else { MAX_RUN };
+        }
+        lead(bytes.len());
+        Self { bytes: bytes.into(), vm, hash: blake2b(&[bytes]), block_at: block_at.into(), leaders: leaders.into() }
+    }
+
+    /// The raw bytes.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The version that runs it.
+    #[inline]
+    pub fn vm(&self) -> VmVersion {
+        self.vm
+    }
+
+    /// BLAKE2b-256 of the bytes.
+    pub fn hash(&self) -> &Hash {
+        &self.hash
+    }
+
+    /// The number of blocks.
+    pub fn block_count(&self) -> usize {
+        self.leaders.len()
+    }
+
+    /// The number of the block that starts at `pc`. Offset 0, the end, every JUMPDEST and whatever follows a jump or
+    /// a host instruction start one.
+    #[inline]
+    pub fn block_at(&self, pc: usize) -> Option<usize> {
+        (*self.block_at.get(pc)? as usize).checked_sub(1)
+    }
+
+    /// The offset at which a block starts.
+    #[inline]
+    pub fn block_start(&self, block: usize) -> usize {
+        self.leaders[block].pc
+    }
+
+    /// The block that a jump to `target` reaches, if that is valid.
+    #[inline]
+    pub fn jump_target(&self, target: Word) -> Option<usize> {
+        let pc = (target.0 as u64).rotate_right(1) as usize;
+        if self.bytes.get(pc) == Some(&op::JUMPDEST) { self.block_at(pc) } else { None }
+    }
+
+    #[inline(always)]
+    pub(crate) fn decoded(&self, block: usize) -> &Block {
+        self.leaders[block].decoded.get_or_init(|| Block::decode(self, block))
+    }
+}
+
+impl fmt::Debug for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} bytes for {}", self.bytes.len(), self.vm)
+    }
+}

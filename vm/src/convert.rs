@@ -1,0 +1,372 @@
+//! Conversions between heaps and binaries: one procedure, whose directions differ only in what they do with a map.
+
+use aevm_abi::{
+    Fields, Kind, MapUse, TypeRef, U256, VmVersion,
+    binary::{self, NIL, push_word, word, word_at},
+    walk::{Path, deeper},
+};
+use rustc_hash::FxHashMap;
+
+use crate::{
+    limits::{MAX_EXPANSION, MAX_VALUE_DEPTH},
+    machine::Machine,
+    maps::{Entry, MapId, MapTable, Record},
+    store::Store,
+};
+
+/// What a conversion does with maps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    /// Binary to heap: each map gets a new id.
+    Load,
+    /// Heap to binary: each id becomes the map's contents.
+    Encode,
+    /// Heap to heap: ids stay, and must be in the table.
+    Copy,
+    /// As `Copy`, and every map on the way is noted as reached.
+    Save,
+    /// Heap to heap, only to list the ids, which need not be in the table.
+    ListIds,
+}
+
+/// Where a conversion reads.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    /// Aligned addresses only; zeros past the end.
+    Memory(&'a Machine),
+    /// Any alignment; nothing below 32 or past the end.
+    Binary(&'a [u8]),
+}
+
+impl Source<'_> {
+    #[inline(always)]
+    fn word(self, address: usize) -> Option<U256> {
+        match self {
+            Self::Memory(machine) => Some(machine.arena.value(machine.memory.get(address / 32))),
+            Self::Binary(bytes) => word_at(bytes, address).map(|word| U256::from_be_bytes(*word)),
+        }
+    }
+}
+
+/// One conversion, with those of the map entries inside it. All failures are alike.
+pub(crate) struct Converter<'a> {
+    direction: Direction,
+    vm: VmVersion,
+    maps: &'a mut MapTable,
+    store: Store<'a>,
+    /// The bytes that may still be written.
+    budget: usize,
+    /// The same for map values that are converted again at a foreign type, which nothing else bounds.
+    retype_budget: usize,
+    /// What [`Direction::ListIds`] found.
+    pub(crate) ids: Vec<MapId>,
+}
+
+/// The reading and writing of one heap or binary.
+struct Walk<'a> {
+    source: Source<'a>,
+    path: Path,
+    out: &'a mut Vec<u8>,
+    /// The address of `out[0]`, modulo 2^64.
+    base: usize,
+    /// Stand-ins for memory addresses too large to count with. All read zeros, but equal ones still form a cycle.
+    far: FxHashMap<U256, usize>,
+}
+
+impl Walk<'_> {
+    const FAR: usize = 1 << 48;
+
+    #[inline(always)]
+    fn address(&mut self, pointer: U256) -> Option<usize> {
+        let near = (pointer < Self::FAR as u128).then(|| pointer.as_usize());
+        match self.source {
+            Source::Binary(_) => near.filter(|&address| address >= 32),
+            Source::Memory(_) if !pointer.as_u8().is_multiple_of(32) => None,
+            Source::Memory(_) => near.or_else(|| Some(self.far_address(pointer))),
+        }
+    }
+
+    #[cold]
+    fn far_address(&mut self, pointer: U256) -> usize {
+        let next = Self::FAR + 32 * self.far.len();
+        *self.far.entry(pointer).or_insert(next)
+    }
+
+    /// The address of an object that must not be one that encloses it (`quirk/cycle`).
+    #[inline(always)]
+    fn enter(&mut self, pointer: U256) -> Option<usize> {
+        let address = self.address(pointer)?;
+        self.path.enter(address)?;
+        Some(address)
+    }
+
+    #[inline(always)]
+    fn next_address(&self) -> U256 {
+        U256::from(self.base.wrapping_add(self.out.len()) as u64)
+    }
+
+    #[inline(always)]
+    fn set(&mut self, slot: usize, value: U256) {
+        self.out[slot..slot + 32].copy_from_slice(&value.to_be_bytes());
+    }
+}
+
+impl<'a> Converter<'a> {
+    #[inline]
+    pub(crate) fn new(direction: Direction, vm: VmVersion, maps: &'a mut MapTable, store: Store<'a>, limit: usize) -> Self {
+        if direction == Direction::Save {
+            maps.forget_reached();
+        }
+        Self { direction, vm, maps, store, budget: limit, retype_budget: MAX_EXPANSION, ids: Vec::new() }
+    }
+
+    /// Appends a whole binary or heap binary to `out`.
+    #[inline]
+    pub(crate) fn to_binary(&mut self, ty: TypeRef<'_>, source: Source<'_>, value: U256, out: &mut Vec<u8>) -> Option<()> {
+        self.binary(ty, source, value, out, 0)
+    }
+
+    /// Appends a body laid out from address `base` to `out`, and gives the value word.
+    #[inline]
+    pub(crate) fn to_body(
+        &mut self,
+        ty: TypeRef<'_>,
+        source: Source<'_>,
+        value: U256,
+        base: usize,
+        out: &mut Vec<u8>,
+    ) -> Option<U256> {
+        self.body(ty, source, value, base, out, 0)
+    }
+
+    /// Converts a binary of its own, and appends the new one to `out`.
+    pub(crate) fn rebuild(&mut self, ty: TypeRef<'_>, binary: &[u8], out: &mut Vec<u8>, depth: usize) -> Option<()> {
+        self.binary(ty, Source::Binary(binary), U256::from_be_bytes(*word_at(binary, 0)?), out, depth)
+    }
+
+    fn binary(&mut self, ty: TypeRef<'_>, source: Source<'_>, value: U256, out: &mut Vec<u8>, depth: usize) -> Option<()> {
+        let start = out.len();
+        out.extend_from_slice(&[0; 32]);
+        let value = self.body(ty, source, value, 32, out, depth)?;
+        out[start..start + 32].copy_from_slice(&value.to_be_bytes());
+        Some(())
+    }
+
+    #[inline]
+    fn body(
+        &mut self,
+        ty: TypeRef<'_>,
+        source: Source<'_>,
+        value: U256,
+        base: usize,
+        out: &mut Vec<u8>,
+        depth: usize,
+    ) -> Option<U256> {
+        let base = base.wrapping_sub(out.len());
+        self.value(&mut Walk { source, path: Path::default(), out, base, far: FxHashMap::default() }, ty, value, depth)
+    }
+
+    #[inline(always)]
+    fn value(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, value: U256, depth: usize) -> Option<U256> {
+        if ty.is_word() {
+            return Some(value);
+        }
+        if depth >= MAX_VALUE_DEPTH {
+            return None;
+        }
+        let point = walk.path.here();
+        let value = deeper(depth, || self.object(walk, ty, value, depth + 1))?;
+        walk.path.leave(point);
+        Some(value)
+    }
+
+    fn object(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, pointer: U256, depth: usize) -> Option<U256> {
+        let start = walk.next_address();
+        match ty.kind() {
+            Kind::Word => return Some(pointer),
+            Kind::Function | Kind::ByteArray => return None,
+            Kind::String => self.string(walk, pointer)?,
+            Kind::Tuple(fields) if fields.len() == 0 => return Some(U256::ZERO),
+            Kind::Tuple(fields) => {
+                let address = walk.enter(pointer)?;
+                self.fields(walk, fields, address, depth)?;
+            }
+            Kind::List(_) if pointer == U256::MAX => return Some(pointer),
+            Kind::List(element) => self.list(walk, element, pointer, depth)?,
+            Kind::Variant(constructors) => self.tagged(walk, pointer, depth, |tag| constructors.get(tag))?,
+            Kind::TypeRep => {
+                let vm = self.vm;
+                // The parser knows tags 7 and 8, but no conversion does.
+                self.tagged(walk, pointer, depth, |tag| binary::typerep_fields(tag, vm).filter(|_| !matches!(tag, 7 | 8)))?;
+            }
+            Kind::Map(key, value) => match self.direction {
+                Direction::Load => return self.load_map(walk, key, value, pointer, depth).map(U256::from),
+                Direction::Encode => self.encode_map(walk, value, map_id(pointer), depth)?,
+                Direction::Copy | Direction::Save => return self.copy_map(value, map_id(pointer), depth).map(|()| pointer),
+                Direction::ListIds => {
+                    self.ids.push(map_id(pointer));
+                    return Some(pointer);
+                }
+            },
+        }
+        Some(start)
+    }
+
+    /// Strings are copied as whole words, with their padding as it is (`quirk/string-padding`).
+    fn string(&mut self, walk: &mut Walk<'_>, pointer: U256) -> Option<()> {
+        let address = walk.address(pointer)?;
+        let words = 1 + usize::try_from(walk.source.word(address)?).ok()?.div_ceil(32);
+        self.spend(words.checked_mul(32)?)?;
+        for index in 0..words {
+            walk.out.extend_from_slice(&walk.source.word(address + 32 * index)?.to_be_bytes());
+        }
+        Some(())
+    }
+
+    fn tagged<'t>(
+        &mut self,
+        walk: &mut Walk<'_>,
+        pointer: U256,
+        depth: usize,
+        fields_of: impl FnOnce(usize) -> Option<Fields<'t>>,
+    ) -> Option<()> {
+        let address = walk.enter(pointer)?;
+        let tag = usize::try_from(walk.source.word(address)?).ok()?;
+        self.spend(32)?;
+        push_word(walk.out, tag);
+        self.fields(walk, fields_of(tag)?, address + 32, depth)
+    }
+
+    fn fields(&mut self, walk: &mut Walk<'_>, fields: Fields<'_>, address: usize, depth: usize) -> Option<()> {
+        let start = self.reserve(walk, fields.len())?;
+        for (index, field) in fields.enumerate() {
+            let value = self.value(walk, field, walk.source.word(address + 32 * index)?, depth)?;
+            walk.set(start + 32 * index, value);
+        }
+        Some(())
+    }
+
+    fn list(&mut self, walk: &mut Walk<'_>, element: TypeRef<'_>, mut pointer: U256, depth: usize) -> Option<()> {
+        loop {
+            let address = walk.enter(pointer)?;
+            let cell = self.reserve(walk, 2)?;
+            let head = self.value(walk, element, walk.source.word(address)?, depth)?;
+            walk.set(cell, head);
+            pointer = walk.source.word(address + 32)?;
+            if pointer == U256::MAX {
+                walk.out[cell + 32..cell + 64].copy_from_slice(&NIL);
+                return Some(());
+            }
+            walk.set(cell + 32, walk.next_address());
+        }
+    }
+
+    fn load_map(
+        &mut self,
+        walk: &mut Walk<'_>,
+        key: TypeRef<'_>,
+        value: TypeRef<'_>,
+        pointer: U256,
+        depth: usize,
+    ) -> Option<MapId> {
+        let Source::Binary(bytes) = walk.source else { return None };
+        // The count is clamped, not checked (`quirk/map-count-clamp`), and keys are taken as they are.
+        let mut pairs = binary::map_entries(bytes, walk.address(pointer)?, bytes.len().checked_sub(32)? / 64)?;
+        self.spend(32 + 64 * pairs.len())?;
+        // Of equal keys the last wins (`quirk/duplicate-keys`).
+        pairs.reverse();
+        pairs.sort_by_key(|&(key, _)| key);
+        pairs.dedup_by_key(|&mut (key, _)| key);
+        let mut entries = Vec::with_capacity(pairs.len());
+        let mut converted = Vec::new();
+        for (key, binary) in pairs {
+            self.spend(key.len())?;
+            converted.clear();
+            self.rebuild(value, binary, &mut converted, depth)?;
+            entries.push(Entry::new(key, &converted));
+        }
+        let types = self.maps.types_for_loading(key, value);
+        Some(self.maps.add_filled(types, entries))
+    }
+
+    fn encode_map(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
+        let contents = self.maps.contents(id, &mut self.store, self.budget)?;
+        self.spend(32)?;
+        push_word(walk.out, contents.len());
+        for (entry, from_store) in &contents {
+            self.spend(96 + entry.key().len())?;
+            push_word(walk.out, entry.key().len());
+            walk.out.extend_from_slice(entry.key());
+            push_word(walk.out, 0);
+            let start = walk.out.len();
+            // Before VM 6, maps inside a stored value stay bare ids (`quirk/nested-store-map`).
+            if *from_store && self.vm < VmVersion::Vm6 {
+                self.spend(entry.value().len().saturating_sub(32))?;
+                walk.out.extend_from_slice(entry.value());
+            } else {
+                self.rebuild(ty, entry.value(), walk.out, depth)?;
+            }
+            let length = word(walk.out.len() - start);
+            walk.out[start - 32..start].copy_from_slice(&length);
+        }
+        Some(())
+    }
+
+    /// The reference converts a map's own values again at `ty`. At the map's own type that changes nothing, so the
+    /// work is skipped unless a save has to find the maps inside them.
+    fn copy_map(&mut self, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
+        let mut record = self.maps.get(id)?.clone();
+        if record.has_own_data() {
+            self.maps.mistyped |= !ty.same_as(&record.types.value);
+            let searching = self.direction == Direction::Save && ty.map_use() != MapUse::None;
+            if self.maps.mistyped || (searching && !self.maps.is_reached(id)) {
+                record = self.convert_values(record, ty, depth)?;
+            }
+        }
+        if self.direction == Direction::Save || self.maps.mistyped {
+            self.maps.reach(id, record);
+        }
+        Some(())
+    }
+
+    fn convert_values(&mut self, mut record: Record, ty: TypeRef<'_>, depth: usize) -> Option<Record> {
+        let body_budget = std::mem::replace(&mut self.budget, usize::MAX);
+        let mut converted = Vec::new();
+        for entry in self.maps.own_entries(&record).filter(|entry| !entry.is_tombstone()).cloned().collect::<Vec<_>>() {
+            converted.clear();
+            if self.maps.mistyped {
+                self.budget = self.retype_budget;
+            }
+            self.rebuild(ty, entry.value(), &mut converted, depth)?;
+            if self.maps.mistyped {
+                self.retype_budget = self.retype_budget.checked_sub(converted.len())?;
+            }
+            if converted != entry.value() {
+                self.maps.overwrite(&mut record, Entry::new(entry.key(), &converted));
+            }
+        }
+        self.budget = body_budget;
+        Some(record)
+    }
+
+    #[inline(always)]
+    fn spend(&mut self, bytes: usize) -> Option<()> {
+        self.budget = self.budget.checked_sub(bytes)?;
+        Some(())
+    }
+
+    /// Makes room for an object's own words, and gives their offset in the output.
+    #[inline(always)]
+    fn reserve(&mut self, walk: &mut Walk<'_>, words: usize) -> Option<usize> {
+        self.spend(32 * words)?;
+        let start = walk.out.len();
+        walk.out.resize(start + 32 * words, 0);
+        Some(start)
+    }
+}
+
+/// A word as a map id. One too large to be handed out becomes an id that is in no table.
+#[inline]
+pub(crate) fn map_id(word: U256) -> MapId {
+    MapId::try_from(word).unwrap_or(MapId::MAX)
+}

@@ -1,0 +1,331 @@
+//! A frame from set-up to save.
+
+use std::{cell::RefCell, sync::LazyLock};
+
+use aevm_abi::{
+    Kind, Protocol, TypeRef, TypeRep, U256, VmVersion,
+    binary::{self, small_word_at, word_at},
+    gas, opcode as op,
+};
+
+use crate::{
+    Call, Env, Error, Host, Log, Outcome, Status, Step, Tracer,
+    code::Code,
+    convert::{Converter, Direction, Source},
+    halt::Halt,
+    limits::{MAX_EXPANSION, MAX_MEMORY_WORDS},
+    machine::Machine,
+    maps::{MapTable, TypeCache},
+    store::{self, Store},
+    word::Word,
+};
+
+/// A way of carrying out instructions. Only the clock can tell two tiers apart.
+pub trait Tier: Sync {
+    /// Runs the frame's instructions to their end.
+    #[doc(hidden)]
+    fn run(&self, frame: &mut Frame<'_>) -> Halt;
+}
+
+/// Runs one call, from the checks of its set-up to the save of its state.
+///
+/// Stores and other effects reach `host` as they happen. Roll them back unless the status is [`Status::Ok`].
+pub fn execute(
+    host: &mut dyn Host,
+    tier: &dyn Tier,
+    env: &Env,
+    call: &Call<'_>,
+    tracer: Option<&mut dyn Tracer>,
+) -> Outcome {
+    run_frame(host, tier, env, call, tracer.map(|tracer| tracer as _)).0
+}
+
+/// One running call.
+pub struct Frame<'a> {
+    /// Stack, memory, gas and program counter.
+    pub machine: &'a mut Machine,
+    /// The gas that native code has spent here and in callees.
+    pub native_gas: u64,
+    pub(crate) host: &'a mut dyn Host,
+    pub(crate) tier: &'a dyn Tier,
+    pub(crate) tracer: Option<&'a mut dyn Tracer>,
+    pub(crate) env: &'a Env,
+    pub(crate) call: &'a Call<'a>,
+    pub(crate) maps: &'a mut MapTable,
+    pub(crate) types: &'a mut TypeCache,
+    pub(crate) buffers: &'a mut Vec<Vec<u8>>,
+    pub(crate) logs: Vec<Log>,
+    pub(crate) logged_bytes: usize,
+    pub(crate) output: Vec<u8>,
+    result_type: &'a TypeRep,
+}
+
+/// The allocations of a frame, which the thread's next frame takes over.
+#[derive(Default)]
+struct Workspace {
+    machine: Machine,
+    maps: MapTable,
+    types: TypeCache,
+    buffers: Vec<Vec<u8>>,
+}
+
+/// A thread keeps this many workspaces, each of at most this many bytes.
+const KEPT_WORKSPACES: usize = 8;
+const KEPT_BYTES: usize = 4 << 20;
+
+thread_local! {
+    #[allow(clippy::vec_box, reason = "a workspace is large, and moves in and out on every call")]
+    static WORKSPACES: RefCell<Vec<Box<Workspace>>> = const { RefCell::new(Vec::new()) };
+}
+
+pub(crate) static STRING: LazyLock<TypeRep> = LazyLock::new(TypeRep::string);
+
+/// Runs a frame, and also gives the halt that its outcome came from.
+pub(crate) fn run_frame<'a>(
+    host: &'a mut dyn Host,
+    tier: &'a dyn Tier,
+    env: &'a Env,
+    call: &'a Call<'a>,
+    tracer: Option<&'a mut dyn Tracer>,
+) -> (Outcome, Halt) {
+    let mut workspace = WORKSPACES.with_borrow_mut(Vec::pop).unwrap_or_default();
+    let Workspace { machine, maps, types, buffers } = &mut *workspace;
+    machine.reset(call.gas.min(gas::MAX));
+    let mut frame = Frame {
+        machine,
+        native_gas: 0,
+        host,
+        tier,
+        tracer: tracer.map(|tracer| tracer as _),
+        env,
+        call,
+        maps,
+        types,
+        buffers,
+        logs: Vec::new(),
+        logged_bytes: 0,
+        output: Vec::new(),
+        result_type: &STRING,
+    };
+    let ending = frame.run_to_end();
+    workspace.maps.clear();
+    workspace.buffers.retain(|buffer| buffer.capacity() <= KEPT_BYTES / 16);
+    if workspace.machine.capacity_bytes() + workspace.maps.capacity_bytes() <= KEPT_BYTES {
+        WORKSPACES.with_borrow_mut(|kept| {
+            if kept.len() < KEPT_WORKSPACES {
+                kept.push(workspace);
+            }
+        });
+    }
+    ending
+}
+
+impl<'a> Frame<'a> {
+    /// The running code.
+    #[inline]
+    pub fn code(&self) -> &'a std::sync::Arc<Code> {
+        self.call.contract.code()
+    }
+
+    /// Its VM version.
+    #[inline]
+    pub fn vm(&self) -> VmVersion {
+        self.call.contract.vm()
+    }
+
+    fn run_to_end(&mut self) -> (Outcome, Halt) {
+        if let Some(tracer) = &mut self.tracer {
+            tracer.enter(self.call);
+        }
+        let mut halt = match self.set_up() {
+            Err(halt) => halt,
+            Ok(()) if self.tracer.is_some() => self.run_traced(),
+            Ok(()) => self.tier.run(self),
+        };
+        if halt == Halt::Return {
+            halt = self.save().err().unwrap_or(halt);
+        }
+        // From here on nothing is charged, and a failure keeps the gas and the logs (`quirk/init-bad-state`).
+        let ran_well = halt == Halt::Return;
+        if ran_well && self.call.init {
+            halt = self.write_first_store().err().unwrap_or(halt);
+        }
+        let spent = self.call.gas.min(gas::MAX) - self.machine.gas_left();
+        let (status, gas_used) = match halt {
+            Halt::Return => (Status::Ok, spent),
+            Halt::Revert => (Status::Revert, spent),
+            Halt::Error(error, _) => (Status::Error(error), if ran_well { spent } else { self.call.gas }),
+            Halt::CalleeError(error) => (Status::Error(error), spent),
+            Halt::SaveShortOfGas | Halt::Abort(_) => (Status::Abort, 0),
+        };
+        let output = if matches!(status, Status::Ok | Status::Revert) { std::mem::take(&mut self.output) } else { vec![] };
+        let logs = if ran_well && status != Status::Abort { std::mem::take(&mut self.logs) } else { vec![] };
+        let outcome = Outcome { status, output, gas_used, logs, native_gas: self.native_gas.min(gas_used) };
+        if let Some(tracer) = &mut self.tracer {
+            match halt {
+                Halt::Error(_, why) | Halt::Abort(why) => tracer.fault(why),
+                Halt::SaveShortOfGas => tracer.fault("out of gas while saving the state"),
+                Halt::Return | Halt::Revert | Halt::CalleeError(_) => {}
+            }
+            tracer.exit(&outcome);
+        }
+        (outcome, halt)
+    }
+
+    fn run_traced(&mut self) -> Halt {
+        loop {
+            let opcode = self.code().bytes().get(self.machine.pc).copied().unwrap_or(op::STOP);
+            if let Some(tracer) = &mut self.tracer {
+                tracer.step(&Step { machine: self.machine, opcode });
+            }
+            if let Err(halt) = self.step() {
+                return halt;
+            }
+        }
+    }
+
+    fn set_up(&mut self) -> Result<(), Halt> {
+        let (call, vm) = (self.call, self.vm());
+        let bad_data = Halt::Error(Error::BadCallData, "the calldata does not match the function's arguments");
+        let unknown = Halt::Error(Error::UnknownFunction, "the contract has no function of this name and type");
+        let hash = small_word_at(call.data, 0).and_then(|pair| word_at(call.data, pair)).ok_or(bad_data)?;
+        let function = call.contract.function(hash).ok_or(unknown)?;
+        if call.value != 0 && !function.info.payable {
+            return Err(Halt::Error(Error::FunctionIsNotPayable, "coins were sent to a function that is not payable"));
+        }
+        let signature = function.signature(vm).ok_or(unknown)?;
+        self.result_type = &signature.result;
+        binary::check(signature.calldata.root(), call.data, vm).map_err(|_| bad_data)?;
+        if call.callers.contains(&call.address) {
+            return Err(Halt::Error(Error::ReentrantCall, "the contract is already running"));
+        }
+        self.load_state()?;
+        self.push_binary(signature.calldata.root(), call.data).ok_or(bad_data)?;
+        // The memory so far is free (`quirk/initial-memory-free`).
+        self.machine.memory.settle();
+        Ok(())
+    }
+
+    fn load_state(&mut self) -> Result<(), Halt> {
+        let mut store = Store { host: self.host, contract: &self.call.address };
+        if self.call.init || store.get(store::STATE_TYPE).is_none() {
+            self.machine.memory.grow(1);
+            return Ok(());
+        }
+        let state = store.get(store::STATE).filter(|state| state.len() >= 32);
+        self.machine.memory.append(&mut self.machine.arena, state.ok_or(Halt::Abort("the stored state is missing"))?);
+        self.maps.load(&mut store, self.types, self.call.contract.vm())
+    }
+
+    /// RETURN or REVERT of `value`.
+    pub(crate) fn end_with(&mut self, byte: u8, value: Word) -> Halt {
+        let (ty, halt) = if byte == op::RETURN { (self.result_type, Halt::Return) } else { (&*STRING, Halt::Revert) };
+        let mut output = Vec::with_capacity(if ty.root().is_word() { 32 } else { 256 });
+        let encoded = self.encode(ty.root(), value, size_limit(self.machine.gas_left()), &mut output);
+        // The whole binary is charged, whatever memory has been paid for (`quirk/return-price`).
+        let price = encoded.map(|()| binary_price(&output)).ok_or(Halt::failed("the result is malformed or too large"));
+        self.output = output;
+        price.and_then(|price| self.machine.charge(price)).err().unwrap_or(halt)
+    }
+
+    fn save(&mut self) -> Result<(), Halt> {
+        let (machine, vm) = (&*self.machine, self.vm());
+        let cell = machine.memory.get(0);
+        if cell == Word::ZERO {
+            return Ok(());
+        }
+        // One more indirection than on entry (`quirk/state-cell`).
+        let value = cell.index().map_or(U256::ZERO, |address| machine.memory.read(&machine.arena, address));
+        let encoded_type = self.host.store_get(&self.call.address, store::STATE_TYPE).filter(|_| !self.call.init);
+        let ty = encoded_type.and_then(|encoded| self.types.state(encoded, vm));
+        let ty = ty.ok_or(Halt::failed("the contract has no state type"))?;
+        let limit = size_limit(machine.gas_left());
+        let mut state = self.buffer();
+        let (mut converter, memory) = self.converter(Direction::Save, limit);
+        converter.to_binary(ty.root(), memory, value, &mut state).ok_or(Halt::failed("the state is malformed or too large"))?;
+        let mut store = Store { host: self.host, contract: &self.call.address };
+        store::update(&mut store, self.maps, &state, vm)?;
+        let body = state.len() as u64 - 32;
+        let mut price = gas::memory(body / 32);
+        if self.env.protocol >= Protocol::Lima {
+            price += gas::STORE_BYTE * (body + self.maps.reached_bytes());
+        }
+        self.buffers.push(state);
+        self.machine.charge(price).map_err(|halt| if vm < VmVersion::Vm4 { Halt::SaveShortOfGas } else { halt })
+    }
+
+    /// Turns the (type, state) pair that `init` returned into the contract's store.
+    fn write_first_store(&mut self) -> Result<(), Halt> {
+        let (result, vm) = (std::mem::take(&mut self.output), self.vm());
+        let malformed = Halt::failed("init did not return a type and a state of that type");
+        let header = binary::canonical(TypeRep::tuple([TypeRep::typerep()]).root(), &result, vm).map_err(|_| malformed)?;
+        let ty = TypeRep::decode(&[&header[32..64], &header[32..]].concat(), vm).map_err(|_| malformed)?;
+        let value = small_word_at(&result, 0).and_then(|pair| word_at(&result, pair + 32)).ok_or(malformed)?;
+        self.maps.clear();
+        let mut state = Vec::new();
+        let (mut converter, _) = self.converter(Direction::Load, MAX_EXPANSION + result.len());
+        converter.to_binary(ty.root(), Source::Binary(&result), U256::from_be_bytes(*value), &mut state).ok_or(malformed)?;
+        self.maps.reach_all();
+        let mut store = Store { host: self.host, contract: &self.call.address };
+        store.put(store::STATE_TYPE, &ty.encode());
+        store::update(&mut store, self.maps, &state, vm)
+    }
+
+    /// An empty buffer. Push it onto `buffers` afterwards, so that its allocation is used again.
+    #[inline]
+    pub(crate) fn buffer(&mut self) -> Vec<u8> {
+        let mut buffer = self.buffers.pop().unwrap_or_default();
+        buffer.clear();
+        buffer
+    }
+
+    /// A conversion whose body may take `limit` bytes, and this frame's memory as a source for it.
+    #[inline]
+    pub(crate) fn converter(&mut self, direction: Direction, limit: usize) -> (Converter<'_>, Source<'_>) {
+        let store = Store { host: self.host, contract: &self.call.address };
+        (Converter::new(direction, self.call.contract.vm(), self.maps, store, limit), Source::Memory(self.machine))
+    }
+
+    /// Converts `value` from memory into a binary in `out`.
+    #[inline]
+    pub(crate) fn encode(&mut self, ty: TypeRef<'_>, value: Word, limit: usize, out: &mut Vec<u8>) -> Option<()> {
+        let value = self.machine.arena.value(value);
+        if ty.is_word() {
+            out.extend_from_slice(&value.to_be_bytes());
+            return Some(());
+        }
+        let (mut converter, memory) = self.converter(Direction::Encode, limit);
+        converter.to_binary(ty, memory, value, out)
+    }
+
+    /// Places the value of `binary` at the end of memory, and pushes its word. The growth is paid when settled.
+    pub(crate) fn push_binary(&mut self, ty: TypeRef<'_>, binary: &[u8]) -> Option<()> {
+        self.push_converted(Direction::Load, ty, binary, MAX_EXPANSION + binary.len())
+    }
+
+    /// As [`Self::push_binary`], in a given direction and under a limit.
+    pub(crate) fn push_converted(&mut self, direction: Direction, ty: TypeRef<'_>, binary: &[u8], limit: usize) -> Option<()> {
+        let mut value = U256::from_be_bytes(*word_at(binary, 0)?);
+        if !matches!(ty.kind(), Kind::Word) {
+            let (mut body, base) = (self.buffer(), 32 * self.machine.memory.len);
+            let (mut converter, _) = self.converter(direction, limit.min((32 * MAX_MEMORY_WORDS).saturating_sub(base)));
+            value = converter.to_body(ty, Source::Binary(binary), value, base, &mut body)?;
+            self.machine.memory.append(&mut self.machine.arena, &body);
+            self.buffers.push(body);
+        }
+        self.machine.push_value(value);
+        Some(())
+    }
+}
+
+/// `32·L(gas)`: the usual limit on a conversion's body, in bytes.
+#[inline]
+pub(crate) fn size_limit(gas: u64) -> usize {
+    32 * gas::size_limit(gas).min(MAX_MEMORY_WORDS as u64) as usize
+}
+
+/// The price of all the words of a binary.
+#[inline]
+pub(crate) fn binary_price(binary: &[u8]) -> u64 {
+    gas::memory(binary.len() as u64 / 32)
+}

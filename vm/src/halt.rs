@@ -1,0 +1,32 @@
+//! Why a frame stops running instructions.
+
+use crate::Error;
+
+/// The end of a frame's instructions. Texts say why, for tracers; they are not consensus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Halt {
+    /// STOP, or RETURN with its result in the frame's output. The save is still to come.
+    Return,
+    /// REVERT here or in a callee, with the message in the frame's output.
+    Revert,
+    /// An error that takes all the gas.
+    Error(Error, &'static str),
+    /// A limited call failed, which leaves the frame some gas.
+    CalleeError(Error),
+    /// A VM 1 or 3 save ran short of gas. What that means depends on who called.
+    SaveShortOfGas,
+    /// The reference crashes.
+    Abort(&'static str),
+}
+
+impl Halt {
+    pub(crate) const OUT_OF_GAS: Self = Self::failed("out of gas");
+    pub(crate) const UNDERFLOW: Self = Self::Error(Error::Unknown, "too few items on the stack");
+    pub(crate) const BAD_JUMP: Self = Self::Error(Error::Unknown, "the jump's target is not a JUMPDEST");
+    pub(crate) const ARITHMETIC: Self = Self::Error(Error::Arithmetic, "overflow, division by zero or a bad shift");
+
+    /// The reference's catch-all.
+    pub(crate) const fn failed(why: &'static str) -> Self {
+        Self::Error(Error::OutOfGas, why)
+    }
+}

@@ -1,0 +1,227 @@
+//! The own data of a frame's maps: persistent search trees that share one arena of nodes.
+//!
+//! Every put makes a new map while the old one stays usable, and nothing is freed before the frame ends. So nodes need
+//! neither an allocation nor a reference count of their own, which general persistent maps would pay for.
+
+use std::{cmp::Ordering, rc::Rc};
+
+use smallvec::SmallVec;
+
+/// A key binary and its heap binary, or a tombstone.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    bytes: Rc<[u8]>,
+    key_len: usize,
+}
+
+impl Entry {
+    /// An empty value makes a tombstone.
+    pub(crate) fn new(key: &[u8], value: &[u8]) -> Self {
+        Self::from_joined(&[key, value].concat(), key.len())
+    }
+
+    #[inline]
+    pub(crate) fn from_joined(key_and_value: &[u8], key_len: usize) -> Self {
+        Self { bytes: key_and_value.into(), key_len }
+    }
+
+    #[inline]
+    pub(crate) fn key(&self) -> &[u8] {
+        &self.bytes[..self.key_len]
+    }
+
+    #[inline]
+    pub(crate) fn value(&self) -> &[u8] {
+        &self.bytes[self.key_len..]
+    }
+
+    #[inline]
+    pub(crate) fn is_tombstone(&self) -> bool {
+        self.bytes.len() == self.key_len
+    }
+}
+
+/// An immutable AVL tree of entries in key order: its root's index plus one, or zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Tree(u32);
+
+impl Tree {
+    pub(crate) const EMPTY: Self = Self(0);
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    left: Tree,
+    entry: u32,
+    right: Tree,
+    height: u32,
+}
+
+#[derive(Default)]
+pub(crate) struct Forest {
+    nodes: Vec<Node>,
+    entries: Vec<Entry>,
+}
+
+impl Forest {
+    pub(crate) fn clear(&mut self) {
+        self.nodes.clear();
+        self.entries.clear();
+    }
+
+    pub(crate) fn capacity_bytes(&self) -> usize {
+        self.nodes.capacity() * size_of::<Node>() + self.entries.capacity() * size_of::<Entry>()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, mut tree: Tree, key: &[u8]) -> Option<&Entry> {
+        loop {
+            let node = self.node(tree)?;
+            let entry = &self.entries[node.entry as usize];
+            tree = match key.cmp(entry.key()) {
+                Ordering::Less => node.left,
+                Ordering::Equal => return Some(entry),
+                Ordering::Greater => node.right,
+            };
+        }
+    }
+
+    pub(crate) fn iter(&self, mut tree: Tree) -> impl Iterator<Item = &Entry> {
+        let mut pending: SmallVec<[Node; 4]> = SmallVec::new();
+        std::iter::from_fn(move || {
+            while let Some(node) = self.node(tree) {
+                pending.push(node);
+                tree = node.left;
+            }
+            let node = pending.pop()?;
+            tree = node.right;
+            Some(&self.entries[node.entry as usize])
+        })
+    }
+
+    /// A tree of entries that are in key order and have no key twice.
+    pub(crate) fn plant(&mut self, entries: Vec<Entry>) -> Tree {
+        let first = self.entries.len() as u32;
+        self.entries.extend(entries);
+        self.span(first, self.entries.len() as u32)
+    }
+
+    #[inline]
+    pub(crate) fn insert(&mut self, tree: Tree, entry: Entry) -> Tree {
+        self.entries.push(entry);
+        self.insert_last(tree)
+    }
+
+    pub(crate) fn remove(&mut self, tree: Tree, key: &[u8]) -> Tree {
+        let Some(Node { mut left, mut entry, mut right, .. }) = self.node(tree) else { return tree };
+        match key.cmp(self.entries[entry as usize].key()) {
+            Ordering::Less => left = self.remove(left, key),
+            Ordering::Greater => right = self.remove(right, key),
+            Ordering::Equal => match self.node(right) {
+                Some(node) => (entry, right) = self.take_first(node),
+                None => return left,
+            },
+        }
+        self.balance(left, entry, right)
+    }
+
+    fn span(&mut self, first: u32, end: u32) -> Tree {
+        if first == end {
+            return Tree::EMPTY;
+        }
+        let middle = first.midpoint(end);
+        let (left, right) = (self.span(first, middle), self.span(middle + 1, end));
+        self.join(left, middle, right)
+    }
+
+    fn insert_last(&mut self, tree: Tree) -> Tree {
+        let new = self.entries.len() as u32 - 1;
+        let Some(Node { mut left, mut entry, mut right, .. }) = self.node(tree) else {
+            return self.join(Tree::EMPTY, new, Tree::EMPTY);
+        };
+        match self.entries[new as usize].key().cmp(self.entries[entry as usize].key()) {
+            Ordering::Less => left = self.insert_last(left),
+            Ordering::Equal => entry = new,
+            Ordering::Greater => right = self.insert_last(right),
+        }
+        self.balance(left, entry, right)
+    }
+
+    fn take_first(&mut self, node: Node) -> (u32, Tree) {
+        let Some(left) = self.node(node.left) else { return (node.entry, node.right) };
+        let (first, left) = self.take_first(left);
+        (first, self.balance(left, node.entry, node.right))
+    }
+
+    /// Joins trees whose heights differ by at most two.
+    fn balance(&mut self, left: Tree, entry: u32, right: Tree) -> Tree {
+        let ((a, x, b), y, (c, z, d)) = match (self.node(left), self.node(right)) {
+            (Some(tall), _) if tall.height > self.height(right) + 1 => match self.node(tall.right) {
+                Some(inner) if inner.height > self.height(tall.left) => {
+                    ((tall.left, tall.entry, inner.left), inner.entry, (inner.right, entry, right))
+                }
+                _ => {
+                    let right = self.join(tall.right, entry, right);
+                    return self.join(tall.left, tall.entry, right);
+                }
+            },
+            (_, Some(tall)) if tall.height > self.height(left) + 1 => match self.node(tall.left) {
+                Some(inner) if inner.height > self.height(tall.right) => {
+                    ((left, entry, inner.left), inner.entry, (inner.right, tall.entry, tall.right))
+                }
+                _ => {
+                    let left = self.join(left, entry, tall.left);
+                    return self.join(left, tall.entry, tall.right);
+                }
+            },
+            _ => return self.join(left, entry, right),
+        };
+        let (left, right) = (self.join(a, x, b), self.join(c, z, d));
+        self.join(left, y, right)
+    }
+
+    #[inline]
+    fn join(&mut self, left: Tree, entry: u32, right: Tree) -> Tree {
+        self.nodes.push(Node { left, entry, right, height: 1 + self.height(left).max(self.height(right)) });
+        Tree(self.nodes.len() as u32)
+    }
+
+    #[inline]
+    fn height(&self, tree: Tree) -> u32 {
+        self.node(tree).map_or(0, |node| node.height)
+    }
+
+    #[inline]
+    fn node(&self, tree: Tree) -> Option<Node> {
+        self.nodes.get((tree.0 as usize).wrapping_sub(1)).copied()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn every_version_stays_equal_to_an_ordered_map_and_balanced() {
+        let mut forest = Forest::default();
+        let mut versions = vec![(Tree::EMPTY, BTreeMap::new())];
+        for step in 0..2000u32 {
+            let (tree, mut model) = versions.last().cloned().unwrap();
+            let key = [(step.wrapping_mul(2_654_435_761) >> 24) as u8];
+            let tree = if step % 3 == 0 {
+                model.remove(&key[0]);
+                forest.remove(tree, &key)
+            } else {
+                model.insert(key[0], step as u8);
+                forest.insert(tree, Entry::new(&key, &[step as u8]))
+            };
+            versions.push((tree, model));
+        }
+        for (tree, model) in versions {
+            assert!(forest.iter(tree).map(|entry| (entry.key()[0], entry.value()[0])).eq(model));
+            assert!(forest.height(tree) <= 11);
+        }
+    }
+}

@@ -1,0 +1,246 @@
+//! The maps of a running frame: a table from ids to immutable records.
+
+mod forest;
+mod types;
+
+use std::rc::Rc;
+
+use aevm_abi::{TypeRef, U256, VmVersion};
+use rustc_hash::FxHashMap;
+
+pub(crate) use forest::Entry;
+use forest::{Forest, Tree};
+pub(crate) use types::{MapTypes, TypeCache, refocus, typerep_field};
+
+use crate::{
+    convert::map_id,
+    halt::Halt,
+    store::{self, Info, Store},
+};
+
+/// Ids are visible to the program and end up in the store, so they are handed out exactly as the reference does.
+pub(crate) type MapId = u64;
+
+/// One map.
+#[derive(Clone, Debug)]
+pub(crate) struct Record {
+    pub(crate) types: Rc<MapTypes>,
+    /// The size field, which VM 1 lets go wrong.
+    pub(crate) size: U256,
+    /// The stored map beneath the own data. For a stored map, itself.
+    pub(crate) base: Option<Base>,
+    /// Empty for a stored map, and never for one with a parent.
+    own: Tree,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Base {
+    pub(crate) id: MapId,
+    /// The prefix of its entries in the store.
+    pub(crate) real_id: [u8; 32],
+}
+
+impl Record {
+    #[inline]
+    pub(crate) fn has_own_data(&self) -> bool {
+        self.own != Tree::EMPTY
+    }
+
+    pub(crate) fn is_stored(&self) -> bool {
+        self.base.is_some() && !self.has_own_data()
+    }
+
+    pub(crate) fn parent(&self) -> Option<Base> {
+        self.base.filter(|_| self.has_own_data())
+    }
+}
+
+/// A map that the store held at set-up.
+pub(crate) struct StoredMap {
+    pub(crate) id: MapId,
+    pub(crate) references: U256,
+    pub(crate) record: Record,
+}
+
+#[derive(Default)]
+pub(crate) struct MapTable {
+    /// By ascending id.
+    stored: Vec<StoredMap>,
+    /// The maps made in this frame, whose ids follow the stored ones.
+    made: Vec<Record>,
+    forest: Forest,
+    reached: FxHashMap<MapId, Record>,
+    /// Whether a map was ever converted at a type that is not its own. Until then its values cannot change.
+    pub(crate) mistyped: bool,
+}
+
+impl MapTable {
+    pub(crate) fn clear(&mut self) {
+        self.stored.clear();
+        self.made.clear();
+        self.forest.clear();
+        self.forget_reached();
+        self.mistyped = false;
+    }
+
+    pub(crate) fn capacity_bytes(&self) -> usize {
+        (self.stored.capacity() + self.made.capacity() + self.reached.capacity()) * size_of::<StoredMap>()
+            + self.forest.capacity_bytes()
+    }
+
+    /// Lists the store's live maps.
+    pub(crate) fn load(&mut self, store: &mut Store<'_>, types: &mut TypeCache, vm: VmVersion) -> Result<(), Halt> {
+        let Some(list) = store.get(store::LIVE_MAPS) else { return Ok(()) };
+        let mut ids: smallvec::SmallVec<[MapId; 8]> =
+            list.as_chunks().0.iter().map(|id| map_id(U256::from_be_bytes(*id))).collect();
+        ids.sort_unstable();
+        ids.dedup();
+        for id in ids {
+            let stored = store.get(&store::id_key(id)).filter(|_| id < MapId::MAX / 2).and_then(|bytes| {
+                let (Info { real_id, references, size }, encoded) = Info::split(bytes)?;
+                let record = Record { types: types.map(encoded, vm)?, size, base: Some(Base { id, real_id }), own: Tree::EMPTY };
+                Some(StoredMap { id, references, record })
+            });
+            self.stored.push(stored.ok_or(Halt::Abort("a stored map's info record is malformed"))?);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn stored(&self) -> &[StoredMap] {
+        &self.stored
+    }
+
+    pub(crate) fn stored_map(&self, id: MapId) -> Option<&StoredMap> {
+        self.stored.binary_search_by_key(&id, |stored| stored.id).ok().map(|index| &self.stored[index])
+    }
+
+    #[inline]
+    fn first_made(&self) -> MapId {
+        self.stored.last().map_or(0, |last| last.id + 1)
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, id: MapId) -> Option<&Record> {
+        match id.checked_sub(self.first_made()) {
+            Some(index) => self.made.get(index as usize),
+            None => self.stored_map(id).map(|stored| &stored.record),
+        }
+    }
+
+    #[inline]
+    fn add(&mut self, record: Record) -> MapId {
+        self.made.push(record);
+        self.first_made() + self.made.len() as MapId - 1
+    }
+
+    /// Adds a map without a parent. The entries are in key order.
+    pub(crate) fn add_filled(&mut self, types: Rc<MapTypes>, entries: Vec<Entry>) -> MapId {
+        let size = U256::from(entries.len() as u64);
+        let own = self.forest.plant(entries);
+        self.add(Record { types, size, base: None, own })
+    }
+
+    /// The types for a map that is being loaded. A list of maps shares one copy.
+    pub(crate) fn types_for_loading(&self, key: TypeRef<'_>, value: TypeRef<'_>) -> Rc<MapTypes> {
+        let mut recent = self.made.iter().rev().take(4).map(|record| &record.types);
+        let same = recent.find(|types| key.same_as(&types.key) && value.same_as(&types.value));
+        same.cloned().unwrap_or_else(|| MapTypes::new(key.to_owned(), value.to_owned()))
+    }
+
+    /// Adds the map that is `record` with `entry` put or, if that is a tombstone, deleted.
+    pub(crate) fn add_changed(&mut self, mut record: Record, entry: Entry, store: &mut Store<'_>) -> MapId {
+        let was_present = self.lookup(&record, entry.key(), store).is_some();
+        record.size = record.size.wrapping_add((!entry.is_tombstone()).into()).wrapping_sub(was_present.into());
+        if entry.is_tombstone() && record.base.is_none() {
+            record.own = self.forest.remove(record.own, entry.key());
+        } else {
+            self.overwrite(&mut record, entry);
+        }
+        self.add(record)
+    }
+
+    pub(crate) fn overwrite(&mut self, record: &mut Record, entry: Entry) {
+        record.own = self.forest.insert(record.own, entry);
+    }
+
+    /// The heap binary under `key`.
+    #[inline]
+    pub(crate) fn lookup<'a>(&'a self, record: &Record, key: &[u8], store: &'a mut Store<'_>) -> Option<&'a [u8]> {
+        match self.forest.get(record.own, key) {
+            Some(entry) => (!entry.is_tombstone()).then(|| entry.value()),
+            None => store.entry(&record.base?.real_id, key),
+        }
+    }
+
+    pub(crate) fn own_entry(&self, record: &Record, key: &[u8]) -> Option<&Entry> {
+        self.forest.get(record.own, key)
+    }
+
+    /// The own data in key order, tombstones included.
+    pub(crate) fn own_entries(&self, record: &Record) -> impl Iterator<Item = &Entry> + use<'_> {
+        self.forest.iter(record.own)
+    }
+
+    /// A map's entries in key order, each with whether it comes from the store. `None` if the id is unknown, or as
+    /// soon as the stored entries are certain to need more than `limit` bytes.
+    pub(crate) fn contents(&self, id: MapId, store: &mut Store<'_>, limit: usize) -> Option<Vec<(Entry, bool)>> {
+        let record = self.get(id)?;
+        let live = |entry: &Entry| (!entry.is_tombstone()).then(|| (entry.clone(), false));
+        let mut own = self.own_entries(record).peekable();
+        let (mut contents, mut room) = (Vec::new(), Some(limit));
+        if let Some(base) = &record.base {
+            store.scan(&base.real_id, |key, value| {
+                contents.extend(std::iter::from_fn(|| own.next_if(|entry| entry.key() < key)).filter_map(live));
+                if own.peek().is_none_or(|entry| entry.key() != key) {
+                    contents.push((Entry::new(key, value), true));
+                    room = room.and_then(|room| room.checked_sub(64));
+                }
+                room.is_some()
+            });
+        }
+        contents.extend(own.filter_map(live));
+        room.map(|_| contents)
+    }
+
+    #[inline]
+    pub(crate) fn forget_reached(&mut self) {
+        if !self.reached.is_empty() {
+            self.reached.clear();
+        }
+    }
+
+    /// Notes a map as reached. If it is reached twice the later copy counts (`quirk/reached-twice`).
+    pub(crate) fn reach(&mut self, id: MapId, record: Record) {
+        self.reached.insert(id, record);
+    }
+
+    /// Notes every map as reached, as they all are after loading a first state.
+    pub(crate) fn reach_all(&mut self) {
+        self.reached = (self.first_made()..).zip(self.made.iter().cloned()).collect();
+    }
+
+    pub(crate) fn is_reached(&self, id: MapId) -> bool {
+        self.reached.contains_key(&id)
+    }
+
+    /// The reached maps by ascending id.
+    pub(crate) fn reached(&self) -> smallvec::SmallVec<[(MapId, &Record); 4]> {
+        let mut reached: smallvec::SmallVec<[_; 4]> = self.reached.iter().map(|(&id, record)| (id, record)).collect();
+        reached.sort_unstable_by_key(|&(id, _)| id);
+        reached
+    }
+
+    /// Lets the reached copies replace the records of their ids, as placing a result in memory does.
+    pub(crate) fn keep_reached(&mut self) {
+        let first = self.first_made();
+        for (id, record) in self.reached.drain().filter(|&(id, _)| id >= first) {
+            self.made[(id - first) as usize] = record;
+        }
+    }
+
+    /// The bytes that a save is charged for in the reached maps (`quirk/store-gas`).
+    pub(crate) fn reached_bytes(&self) -> u64 {
+        let entries = self.reached.values().flat_map(|record| self.own_entries(record));
+        entries.filter(|entry| !entry.is_tombstone()).map(|entry| (entry.key().len() + entry.value().len()) as u64).sum()
+    }
+}

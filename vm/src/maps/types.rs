@@ -1,0 +1,99 @@
+//! The key and value types of maps, and a cache that spares parsing a store's types on every call.
+
+use std::{cell::OnceCell, rc::Rc};
+
+use aevm_abi::{TypeRep, Value, VmVersion, binary};
+use rustc_hash::FxHashMap;
+
+/// K and V of a map, with the types that primops derive from them.
+#[derive(Debug)]
+pub(crate) struct MapTypes {
+    pub(crate) key: TypeRep,
+    pub(crate) value: TypeRep,
+    encoded: OnceCell<Vec<u8>>,
+    lookup: OnceCell<TypeRep>,
+}
+
+impl MapTypes {
+    pub(crate) fn new(key: TypeRep, value: TypeRep) -> Rc<Self> {
+        Rc::new(Self { key, value, encoded: OnceCell::new(), lookup: OnceCell::new() })
+    }
+
+    /// The canonical binary of the pair (K, V), as an info record holds it.
+    pub(crate) fn encoded(&self) -> &[u8] {
+        self.encoded.get_or_init(|| Value::Tuple([&self.key, &self.value].map(|ty| Value::TypeRep(ty.clone())).into()).encode())
+    }
+
+    /// `option(V)`.
+    pub(crate) fn lookup(&self) -> &TypeRep {
+        self.lookup.get_or_init(|| TypeRep::option(self.value.clone()))
+    }
+
+    fn decode(pair: &[u8], vm: VmVersion) -> Option<Rc<Self>> {
+        let ty = TypeRep::tuple([TypeRep::typerep(), TypeRep::typerep()]);
+        let pair = binary::canonical(ty.root(), pair, vm).ok()?;
+        Some(Self::new(typerep_field(&pair, 32, vm)?, typerep_field(&pair, 64, vm)?))
+    }
+}
+
+/// The typerep whose value word is at `slot` of a binary.
+pub(crate) fn typerep_field(binary: &[u8], slot: usize, vm: VmVersion) -> Option<TypeRep> {
+    TypeRep::decode(&refocus(binary, slot)?, vm).ok()
+}
+
+/// A binary of the value whose word is at `slot` of `binary`. It keeps all the objects, so their addresses hold.
+pub(crate) fn refocus(binary: &[u8], slot: usize) -> Option<Vec<u8>> {
+    Some([binary::word_at(binary, slot)?, &binary[32..]].concat())
+}
+
+/// Parsed types by their encoding.
+#[derive(Default)]
+pub(crate) struct TypeCache {
+    /// Indexed by whether the VM is a stock one, since only VM 128 reads recursive types.
+    states: [Parsed<Rc<TypeRep>>; 2],
+    maps: [Parsed<Rc<MapTypes>>; 2],
+}
+
+impl TypeCache {
+    /// The type in store key `01`.
+    pub(crate) fn state(&mut self, encoded: &[u8], vm: VmVersion) -> Option<Rc<TypeRep>> {
+        let parse = || TypeRep::decode(encoded, vm).ok().map(|ty| (ty.size(), Rc::new(ty)));
+        self.states[usize::from(vm.is_stock())].get(encoded, parse)
+    }
+
+    /// The types in an info record.
+    pub(crate) fn map(&mut self, encoded: &[u8], vm: VmVersion) -> Option<Rc<MapTypes>> {
+        let parse = || MapTypes::decode(encoded, vm).map(|types| (types.key.size() + types.value.size(), types));
+        self.maps[usize::from(vm.is_stock())].get(encoded, parse)
+    }
+}
+
+struct Parsed<T> {
+    by_encoding: FxHashMap<Box<[u8]>, T>,
+    bytes: usize,
+}
+
+impl<T> Default for Parsed<T> {
+    fn default() -> Self {
+        Self { by_encoding: FxHashMap::default(), bytes: 0 }
+    }
+}
+
+impl<T: Clone> Parsed<T> {
+    /// Past this size the cache starts afresh, which also bounds what colliding keys can cost.
+    const MAX_BYTES: usize = 256 << 10;
+
+    /// `parse` gives the number of nodes beside the type.
+    fn get(&mut self, encoded: &[u8], parse: impl FnOnce() -> Option<(usize, T)>) -> Option<T> {
+        if let Some(known) = self.by_encoding.get(encoded) {
+            return Some(known.clone());
+        }
+        let (nodes, parsed) = parse()?;
+        if self.bytes > Self::MAX_BYTES {
+            *self = Self::default();
+        }
+        self.bytes += encoded.len() + 128 * nodes;
+        self.by_encoding.insert(encoded.into(), parsed.clone());
+        Some(parsed)
+    }
+}

@@ -1,0 +1,149 @@
+//! Primops: calls to address 0. This is their common path.
+
+mod chain;
+mod crypto;
+mod maps;
+mod types;
+
+use aevm_abi::{Primop, TypeRep, U256, VmVersion, binary, function_hash};
+
+pub use crypto::verify_ed25519;
+
+use crate::{
+    Ttl,
+    frame::Frame,
+    halt::Halt,
+    maps::{refocus, typerep_field},
+    remote::Offer,
+    word::Word,
+};
+
+const MALFORMED: Halt = Halt::failed("a primop's argument is malformed or too large");
+
+/// One primop call whose CALL has been paid for.
+struct Request<'a> {
+    primop: Primop,
+    offer: Offer,
+    /// The canonical binary of the tuple (number, arguments…).
+    tuple: &'a [u8],
+    result: &'a TypeRep,
+    vm: VmVersion,
+}
+
+impl Frame<'_> {
+    /// Runs the primop `number` on the tuple at `arguments`, with CALL's operands still on the stack.
+    pub(crate) fn call_primop(&mut self, number: Word, arguments: Word) -> Result<(), Halt> {
+        let Some(primop) = number.index().and_then(|number| Primop::from_number(number as u64)) else {
+            self.offer(2)?;
+            return Err(Halt::failed("there is no such primop"));
+        };
+        if let Some(done) = self.call_map_primop(primop, arguments.cell()) {
+            return done;
+        }
+        let signature = self.primop_signature(primop, arguments.cell())?;
+        if primop.needs_type_hash() {
+            let hash = function_hash(&[primop.number() as u8], &signature.arguments, &signature.result);
+            if hash != self.machine.arena.value(self.machine.peek(4)).to_be_bytes() {
+                return Err(Halt::failed("the oracle or name has other types than the contract expects"));
+            }
+        }
+        let mut tuple = self.buffer();
+        let offer = self.offer_tuple(signature.tuple.root(), arguments, &mut tuple)?;
+        if primop.base_gas() > offer.cap {
+            return Err(Halt::OUT_OF_GAS);
+        }
+        if self.env.auth_tx_hash.is_some() && !primop.allowed_in_auth() {
+            return Err(Halt::failed("an authentication cannot touch the chain"));
+        }
+        if primop.since() > self.vm() {
+            return Err(Halt::failed("this VM version does not have the primop"));
+        }
+        let request = Request { primop, offer, tuple: &tuple, result: &signature.result, vm: self.vm() };
+        match primop.number() {
+            300 => self.map_empty(&request),
+            400..=499 => self.crypto_primop(&request),
+            _ => self.chain_primop(&request),
+        }?;
+        self.buffers.push(tuple);
+        Ok(())
+    }
+
+    /// Charges what a successful primop spent. The stock VMs do not test a local primop's extra gas against the cap,
+    /// and crash later (`quirk/primop-overspend-abort`).
+    #[inline]
+    fn spend(&mut self, offer: Offer, spent: u64) -> Result<(), Halt> {
+        if spent > offer.cap {
+            return Err(Halt::Abort("a primop cost more gas than it was offered"));
+        }
+        self.machine.charge(spent)
+    }
+
+    /// The limit in bytes on a heap-to-heap conversion in a local primop. VM 1 forgets to turn words into bytes
+    /// (`quirk/vm1-limit-bytes`).
+    #[inline]
+    fn copy_limit(&self, gas: u64) -> usize {
+        crate::frame::size_limit(gas) / if self.vm() == VmVersion::Vm1 { 32 } else { 1 }
+    }
+
+    /// Places `None` or `Some(word)` in memory as a local primop's result, and pushes its address.
+    #[inline]
+    fn push_optional_word(&mut self, word: Option<U256>) -> Result<(), Halt> {
+        let (start, words) = (self.machine.memory.len, 1 + usize::from(word.is_some()));
+        // The limit matters only when the gas is nearly gone, and is slow to work out.
+        if self.machine.gas < 1000 && 32 * words > self.copy_limit(self.machine.gas_left()) {
+            return Err(Halt::OUT_OF_GAS);
+        }
+        let machine = &mut *self.machine;
+        machine.memory.grow(start + words);
+        if let Some(word) = word {
+            machine.memory.cells[start] = Word::small(1);
+            machine.memory.cells[start + 1] = machine.arena.word(word);
+        }
+        machine.push(Word::small(32 * start as i64));
+        Ok(())
+    }
+}
+
+/// Readers of the arguments, counted from 0. The tuple is canonical, so a reader of the right type cannot fail.
+impl<'a> Request<'a> {
+    const fn slot(index: usize) -> usize {
+        64 + 32 * index
+    }
+
+    fn bytes32(&self, index: usize) -> [u8; 32] {
+        binary::word_at(self.tuple, Self::slot(index)).copied().unwrap_or_default()
+    }
+
+    fn word(&self, index: usize) -> U256 {
+        U256::from_be_bytes(self.bytes32(index))
+    }
+
+    fn pointer(&self, index: usize) -> usize {
+        self.word(index).as_usize()
+    }
+
+    /// The first `N` bytes of a tuple of words, or of a variant.
+    fn flat<const N: usize>(&self, index: usize) -> [u8; N] {
+        self.tuple.get(self.pointer(index)..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N])
+    }
+
+    fn string(&self, index: usize) -> &'a [u8] {
+        binary::string_at(self.tuple, self.pointer(index)).unwrap_or_default()
+    }
+
+    fn ttl(&self, index: usize) -> Ttl {
+        let variant = self.flat::<64>(index);
+        let blocks = U256::from_be_bytes(variant.as_chunks().0[1]);
+        if variant[31] == 0 { Ttl::Relative(blocks) } else { Ttl::Absolute(blocks) }
+    }
+
+    fn typerep(&self, index: usize) -> Result<TypeRep, Halt> {
+        typerep_field(self.tuple, Self::slot(index), self.vm).ok_or(MALFORMED)
+    }
+
+    /// The argument, parsed and encoded again as a binary of its own.
+    fn canonical(&self, index: usize, ty: &TypeRep) -> Result<Vec<u8>, Halt> {
+        let binary = refocus(self.tuple, Self::slot(index)).ok_or(MALFORMED)?;
+        binary::canonical(ty.root(), &binary, self.vm).map_err(|_| MALFORMED)
+    }
+}

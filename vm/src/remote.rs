@@ -1,0 +1,130 @@
+//! CALL: the charges that all calls share, and calls to other contracts.
+
+use aevm_abi::{Address, TypeRef, U256, gas, walk::with_room};
+use smallvec::SmallVec;
+
+use crate::{
+    Call, Deployed, Error, Outcome, Status,
+    frame::{Frame, run_frame, size_limit},
+    halt::Halt,
+    word::Word,
+};
+
+/// With this many contracts running, CALL does nothing (`quirk/depth-limit`).
+const MAX_CALLERS: usize = 1024;
+
+/// How a CALL divides the gas, and what it sends.
+#[derive(Clone, Copy)]
+pub(crate) struct Offer {
+    /// The most that the callee or primop can spend.
+    pub(crate) cap: u64,
+    /// What the caller holds back.
+    pub(crate) kept: u64,
+    /// Whether the gas operand was anything but all the gas (`quirk/call-limited`).
+    pub(crate) limited: bool,
+    pub(crate) value: U256,
+}
+
+impl Frame<'_> {
+    pub(crate) fn call(&mut self) -> Result<(), Halt> {
+        let machine = &mut *self.machine;
+        if self.call.callers.len() >= MAX_CALLERS {
+            machine.push(Word::ZERO);
+            return Ok(());
+        }
+        if machine.height < 5 {
+            return Err(Halt::Abort("CALL with fewer than five stack items"));
+        }
+        let (to, arguments) = (machine.peek(1), machine.peek(3));
+        if machine.arena.value(arguments).as_u8() % 32 != 0 {
+            return Err(Halt::failed("the call's arguments are not aligned"));
+        }
+        let selector = machine.memory.get(arguments.cell());
+        if to == Word::ZERO {
+            return self.call_primop(selector, arguments);
+        }
+        let [address, hash] = [to, selector].map(|word| machine.arena.value(word).to_be_bytes());
+        self.call_contract(address, &hash, arguments)
+    }
+
+    /// Converts the tuple at `arguments` into `out`, and goes on as [`Self::offer`].
+    pub(crate) fn offer_tuple(&mut self, ty: TypeRef<'_>, arguments: Word, out: &mut Vec<u8>) -> Result<Offer, Halt> {
+        let limit = size_limit(self.machine.gas_left());
+        self.encode(ty, arguments, limit, out).ok_or(Halt::failed("the call's arguments are malformed or too large"))?;
+        self.offer(out.len() / 32)
+    }
+
+    /// Charges for a call whose tuple makes a binary of `words`, divides the gas, and pops the operands.
+    #[inline]
+    pub(crate) fn offer(&mut self, words: usize) -> Result<Offer, Halt> {
+        let machine = &mut *self.machine;
+        let (offered, value) = (machine.peek(0), machine.arena.value(machine.peek(2)));
+        let limited = offered != Word::small(machine.gas);
+        // The arguments are charged twice (`quirk/call-args-twice`).
+        machine.charge(2 * gas::memory(words as u64) + gas::CALL + if value == 0 { 0 } else { gas::CALL_VALUE })?;
+        let left = machine.gas_left();
+        let cap = gas::call_cap(left).min(offered.index().map_or(u64::MAX, |gas| gas as u64));
+        machine.height = machine.height.checked_sub(7).ok_or(Halt::UNDERFLOW)?;
+        if value != 0 && value > self.host.balance(&self.call.address) {
+            return Err(Halt::failed("the contract has fewer coins than it sends"));
+        }
+        Ok(Offer { cap, kept: left - cap, limited, value })
+    }
+
+    fn call_contract(&mut self, address: Address, hash: &[u8; 32], arguments: Word) -> Result<(), Halt> {
+        if self.env.auth_tx_hash.is_some() {
+            return Err(Halt::failed("an authentication cannot call other contracts"));
+        }
+        let (contract, creator) = match self.host.contract(&address, &self.call.address) {
+            Deployed::Aevm { contract, creator } if contract.vm() <= self.vm() => (contract, creator),
+            Deployed::Missing => return Err(Halt::failed("there is no contract at the called address")),
+            Deployed::Aevm { .. } | Deployed::Foreign => return Err(Halt::failed("the callee runs on a newer VM")),
+        };
+        let signature = contract.function(hash).and_then(|function| function.signature(contract.vm()));
+        let signature = signature.ok_or(Halt::failed("the callee has no function of this name and type"))?;
+        let mut data = self.buffer();
+        let offer = self.offer_tuple(signature.calldata.root(), arguments, &mut data)?;
+        self.host.begin_call(&self.call.address, &address, offer.value);
+        let call = Call {
+            contract: &contract,
+            address,
+            creator,
+            value: offer.value,
+            gas: offer.cap,
+            data: &data,
+            init: false,
+            ..*self.call
+        };
+        let outcome = self.run_callee(call, offer);
+        self.buffers.push(data);
+        self.push_binary(signature.result.root(), &outcome?.output).ok_or(Halt::failed("the callee returned no value"))
+    }
+
+    /// Runs `call` as a callee of this frame, charges for it, and gives its outcome if that is ok.
+    pub(crate) fn run_callee(&mut self, call: Call<'_>, offer: Offer) -> Result<Outcome, Halt> {
+        let callers: SmallVec<[Address; 4]> = self.call.callers.iter().copied().chain([self.call.address]).collect();
+        let call = Call { caller: self.call.address, callers: &callers, gas_price: U256::ZERO, ..call };
+        let tracer = self.tracer.as_deref_mut().map(|tracer| tracer as _);
+        let (outcome, halt) = with_room(|| run_frame(self.host, self.tier, self.env, &call, tracer));
+        self.native_gas += outcome.native_gas;
+        self.machine.gas -= outcome.gas_used as i64;
+        let error = match outcome.status {
+            Status::Ok => return Ok(outcome),
+            Status::Revert => {
+                self.output = outcome.output;
+                return Err(Halt::Revert);
+            }
+            // Even after a limited call (`quirk/save-gas-nested`).
+            Status::Abort if halt == Halt::SaveShortOfGas => return Err(Halt::failed("the callee ran out of gas")),
+            Status::Abort => return Err(Halt::Abort("the callee aborted")),
+            // `quirk/callee-error-renamed`
+            Status::Error(Error::Arithmetic | Error::IllegalInstruction(_)) => Error::Unknown,
+            Status::Error(error) => error,
+        };
+        Err(match (offer.limited, outcome.gas_used == offer.cap) {
+            (true, _) => Halt::CalleeError(error),
+            (false, true) => Halt::Error(error, "the callee failed"),
+            (false, false) => Halt::Abort("the callee of an unlimited call failed with gas left"),
+        })
+    }
+}

@@ -1,0 +1,103 @@
+//! The layout of a contract's store.
+
+mod update;
+
+use aevm_abi::{Address, U256, binary};
+use smallvec::SmallVec;
+
+pub(crate) use update::update;
+
+use crate::{Host, maps::MapId};
+
+/// The key of the state's heap binary.
+pub(crate) const STATE: &[u8] = &[0];
+/// The key of the state's type.
+pub(crate) const STATE_TYPE: &[u8] = &[1];
+/// The key of the list of live map ids.
+pub(crate) const LIVE_MAPS: &[u8] = &[2];
+
+/// One contract's store.
+pub(crate) struct Store<'a> {
+    pub(crate) host: &'a mut dyn Host,
+    pub(crate) contract: &'a Address,
+}
+
+/// The fixed part of a map's info record; its encoded types follow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Info {
+    /// The prefix of its entries. A map that is updated in place takes over its parent's.
+    pub(crate) real_id: [u8; 32],
+    pub(crate) references: U256,
+    pub(crate) size: U256,
+}
+
+impl Info {
+    pub(crate) fn split(record: &[u8]) -> Option<(Self, &[u8])> {
+        let (&[real_id, references, size], types) = (record.as_chunks().0.first_chunk()?, &record[96..]);
+        Some((Self { real_id, references: U256::from_be_bytes(references), size: U256::from_be_bytes(size) }, types))
+    }
+
+    fn join(self, types: &[u8]) -> Vec<u8> {
+        [&self.real_id, &self.references.to_be_bytes(), &self.size.to_be_bytes(), types].concat()
+    }
+}
+
+/// The key of a map's info record.
+#[inline]
+pub(crate) fn id_key(id: MapId) -> [u8; 32] {
+    binary::word(id as usize)
+}
+
+#[inline]
+fn entry_key(real_id: &[u8; 32], key: &[u8]) -> SmallVec<[u8; 192]> {
+    let mut joined = SmallVec::from_slice(real_id);
+    joined.extend_from_slice(key);
+    joined
+}
+
+impl Store<'_> {
+    #[inline]
+    pub(crate) fn get(&mut self, key: &[u8]) -> Option<&[u8]> {
+        self.host.store_get(self.contract, key)
+    }
+
+    #[inline]
+    pub(crate) fn put(&mut self, key: &[u8], value: &[u8]) {
+        self.host.store_put(self.contract, key, value);
+    }
+
+    /// Writes unless the value is there already, so that a call which changes nothing writes nothing.
+    fn put_if_changed(&mut self, key: &[u8], value: &[u8]) {
+        if self.get(key).unwrap_or(&[]) != value {
+            self.put(key, value);
+        }
+    }
+
+    /// A map's value under `key`. An empty key would name the info record, which is no entry.
+    #[inline]
+    pub(crate) fn entry(&mut self, real_id: &[u8; 32], key: &[u8]) -> Option<&[u8]> {
+        if key.is_empty() { None } else { self.get(&entry_key(real_id, key)) }
+    }
+
+    fn put_entry(&mut self, real_id: &[u8; 32], key: &[u8], value: &[u8]) {
+        self.put(&entry_key(real_id, key), value);
+    }
+
+    /// Shows `visit` a map's keys and values in order, until it returns false.
+    pub(crate) fn scan(&mut self, real_id: &[u8; 32], mut visit: impl FnMut(&[u8], &[u8]) -> bool) {
+        self.host.store_scan(self.contract, real_id, &mut |key, value| visit(&key[32..], value));
+    }
+
+    fn entries(&mut self, real_id: &[u8; 32]) -> Vec<crate::maps::Entry> {
+        let mut entries = Vec::new();
+        self.scan(real_id, |key, value| {
+            entries.push(crate::maps::Entry::new(key, value));
+            true
+        });
+        entries
+    }
+
+    pub(crate) fn reborrow(&mut self) -> Store<'_> {
+        Store { host: self.host, contract: self.contract }
+    }
+}
