@@ -1,1 +1,6 @@
-//! Vector runner and differential fuzzer for aevm.
+//! The vector runner and the differential fuzzer behind `aevm-conformance`. Not a stable interface.
+
+pub mod check;
+mod tally;
+
+pub use tally::Tally;

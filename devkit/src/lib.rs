@@ -1,1 +1,3 @@
 //! A local chain, traces, profiles and tests for Sophia contracts.
+
+pub mod exec;

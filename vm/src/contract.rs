@@ -32,7 +32,11 @@ impl Contract {
     /// Prepares a container's contents for running on `vm`.
     pub fn new(container: &Container, vm: VmVersion) -> Self {
         let function = |info: &FunctionInfo| {
-            Some(Function { hash: info.hash.as_slice().try_into().ok()?, info: info.clone(), signature: OnceLock::new() })
+            Some(Function {
+                hash: info.hash.as_slice().try_into().ok()?,
+                info: info.clone(),
+                signature: OnceLock::new(),
+            })
         };
         let mut functions: Vec<Function> = container.functions.iter().filter_map(function).collect();
         functions.sort_by_key(|function| function.hash);

@@ -113,7 +113,13 @@ impl Walk<'_> {
 
 impl<'a> Converter<'a> {
     #[inline]
-    pub(crate) fn new(direction: Direction, vm: VmVersion, maps: &'a mut MapTable, store: Store<'a>, limit: usize) -> Self {
+    pub(crate) fn new(
+        direction: Direction,
+        vm: VmVersion,
+        maps: &'a mut MapTable,
+        store: Store<'a>,
+        limit: usize,
+    ) -> Self {
         if direction == Direction::Save {
             maps.forget_reached();
         }
@@ -122,7 +128,13 @@ impl<'a> Converter<'a> {
 
     /// Appends a whole binary or heap binary to `out`.
     #[inline]
-    pub(crate) fn to_binary(&mut self, ty: TypeRef<'_>, source: Source<'_>, value: U256, out: &mut Vec<u8>) -> Option<()> {
+    pub(crate) fn to_binary(
+        &mut self,
+        ty: TypeRef<'_>,
+        source: Source<'_>,
+        value: U256,
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
         self.binary(ty, source, value, out, 0)
     }
 
@@ -144,7 +156,14 @@ impl<'a> Converter<'a> {
         self.binary(ty, Source::Binary(binary), U256::from_be_bytes(*word_at(binary, 0)?), out, depth)
     }
 
-    fn binary(&mut self, ty: TypeRef<'_>, source: Source<'_>, value: U256, out: &mut Vec<u8>, depth: usize) -> Option<()> {
+    fn binary(
+        &mut self,
+        ty: TypeRef<'_>,
+        source: Source<'_>,
+        value: U256,
+        out: &mut Vec<u8>,
+        depth: usize,
+    ) -> Option<()> {
         let start = out.len();
         out.extend_from_slice(&[0; 32]);
         let value = self.body(ty, source, value, 32, out, depth)?;
@@ -197,12 +216,16 @@ impl<'a> Converter<'a> {
             Kind::TypeRep => {
                 let vm = self.vm;
                 // The parser knows tags 7 and 8, but no conversion does.
-                self.tagged(walk, pointer, depth, |tag| binary::typerep_fields(tag, vm).filter(|_| !matches!(tag, 7 | 8)))?;
+                self.tagged(walk, pointer, depth, |tag| {
+                    binary::typerep_fields(tag, vm).filter(|_| !matches!(tag, 7 | 8))
+                })?;
             }
             Kind::Map(key, value) => match self.direction {
                 Direction::Load => return self.load_map(walk, key, value, pointer, depth).map(U256::from),
                 Direction::Encode => self.encode_map(walk, value, map_id(pointer), depth)?,
-                Direction::Copy | Direction::Save => return self.copy_map(value, map_id(pointer), depth).map(|()| pointer),
+                Direction::Copy | Direction::Save => {
+                    return self.copy_map(value, map_id(pointer), depth).map(|()| pointer);
+                }
                 Direction::ListIds => {
                     self.ids.push(map_id(pointer));
                     return Some(pointer);

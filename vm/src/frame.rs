@@ -158,7 +158,8 @@ impl<'a> Frame<'a> {
             Halt::CalleeError(error) => (Status::Error(error), spent),
             Halt::SaveShortOfGas | Halt::Abort(_) => (Status::Abort, 0),
         };
-        let output = if matches!(status, Status::Ok | Status::Revert) { std::mem::take(&mut self.output) } else { vec![] };
+        let output =
+            if matches!(status, Status::Ok | Status::Revert) { std::mem::take(&mut self.output) } else { vec![] };
         let logs = if ran_well && status != Status::Abort { std::mem::take(&mut self.logs) } else { vec![] };
         let outcome = Outcome { status, output, gas_used, logs, native_gas: self.native_gas.min(gas_used) };
         if let Some(tracer) = &mut self.tracer {
@@ -242,7 +243,9 @@ impl<'a> Frame<'a> {
         let limit = size_limit(machine.gas_left());
         let mut state = self.buffer();
         let (mut converter, memory) = self.converter(Direction::Save, limit);
-        converter.to_binary(ty.root(), memory, value, &mut state).ok_or(Halt::failed("the state is malformed or too large"))?;
+        converter
+            .to_binary(ty.root(), memory, value, &mut state)
+            .ok_or(Halt::failed("the state is malformed or too large"))?;
         let mut store = Store { host: self.host, contract: &self.call.address };
         store::update(&mut store, self.maps, &state, vm)?;
         let body = state.len() as u64 - 32;
@@ -258,13 +261,16 @@ impl<'a> Frame<'a> {
     fn write_first_store(&mut self) -> Result<(), Halt> {
         let (result, vm) = (std::mem::take(&mut self.output), self.vm());
         let malformed = Halt::failed("init did not return a type and a state of that type");
-        let header = binary::canonical(TypeRep::tuple([TypeRep::typerep()]).root(), &result, vm).map_err(|_| malformed)?;
+        let header =
+            binary::canonical(TypeRep::tuple([TypeRep::typerep()]).root(), &result, vm).map_err(|_| malformed)?;
         let ty = TypeRep::decode(&[&header[32..64], &header[32..]].concat(), vm).map_err(|_| malformed)?;
         let value = small_word_at(&result, 0).and_then(|pair| word_at(&result, pair + 32)).ok_or(malformed)?;
         self.maps.clear();
         let mut state = Vec::new();
         let (mut converter, _) = self.converter(Direction::Load, MAX_EXPANSION + result.len());
-        converter.to_binary(ty.root(), Source::Binary(&result), U256::from_be_bytes(*value), &mut state).ok_or(malformed)?;
+        converter
+            .to_binary(ty.root(), Source::Binary(&result), U256::from_be_bytes(*value), &mut state)
+            .ok_or(malformed)?;
         self.maps.reach_all();
         let mut store = Store { host: self.host, contract: &self.call.address };
         store.put(store::STATE_TYPE, &ty.encode());
@@ -304,7 +310,13 @@ impl<'a> Frame<'a> {
     }
 
     /// As [`Self::push_binary`], in a given direction and under a limit.
-    pub(crate) fn push_converted(&mut self, direction: Direction, ty: TypeRef<'_>, binary: &[u8], limit: usize) -> Option<()> {
+    pub(crate) fn push_converted(
+        &mut self,
+        direction: Direction,
+        ty: TypeRef<'_>,
+        binary: &[u8],
+        limit: usize,
+    ) -> Option<()> {
         let mut value = U256::from_be_bytes(*word_at(binary, 0)?);
         if !matches!(ty.kind(), Kind::Word) {
             let (mut body, base) = (self.buffer(), 32 * self.machine.memory.len);

@@ -50,7 +50,8 @@ impl Frame<'_> {
     /// Converts the tuple at `arguments` into `out`, and goes on as [`Self::offer`].
     pub(crate) fn offer_tuple(&mut self, ty: TypeRef<'_>, arguments: Word, out: &mut Vec<u8>) -> Result<Offer, Halt> {
         let limit = size_limit(self.machine.gas_left());
-        self.encode(ty, arguments, limit, out).ok_or(Halt::failed("the call's arguments are malformed or too large"))?;
+        self.encode(ty, arguments, limit, out)
+            .ok_or(Halt::failed("the call's arguments are malformed or too large"))?;
         self.offer(out.len() / 32)
     }
 

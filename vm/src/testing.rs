@@ -79,7 +79,8 @@ impl Host for PlainHost {
     }
 
     fn store_put(&mut self, contract: &Address, key: &[u8], value: &[u8]) {
-        let old = set(self.stores.entry(*contract).or_default(), key.to_vec(), (!value.is_empty()).then(|| value.to_vec()));
+        let old =
+            set(self.stores.entry(*contract).or_default(), key.to_vec(), (!value.is_empty()).then(|| value.to_vec()));
         self.undo.push(Undo::Entry(*contract, key.to_vec(), old));
     }
 

@@ -290,7 +290,8 @@ fn allocate(pending: &[Pending], last: Pending, wanted: &[Item]) -> (Vec<Op>, Ve
     }
     let mut temporaries = (0..=Slot::MAX).rev();
     let mut temporary = || temporaries.next().expect("a block's temporaries fit its window");
-    let home = |index: usize| (0..wanted.len()).find(|&slot| wanted[slot] == Item::Result(index) && busy_until[slot] <= index);
+    let home =
+        |index: usize| (0..wanted.len()).find(|&slot| wanted[slot] == Item::Result(index) && busy_until[slot] <= index);
     let homes: SmallVec<[Slot; 32]> = (0..pending.len())
         .map(|index| match home(index) {
             Some(slot) => slot as Slot,
@@ -303,11 +304,18 @@ fn allocate(pending: &[Pending], last: Pending, wanted: &[Item]) -> (Vec<Op>, Ve
         Some(Item::Result(index)) => homes[index],
         Some(Item::Small(_)) | None => 0,
     };
-    let place = |op: &Pending, to: Slot| Op { kind: op.kind, to, a: slot_of(op.operands[0]), b: slot_of(op.operands[1]), imm: op.imm };
+    let place = |op: &Pending, to: Slot| Op {
+        kind: op.kind,
+        to,
+        a: slot_of(op.operands[0]),
+        b: slot_of(op.operands[1]),
+        imm: op.imm,
+    };
     let mut ops: Vec<Op> = pending.iter().zip(&homes).map(|(op, &to)| place(op, to)).collect();
 
     let sources = wanted.iter().enumerate().filter(|(_, item)| !matches!(item, Item::Small(_)));
-    let mut moves: Moves = sources.map(|(to, &item)| (to as Slot, slot_of(Some(item)))).filter(|(to, from)| to != from).collect();
+    let mut moves: Moves =
+        sources.map(|(to, &item)| (to as Slot, slot_of(Some(item)))).filter(|(to, from)| to != from).collect();
     let mut leave = place(&last, 0);
     for (operand, item) in [&mut leave.a, &mut leave.b].into_iter().zip(last.operands) {
         let Some(input @ Item::Input(slot)) = item else { continue };

@@ -138,7 +138,8 @@ impl Frame<'_> {
             }
             gas -= i64::from(block.gas);
             height = base + usize::from(block.leaves);
-            let window: &mut [Word; WINDOW] = (&mut stack[base..base + WINDOW]).try_into().expect("the length is right");
+            let window: &mut [Word; WINDOW] =
+                (&mut stack[base..base + WINDOW]).try_into().expect("the length is right");
             let mut ops = block.ops.iter();
             number = loop {
                 let Some(&op) = ops.next() else { unreachable!("a block ends in an op that leaves it") };

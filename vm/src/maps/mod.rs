@@ -98,7 +98,8 @@ impl MapTable {
         for id in ids {
             let stored = store.get(&store::id_key(id)).filter(|_| id < MapId::MAX / 2).and_then(|bytes| {
                 let (Info { real_id, references, size }, encoded) = Info::split(bytes)?;
-                let record = Record { types: types.map(encoded, vm)?, size, base: Some(Base { id, real_id }), own: Tree::EMPTY };
+                let record =
+                    Record { types: types.map(encoded, vm)?, size, base: Some(Base { id, real_id }), own: Tree::EMPTY };
                 Some(StoredMap { id, references, record })
             });
             self.stored.push(stored.ok_or(Halt::Abort("a stored map's info record is malformed"))?);
@@ -241,6 +242,9 @@ impl MapTable {
     /// The bytes that a save is charged for in the reached maps (`quirk/store-gas`).
     pub(crate) fn reached_bytes(&self) -> u64 {
         let entries = self.reached.values().flat_map(|record| self.own_entries(record));
-        entries.filter(|entry| !entry.is_tombstone()).map(|entry| (entry.key().len() + entry.value().len()) as u64).sum()
+        entries
+            .filter(|entry| !entry.is_tombstone())
+            .map(|entry| (entry.key().len() + entry.value().len()) as u64)
+            .sum()
     }
 }

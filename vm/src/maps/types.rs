@@ -21,7 +21,8 @@ impl MapTypes {
 
     /// The canonical binary of the pair (K, V), as an info record holds it.
     pub(crate) fn encoded(&self) -> &[u8] {
-        self.encoded.get_or_init(|| Value::Tuple([&self.key, &self.value].map(|ty| Value::TypeRep(ty.clone())).into()).encode())
+        self.encoded
+            .get_or_init(|| Value::Tuple([&self.key, &self.value].map(|ty| Value::TypeRep(ty.clone())).into()).encode())
     }
 
     /// `option(V)`.

@@ -45,7 +45,9 @@ impl Frame<'_> {
     /// Applies the primop's transaction, charges its extra gas, and gives the id that it made.
     fn transact(&mut self, request: &Request<'_>) -> Result<[u8; 32], Halt> {
         let (first, new_names) = (request.bytes32(0), request.vm >= VmVersion::Vm6);
-        let name = |index| if new_names { NameRef::Text(request.string(index)) } else { NameRef::Hash(request.bytes32(index)) };
+        let name = |index| {
+            if new_names { NameRef::Text(request.string(index)) } else { NameRef::Hash(request.bytes32(index)) }
+        };
         let (data, more_data);
         let action = match request.primop {
             Primop::Spend => Action::Spend { recipient: first, amount: request.offer.value },
@@ -63,13 +65,26 @@ impl Frame<'_> {
             Primop::OracleQuery => {
                 data = self.oracle_data(request, 1, Side::Question)?;
                 let (query_ttl, response_ttl) = (request.ttl(2), request.ttl(3));
-                Action::OracleQuery { oracle: first, question: &data, fee: request.offer.value, query_ttl, response_ttl }
+                Action::OracleQuery {
+                    oracle: first,
+                    question: &data,
+                    fee: request.offer.value,
+                    query_ttl,
+                    response_ttl,
+                }
             }
             Primop::OracleRespond => {
                 data = self.oracle_data(request, 3, Side::Answer)?;
-                Action::OracleRespond { oracle: first, query: request.bytes32(1), signature: request.flat(2), answer: &data }
+                Action::OracleRespond {
+                    oracle: first,
+                    query: request.bytes32(1),
+                    signature: request.flat(2),
+                    answer: &data,
+                }
             }
-            Primop::OracleExtend => Action::OracleExtend { oracle: first, signature: request.flat(1), ttl: request.ttl(2) },
+            Primop::OracleExtend => {
+                Action::OracleExtend { oracle: first, signature: request.flat(1), ttl: request.ttl(2) }
+            }
             Primop::NamePreclaim => {
                 Action::NamePreclaim { account: first, commitment: request.bytes32(1), signature: request.flat(2) }
             }
@@ -130,7 +145,8 @@ impl Frame<'_> {
     /// Whether the oracle exists with the two types that start at argument `index`.
     fn check_oracle(&mut self, request: &Request<'_>, index: usize) -> Result<bool, Halt> {
         let Some(oracle) = self.host.oracle(&request.bytes32(0)) else { return Ok(false) };
-        let types = (oracle_type(&oracle, Side::Question, request.vm)?, oracle_type(&oracle, Side::Answer, request.vm)?);
+        let types =
+            (oracle_type(&oracle, Side::Question, request.vm)?, oracle_type(&oracle, Side::Answer, request.vm)?);
         Ok(types == (request.typerep(index)?, request.typerep(index + 1)?))
     }
 

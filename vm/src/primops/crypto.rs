@@ -27,9 +27,9 @@ impl Frame<'_> {
         let result = match primop {
             Primop::VerifyEd25519 => verify_ed25519(&request.bytes32(1), &digest, &request.flat(2)).into(),
             Primop::VerifySecp256k1 => verify_secp256k1(&digest, &request.flat(1), &request.flat(2))?.into(),
-            Primop::EcVerify => {
-                recover(&digest, &request.flat(2)).is_some_and(|address| address[..20] == request.bytes32(1)[..20]).into()
-            }
+            Primop::EcVerify => recover(&digest, &request.flat(2))
+                .is_some_and(|address| address[..20] == request.bytes32(1)[..20])
+                .into(),
             Primop::EcRecover => {
                 self.spend(request.offer, spent)?;
                 return self.push_optional_word(recover(&digest, &request.flat(1)).map(U256::from_be_bytes));
@@ -37,7 +37,8 @@ impl Frame<'_> {
             Primop::Sha256String | Primop::Blake2bString => hash(primop, request.string(0)),
             _ => {
                 let (mut binary, value) = (self.buffer(), self.machine.arena.word(request.word(1)));
-                self.encode(request.typerep(0)?.root(), value, size_limit(request.offer.kept), &mut binary).ok_or(MALFORMED)?;
+                self.encode(request.typerep(0)?.root(), value, size_limit(request.offer.kept), &mut binary)
+                    .ok_or(MALFORMED)?;
                 spent += binary_price(&binary);
                 let digest = hash(primop, &binary);
                 self.buffers.push(binary);

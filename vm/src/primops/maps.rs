@@ -76,7 +76,9 @@ impl Frame<'_> {
         let mut buffer = key;
         let placed = match found.map(|binary| binary.split_first_chunk::<32>().ok_or(BAD_RESULT)).transpose()? {
             None => self.push_optional_word(None),
-            Some((&word, _)) if record.types.value.root().is_word() => self.push_optional_word(Some(U256::from_be_bytes(word))),
+            Some((&word, _)) if record.types.value.root().is_word() => {
+                self.push_optional_word(Some(U256::from_be_bytes(word)))
+            }
             Some((word, body)) => {
                 // The reference converts from the value's body with `Some(value)` put after it.
                 buffer.clear();
@@ -127,15 +129,21 @@ impl Frame<'_> {
         for (index, (entry, _)) in contents.iter().enumerate() {
             // Maps in a key get ids from 0 and are thrown away, so that the ids name other maps (`quirk/map-in-key`).
             key.clear();
-            Converter::new(Direction::Load, vm, &mut MapTable::default(), store.reborrow(), MAX_EXPANSION)
-                .rebuild(types.key.root(), entry.key(), &mut key, 0)?;
+            Converter::new(Direction::Load, vm, &mut MapTable::default(), store.reborrow(), MAX_EXPANSION).rebuild(
+                types.key.root(),
+                entry.key(),
+                &mut key,
+                0,
+            )?;
             let cell = body.len();
             body.resize(cell + 128, 0);
             let mut words = [U256::from((base + cell + 64) as u64), U256::MAX, U256::ZERO, U256::ZERO];
             for (slot, ty, binary) in [(2, &types.key, key.as_slice()), (3, &types.value, entry.value())] {
-                let mut converter = Converter::new(Direction::Copy, vm, self.maps, store.reborrow(), limit.checked_sub(body.len())?);
+                let mut converter =
+                    Converter::new(Direction::Copy, vm, self.maps, store.reborrow(), limit.checked_sub(body.len())?);
                 let value = U256::from_be_bytes(*word_at(binary, 0)?);
-                words[slot] = converter.to_body(ty.root(), Source::Binary(binary), value, base + body.len(), &mut body)?;
+                words[slot] =
+                    converter.to_body(ty.root(), Source::Binary(binary), value, base + body.len(), &mut body)?;
             }
             if index + 1 < contents.len() {
                 words[1] = U256::from((base + body.len()) as u64);

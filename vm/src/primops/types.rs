@@ -40,7 +40,12 @@ impl Frame<'_> {
             Primop::OracleRespond | Primop::OracleGetAnswer => self.oracle_argument_type(cell, Side::Answer)?,
             Primop::NameResolve => {
                 let mut encoded = Vec::new();
-                let ty = self.encode(TypeRep::typerep().root(), self.machine.memory.get(cell + 3), MAX_EXPANSION, &mut encoded);
+                let ty = self.encode(
+                    TypeRep::typerep().root(),
+                    self.machine.memory.get(cell + 3),
+                    MAX_EXPANSION,
+                    &mut encoded,
+                );
                 let ty = ty.and_then(|()| TypeRep::decode(&encoded, vm).ok());
                 ty.ok_or(Halt::Abort("the type of a name resolve is malformed"))?
             }

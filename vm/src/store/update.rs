@@ -127,7 +127,8 @@ impl Update<'_> {
             // Counts only fall here, so a map that is dead after a release was not dead before it.
             released.sort_unstable();
             released.dedup();
-            round = released.iter().filter_map(|&id| maps.stored_map(id)).filter(|stored| self.is_dead(stored)).collect();
+            round =
+                released.iter().filter_map(|&id| maps.stored_map(id)).filter(|stored| self.is_dead(stored)).collect();
         }
         Ok(())
     }
@@ -142,9 +143,8 @@ impl Update<'_> {
 
         let mut heirs: SmallVec<[_; 4]> = SmallVec::new();
         for (id, record) in made() {
-            let inherits = |parent: &Base| {
-                live.binary_search(&parent.id).is_err() && self.youngest_child(parent.id) == Some(id)
-            };
+            let inherits =
+                |parent: &Base| live.binary_search(&parent.id).is_err() && self.youngest_child(parent.id) == Some(id);
             match record.parent().filter(inherits) {
                 Some(parent) => heirs.push((id, record, parent)),
                 None => self.copy(id, record)?,
@@ -174,7 +174,8 @@ impl Update<'_> {
         if !self.has_old_rules() {
             inherited.iter().try_for_each(|entry| self.recount_uses(record, entry.value(), 1))?;
         }
-        self.store.put(&real_id, &Info { real_id, references: U256::ZERO, size: record.size }.join(record.types.encoded()));
+        self.store
+            .put(&real_id, &Info { real_id, references: U256::ZERO, size: record.size }.join(record.types.encoded()));
         // An empty key overwrites the info record (`quirk/empty-key`).
         for entry in inherited.iter().chain(self.maps.own_entries(record)).filter(|entry| !entry.is_tombstone()) {
             self.store.put_entry(&real_id, entry.key(), entry.value());

@@ -1,0 +1,90 @@
+//! `check`: finds vector files, tells their kinds by their contents, and runs them.
+
+mod opcodes;
+
+use std::{
+    fs,
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+use aevm_jit::{Engine, EngineKind};
+use anyhow::{Context, Result, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+use rayon::prelude::*;
+use serde_json::Value;
+
+use crate::Tally;
+
+/// The most bytes that a vector file may unpack to.
+const MAX_FILE_BYTES: u64 = 1 << 30;
+
+/// What every kind of vector is run with.
+pub struct Checker {
+    /// Every case runs on each of these.
+    pub engines: Vec<Engine>,
+}
+
+impl Checker {
+    /// A checker for these engines.
+    pub fn new(kinds: &[EngineKind]) -> Self {
+        Self { engines: kinds.iter().copied().map(Engine::new).collect() }
+    }
+
+    /// Runs the vectors in a file, or in a folder and those below it. Finding none is a failure.
+    ///
+    /// # Errors
+    /// If a file cannot be read, or is malformed.
+    pub fn check(&self, path: &Path) -> Result<Tally> {
+        let mut files = Vec::new();
+        find_files(path, &mut files).with_context(|| format!("cannot read {}", path.display()))?;
+        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} files")?;
+        let progress = ProgressBar::new(files.len() as u64).with_style(style);
+        let check = |file: &PathBuf| self.check_file(file).with_context(|| file.display().to_string());
+        let tally: Result<Tally> = files.par_iter().map(check).inspect(|_| progress.inc(1)).sum();
+        progress.finish_and_clear();
+        let tally = tally?;
+        Ok(if tally.total() > 0 { tally } else { Tally::case(path.display(), &["it holds no cases".to_owned()]) })
+    }
+
+    fn check_file(&self, path: &Path) -> Result<Tally> {
+        let text = read_text(path)?;
+        let Some(first) = serde_json::Deserializer::from_str(&text).into_iter::<Value>().next().transpose()? else {
+            return Ok(Tally::default());
+        };
+        let has = |key: &str| first.get(key).is_some();
+        if has("calldata") && has("code") {
+            return opcodes::check(self, path, &text);
+        }
+        anyhow::bail!("it is no kind of vector that this runner knows")
+    }
+}
+
+fn find_files(path: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
+    if !fs::metadata(path)?.is_dir() {
+        files.push(path.to_owned());
+        return Ok(());
+    }
+    let mut entries = fs::read_dir(path)?.collect::<Result<Vec<_>, _>>()?;
+    entries.sort_by_key(fs::DirEntry::file_name);
+    for entry in entries {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let is_vector = [".json", ".jsonl"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending));
+        // Links to folders are not followed, since they can form a loop.
+        if is_vector || entry.file_type()?.is_dir() {
+            find_files(&entry.path(), files)?;
+        }
+    }
+    Ok(())
+}
+
+fn read_text(path: &Path) -> Result<String> {
+    let mut bytes = fs::read(path)?;
+    if bytes.starts_with(&[0x1f, 0x8b]) {
+        let mut plain = Vec::new();
+        flate2::read::MultiGzDecoder::new(bytes.as_slice()).take(MAX_FILE_BYTES + 1).read_to_end(&mut plain)?;
+        ensure!(plain.len() as u64 <= MAX_FILE_BYTES, "it unpacks to more than 1 GiB");
+        bytes = plain;
+    }
+    Ok(String::from_utf8(bytes)?)
+}

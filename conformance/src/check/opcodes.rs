@@ -1,0 +1,38 @@
+//! Instruction-level vectors: one raw-bytecode case per line.
+
+use std::path::Path;
+
+use aevm_devkit::exec::Case;
+use aevm_vm::{Interpreter, Tracer};
+use anyhow::{Context, Result};
+use rayon::prelude::*;
+
+use super::Checker;
+use crate::Tally;
+
+/// Makes the VM take one instruction at a time, as it does for traces.
+struct Stepping;
+
+impl Tracer for Stepping {}
+
+pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
+    let lines: Vec<(usize, &str)> = text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()).collect();
+    lines
+        .par_iter()
+        .map(|&(index, line)| check_line(checker, path, line).with_context(|| format!("line {}", index + 1)))
+        .sum()
+}
+
+fn check_line(checker: &Checker, path: &Path, line: &str) -> Result<Tally> {
+    let case = Case::parse(line)?;
+    let expected = case.expect.as_ref().context("the case has no `expect`")?;
+    let engines = checker.engines.iter().map(|engine| (engine.kind().name(), case.run(engine)));
+    let answers = engines.chain([("traced", case.run_traced(&Interpreter, Some(&mut Stepping)).0)]);
+    let wrong: Vec<String> = answers
+        .filter(|(_, answer)| answer != expected)
+        .flat_map(|(engine, answer)| {
+            expected.differences(&answer).into_iter().map(move |what| format!("{engine}: {what}"))
+        })
+        .collect();
+    Ok(Tally::case(format_args!("{}: {}", path.display(), case.name), &wrong))
+}
