@@ -9,6 +9,7 @@
 
 mod builtin;
 mod expr;
+mod typerep;
 mod types;
 
 pub(crate) use builtin::Builtin;

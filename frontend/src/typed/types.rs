@@ -191,7 +191,7 @@ impl Type {
         many.iter().copied().chain(few.into_iter().flatten())
     }
 
-    fn map(mut self, mut change: impl FnMut(TypeId) -> TypeId) -> Type {
+    pub(crate) fn map(mut self, mut change: impl FnMut(TypeId) -> TypeId) -> Type {
         let mut update = |part: &mut TypeId| *part = change(*part);
         match &mut self {
             Type::Tuple(parts) | Type::Data(_, parts) => parts.iter_mut().for_each(update),

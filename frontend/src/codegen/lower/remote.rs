@@ -1,0 +1,63 @@
+//! Calling, creating and cloning other contracts.
+
+use aevm_abi::opcode::CALL;
+
+use super::Body;
+use super::order::Order;
+use crate::codegen::ir::{Op, Type as IrType, Value};
+use crate::dialect::Feature;
+use crate::typed::{Builtin, ExprId, ExprKind, RemoteCall, Type};
+
+/// The operands of a call, evaluated.
+struct Operands {
+    /// `None` for all that is left.
+    gas: Option<Value>,
+    contract: Value,
+    amount: Value,
+    /// The tuple of the arguments.
+    args: Value,
+}
+
+impl Body<'_, '_, '_> {
+    fn operands(&mut self, call: &RemoteCall) -> Operands {
+        let args = self.values(&call.args, Order::Backward);
+        let amount = call.value.map_or(Value::ZERO, |amount| self.value(amount));
+        let gas = call.gas.filter(|&gas| !matches!(self.program[gas].kind, ExprKind::Builtin(Builtin::CallGasLeft, _)));
+        let mut early_gas = gas.filter(|_| self.is_fate()).map(|gas| self.value(gas));
+        let contract = self.value(call.contract);
+        let gas = gas.map(|gas| early_gas.take().unwrap_or_else(|| self.value(gas)));
+        Operands { gas, contract, amount, args: self.tuple(&args) }
+    }
+
+    pub(super) fn remote_call(&mut self, call: &RemoteCall, expr: ExprId) -> Value {
+        let Operands { gas, contract, amount, args } = self.operands(call);
+        // The oldest dialects hash a type variable as a word, whatever it stands for.
+        let signature = if self.has(Feature::Payable) { self.specialised(call.signature) } else { call.signature };
+        let Type::Function(params, result) = self.view(signature).clone() else { return Value::Any };
+        let params = self.tuple_type(params);
+        let types = [params, result].map(|ty| self.public_typerep(ty));
+        let hash = self.function_hash(call.name.as_bytes(), &types[0], &types[1]);
+        let calldata = self.code.alloc(&[hash, args]);
+        let result = self.type_of(expr);
+        self.machine_call(gas, [contract, amount, calldata], call.protected, self.unit.ir_type(result))
+    }
+
+    /// `CALL`, with the address, the amount and the tuple.
+    fn machine_call(&mut self, gas: Option<Value>, operands: [Value; 3], is_protected: bool, result: IrType) -> Value {
+        let is_stock = self.unit.compilation.target.is_stock();
+        if is_protected && is_stock {
+            return self.lacks("protected calls");
+        }
+        let protection = if is_stock { Value::Any } else { is_protected.into() };
+        let operands = [gas.as_slice(), &operands, &[Value::Any, protection, Value::Any]].concat();
+        self.code.inst(if gas.is_some() { Op::Machine(CALL) } else { Op::CallWithAllGas }, &operands, result)
+    }
+
+    pub(super) fn create(&mut self, _expr: ExprId, _amount: Option<ExprId>, _args: &[ExprId]) -> Value {
+        self.unavailable()
+    }
+
+    pub(super) fn clone_contract(&mut self, _call: &RemoteCall) -> Value {
+        self.unavailable()
+    }
+}

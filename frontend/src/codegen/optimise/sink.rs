@@ -1,0 +1,38 @@
+//! Moves computations down to the paths that use them: the fields that a pattern binds, the message of a `require`.
+
+use crate::codegen::ir::{BlockId, Constants, Effects, Flow, Function, Inst, Value};
+
+pub(super) fn sink(function: &mut Function, effects: &Effects, constants: &Constants) {
+    if function.blocks.len() == 1 {
+        return;
+    }
+    let flow = Flow::new(function);
+    // The lowest block that dominates all uses met so far. Going backwards, all are met before the definition.
+    let mut needed_in: Vec<Option<BlockId>> = vec![None; function.types.len()];
+    let note_uses = |needed_in: &mut [Option<BlockId>], values: &[Value], block: BlockId| {
+        for local in values.iter().filter_map(|value| value.local()) {
+            let common = needed_in[local.index()].get_or_insert(block);
+            while !flow.dominates(*common, block) {
+                *common = flow.dominator(*common);
+            }
+        }
+    };
+    // Each block's instructions, last first.
+    let mut placed: Vec<Vec<Inst>> = vec![Vec::new(); function.blocks.len()];
+    for &home in flow.order.iter().rev() {
+        note_uses(&mut needed_in, function[home].exit.args(), home);
+        for inst in std::mem::take(&mut function[home].insts).into_iter().rev() {
+            let is_movable = effects.of(&inst, function.role, constants).is_movable();
+            let mut target = needed_in[inst.result.index()].filter(|_| is_movable).unwrap_or(home);
+            while !flow.shares_loops_of(home, target) {
+                target = flow.dominator(target);
+            }
+            note_uses(&mut needed_in, &inst.args, target);
+            placed[target.index()].push(inst);
+        }
+    }
+    for (block, mut insts) in function.blocks.iter_mut().zip(placed) {
+        insts.reverse();
+        block.insts = insts;
+    }
+}
