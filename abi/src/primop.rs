@@ -79,12 +79,61 @@ primops! {
     IsOracle = 600, since Vm4, gas 5000;
     IsContract = 601, since Vm4, gas 5000;
     IsPayable = 610, since Vm6, gas 3000;
+
+    OracleExpiry = 107, since Vm128, gas 2000;
+    NameLookupIds = 206, since Vm128, gas 2000;
+    NameLookup = 207, since Vm128, gas 2000;
+    VerifyEd25519String = 406, since Vm128, gas 1300;
+    Poseidon = 430, since Vm128, gas 1500;
+    StringLength = 440, since Vm128, gas 0;
+    StringToList = 441, since Vm128, gas 0;
+    StringFromList = 442, since Vm128, gas 0;
+    StringToUpper = 443, since Vm128, gas 0;
+    StringToLower = 444, since Vm128, gas 0;
+    G1Neg = 450, since Vm128, gas 400;
+    G1Norm = 451, since Vm128, gas 400;
+    G1Valid = 452, since Vm128, gas 4000;
+    G1IsZero = 453, since Vm128, gas 0;
+    G1Add = 454, since Vm128, gas 1000;
+    G1Mul = 455, since Vm128, gas 12000;
+    G2Neg = 456, since Vm128, gas 600;
+    G2Norm = 457, since Vm128, gas 600;
+    G2Valid = 458, since Vm128, gas 6000;
+    G2IsZero = 459, since Vm128, gas 0;
+    G2Add = 460, since Vm128, gas 1500;
+    G2Mul = 461, since Vm128, gas 35000;
+    GtInv = 462, since Vm128, gas 1000;
+    GtAdd = 463, since Vm128, gas 100;
+    GtMul = 464, since Vm128, gas 300;
+    GtPow = 465, since Vm128, gas 80000;
+    GtIsOne = 466, since Vm128, gas 0;
+    Pairing = 467, since Vm128, gas 80000;
+    MillerLoop = 468, since Vm128, gas 40000;
+    FinalExp = 469, since Vm128, gas 40000;
+    IntToFr = 470, since Vm128, gas 0;
+    IntToFp = 471, since Vm128, gas 0;
+    FrToInt = 472, since Vm128, gas 0;
+    FpToInt = 473, since Vm128, gas 0;
+    AuthTx = 501, since Vm128, gas 0;
+    Fee = 510, since Vm128, gas 0;
+    NetworkId = 511, since Vm128, gas 0;
+    Exit = 520, since Vm128, gas 0;
+    Fail = 521, since Vm128, gas 0;
+    BytecodeHash = 602, since Vm128, gas 5000;
+    Create = 700, since Vm128, gas 10000;
+    Clone = 701, since Vm128, gas 10000;
 }
 
 impl Primop {
     /// Its number.
     pub const fn number(self) -> u16 {
         self as u16
+    }
+
+    /// Whether `vm` knows its types. A stock VM knows those of later stock versions too, though it cannot run them.
+    #[inline]
+    pub const fn is_known_to(self, vm: VmVersion) -> bool {
+        self.since().is_stock() || !vm.is_stock()
     }
 
     /// Whether the CALL's type-hash operand must match the argument and result types.

@@ -33,7 +33,8 @@ struct Request<'a> {
 impl Frame<'_> {
     /// Runs the primop `number` on the tuple at `arguments`, with CALL's operands still on the stack.
     pub(crate) fn call_primop(&mut self, number: Word, arguments: Word) -> Result<(), Halt> {
-        let Some(primop) = number.index().and_then(|number| Primop::from_number(number as u64)) else {
+        let primop = number.index().and_then(|number| Primop::from_number(number as u64));
+        let Some(primop) = primop.filter(|primop| primop.is_known_to(self.vm())) else {
             self.offer(2)?;
             return Err(Halt::failed("there is no such primop"));
         };
