@@ -98,7 +98,7 @@ impl Shuffler<'_> {
                 self.push(goal[index])?;
             } else {
                 // The top is in its place, and must make way for those that are not.
-                let index = wrong.find(|&index| index != top).ok_or(TooDeep)?;
+                let index = wrong.find(|&index| stack[index] != stack[top]).ok_or(TooDeep)?;
                 self.swap_with(index)?;
             }
         }
