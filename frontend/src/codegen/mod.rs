@@ -11,6 +11,8 @@ mod runtime;
 mod schedule;
 mod source_map;
 
+use std::rc::Rc;
+
 use aevm_abi::{Container, U256, VmVersion};
 use num_bigint::{BigInt, Sign};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -29,6 +31,9 @@ use crate::typed::{ContractId, ExprKind, Literal, PatternKind, Program, Types, U
 const MAX_SPECIALISATIONS: usize = 100_000;
 /// Instructions of the intermediate form in one compilation. A contract of 130 KB has about 30,000.
 const MAX_INSTRUCTIONS: usize = 1_000_000;
+
+/// What data counts as, towards that limit.
+const BYTES_PER_INSTRUCTION: usize = 64;
 
 const COMPILER_FAULT: &str = "this is a fault in the compiler; please report it";
 
@@ -123,7 +128,7 @@ struct Compilation<'p> {
     is_stopped: bool,
     children: Vec<Artifact>,
     /// The encoded container of each child; `None` while it is being compiled, or if it cannot be.
-    child_code: FxHashMap<ContractId, Option<Vec<u8>>>,
+    child_code: FxHashMap<ContractId, Option<Rc<[u8]>>>,
     errors: Vec<Diagnostic>,
     /// Each specialisation of a function would report its errors again.
     reported: FxHashSet<Span>,
@@ -147,7 +152,7 @@ impl Compilation<'_> {
         entries.sort_by(|a, b| a.info.hash.cmp(&b.info.hash));
         let hash = |entry: &Entry| U256::from_be_bytes(entry.info.hash.first_chunk().copied().unwrap_or_default());
         let dispatched: Vec<_> = entries.iter().map(|entry| (hash(entry), entry.code)).collect();
-        let (bytecode, source_map) = match assemble::assemble(module, &dispatched, self.optimise) {
+        let (bytecode, source_map) = match assemble::assemble(module, &dispatched, self.target, self.optimise) {
             Ok(assembled) => assembled,
             Err(Unassembled::TooLarge) => {
                 self.too_large(contract.span, "the bytecode is longer than 16 MiB".into());
@@ -170,6 +175,25 @@ impl Compilation<'_> {
             source_map,
             children: Vec::new(),
         })
+    }
+
+    /// The encoded container of a contract that is created at `span`.
+    fn child(&mut self, id: ContractId, span: Span) -> Option<Rc<[u8]>> {
+        if let Some(known) = self.child_code.get(&id).cloned() {
+            if known.is_none() && self.errors.is_empty() {
+                let problem = format!("the code of `{}` would have to contain itself", self.program[id].name);
+                self.refuse(span, problem, "use `Chain.clone` to make another contract with the same code");
+            }
+            return known;
+        }
+        self.child_code.insert(id, None);
+        let artifact = self.contract(id)?;
+        let code: Rc<[u8]> = artifact.container.encode().into();
+        // Each contract that creates it holds a copy.
+        self.instructions += code.len() / BYTES_PER_INSTRUCTION;
+        self.children.push(artifact);
+        self.child_code.insert(id, Some(code.clone()));
+        Some(code)
     }
 
     /// In the version that the reference writes for the dialect, unless the target needs a later one.

@@ -24,11 +24,9 @@ macro_rules! failures {
                     _ => None,
                 }
             }
-        }
 
-        impl fmt::Display for Failure {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str(match self { $(Failure::$name => $text,)* })
+            pub(crate) fn message(self) -> &'static str {
+                match self { $(Failure::$name => $text,)* }
             }
         }
     };
@@ -50,6 +48,12 @@ impl Failure {
     /// Whether the machine reports it as `arithmetic_error`.
     pub(crate) fn is_arithmetic(self) -> bool {
         matches!(self, Failure::IntTooLarge | Failure::BitOutOfRange | Failure::InfiniteBits | Failure::NegativeSize)
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.message())
     }
 }
 

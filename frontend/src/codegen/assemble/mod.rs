@@ -3,12 +3,14 @@
 mod layout;
 mod writer;
 
-use aevm_abi::U256;
+use std::collections::BTreeMap;
+
 use aevm_abi::opcode::*;
+use aevm_abi::{Primop, U256, VmVersion};
 use rustc_hash::FxHashMap;
 
 use self::writer::{Label, Writer};
-use super::ir::{BlobId, BlockId, Effects, FuncId, Local, Module, Role, Site, Value};
+use super::ir::{BlockId, Effects, FuncId, Local, Module, Role, Site, Value};
 use super::schedule::{self, Code, CodeBlock, CodeExit, Instr};
 use super::source_map::{Failure, FunctionCode, SourceMap, Transfer};
 use crate::source::Span;
@@ -27,6 +29,7 @@ pub(super) enum Unassembled {
 pub(super) fn assemble(
     mut module: Module,
     entries: &[(U256, FuncId)],
+    target: VmVersion,
     optimise: bool,
 ) -> Result<(Vec<u8>, SourceMap), Unassembled> {
     let effects = Effects::new(&module);
@@ -49,7 +52,8 @@ pub(super) fn assemble(
             functions: &functions,
             out: Writer::new(label_bytes, dispatcher),
             function_labels: FxHashMap::default(),
-            blob_labels: FxHashMap::default(),
+            data_labels: BTreeMap::new(),
+            target,
         };
         assembler.dispatch(entries, dispatcher);
         let called = order.iter().rev().filter(|id| module.functions[id.index()].role != Role::Entry);
@@ -66,10 +70,11 @@ struct Assembler<'a> {
     functions: &'a [Option<(Code, Vec<BlockId>)>],
     out: Writer,
     function_labels: FxHashMap<FuncId, Label>,
-    blob_labels: FxHashMap<BlobId, Label>,
+    data_labels: BTreeMap<&'a [u8], Label>,
+    target: VmVersion,
 }
 
-impl Assembler<'_> {
+impl<'a> Assembler<'a> {
     /// A binary search. The machine has already found the hash in the container, so no test for equality is needed.
     fn dispatch(&mut self, entries: &[(U256, FuncId)], site: Site) {
         let (lower, upper) = entries.split_at(entries.len() / 2);
@@ -139,7 +144,7 @@ impl Assembler<'_> {
                     self.enter(callee, Transfer::Call);
                     self.out.destination(return_labels[&call]);
                 }
-                Instr::Blob(blob) => self.blob(blob),
+                Instr::Blob(blob) => self.string(&self.module.blobs[blob.index()]),
             }
         }
         self.out.at(block.site);
@@ -176,31 +181,41 @@ impl Assembler<'_> {
         }
     }
 
-    fn blob(&mut self, blob: BlobId) {
-        let length = U256::from(self.module.blobs[blob.index()].len() as u64);
-        let label = *self.blob_labels.entry(blob).or_insert_with(|| self.out.label());
+    /// Copies the bytes from behind the code into a new string.
+    fn string(&mut self, bytes: &'a [u8]) {
+        let label = *self.data_labels.entry(bytes).or_insert_with(|| self.out.label());
         self.out.ops(&[MSIZE]);
-        self.out.push(length);
+        self.out.push(U256::from(bytes.len() as u64));
         self.out.ops(&[DUP1, MSIZE, MSTORE]);
         self.out.push_label(label);
         self.out.ops(&[MSIZE, CODECOPY]);
     }
 
-    /// Divides by zero, or like the reference reads at an address that no gas can pay for.
     fn fail(&mut self, failure: Failure) {
-        let (operand, prepare, failing) = if failure.is_arithmetic() { (0u8, DUP1, DIV) } else { (1, NOT, MLOAD) };
-        self.out.push(operand.into());
-        self.out.ops(&[prepare]);
+        let failing = if failure.is_arithmetic() {
+            self.out.ops(&[PUSH1, 0, DUP1]);
+            DIV
+        } else if self.target.is_stock() || failure == Failure::Exit {
+            // As the reference does: an address that no gas can pay for.
+            self.out.ops(&[PUSH1, 1, NOT]);
+            MLOAD
+        } else {
+            // This leaves a protected caller the rest of the gas.
+            self.out.ops(&[PC, PC, PC]);
+            self.string(failure.message().as_bytes());
+            self.out.ops(&[MSIZE, SWAP1]);
+            self.out.push(Primop::Fail.number().into());
+            self.out.ops(&[MSIZE, MSTORE, MSIZE, MSTORE, PUSH1, 0, DUP1, GAS]);
+            CALL
+        };
         self.out.map.failures.push((self.out.offset(), failure));
         self.out.ops(&[failing, END_OF_CODE]);
     }
 
     fn data(&mut self) {
         self.out.map.code_length = self.out.offset();
-        for (index, bytes) in self.module.blobs.iter().enumerate() {
-            if let Some(&label) = self.blob_labels.get(&BlobId(index as u32)) {
-                self.out.data(label, bytes);
-            }
+        for (bytes, &label) in &self.data_labels {
+            self.out.data(label, bytes);
         }
     }
 }

@@ -8,6 +8,7 @@ use super::bytes::{Hash, Typed};
 use super::order::Order;
 use crate::codegen::ir::{self, Args, Exit, Type as IrType, Value};
 use crate::codegen::source_map::Failure;
+use crate::dialect::Feature;
 use crate::typed::{Builtin, ExprId, TypeId};
 
 impl Body<'_, '_, '_> {
@@ -67,15 +68,24 @@ impl Body<'_, '_, '_> {
             ChainEvent => Value::UNIT,
             ChainSpend => self.primop_with(Primop::Spend, args[1], Value::Any, &args[..1], ty),
             AuthTxHash => self.primop(Primop::AuthTxHash, args, ty),
+            AuthTx => self.primop(Primop::AuthTx, args, ty),
+            CallFee => self.primop(Primop::Fee, args, ty),
+            ChainNetworkId => self.primop(Primop::NetworkId, args, ty),
+            ChainBytecodeHash => self.primop(Primop::BytecodeHash, args, ty),
 
             OracleRegister | OracleQuery | OracleRespond | OracleExtend | OracleGetAnswer | OracleGetQuestion
             | OracleCheck | OracleCheckQuery => self.oracle(builtin, typed, result),
             OracleQueryFee => self.primop(Primop::OracleQueryFee, args, ty),
+            OracleExpiry => self.primop(Primop::OracleExpiry, args, ty),
             AensResolve => self.resolve_name(typed, result),
             AensPreclaim => self.signed_name_primop(Primop::NamePreclaim, args),
             AensClaim => self.signed_name_primop(Primop::NameClaim, args),
             AensTransfer => self.signed_name_primop(Primop::NameTransfer, args),
             AensRevoke => self.signed_name_primop(Primop::NameRevoke, args),
+            AensUpdate if self.unit.compilation.target.is_stock() => self.unavailable(),
+            AensUpdate => self.signed_name_primop(Primop::NameUpdate, args),
+            AensLookup if self.has(Feature::DataPointers) => self.primop(Primop::NameLookup, args, ty),
+            AensLookup => self.primop(Primop::NameLookupIds, args, ty),
 
             MapLookup => self.primop(Primop::MapGet, args, ty),
             MapLookupDefault => self.look_up(result, args[0], args[1], Some(args[2])),
@@ -100,11 +110,21 @@ impl Body<'_, '_, '_> {
             CryptoVerifySig if self.fixed_length(typed[0].1) == Some(32) => {
                 self.primop(Primop::VerifyEd25519, args, ty)
             }
+            CryptoVerifySig => {
+                let message = self.as_string(typed[0]);
+                self.primop(Primop::VerifyEd25519String, &[message, args[1], args[2]], ty)
+            }
             CryptoVerifySigSecp256k1 => self.primop(Primop::VerifySecp256k1, args, ty),
             CryptoEcverifySecp256k1 => self.primop(Primop::EcVerify, args, ty),
             CryptoEcrecoverSecp256k1 => self.primop(Primop::EcRecover, args, ty),
+            CryptoPoseidon => self.primop(Primop::Poseidon, args, ty),
 
             StringLength if !self.is_fate() => self.head(args[0]),
+            StringLength => self.primop(Primop::StringLength, args, ty),
+            StringToList => self.primop(Primop::StringToList, args, ty),
+            StringFromList => self.primop(Primop::StringFromList, args, ty),
+            StringToUpper => self.primop(Primop::StringToUpper, args, ty),
+            StringToLower => self.primop(Primop::StringToLower, args, ty),
             StringConcat => self.routine("$concat", args),
             StringToBytes | CharToInt | AddressToBytes | AddressToContract | AddressOfContract => args[0],
             CharFromInt => self.routine("$char_from_int", args),
@@ -162,7 +182,30 @@ impl Body<'_, '_, '_> {
             AddressIsOracle => self.primop(Primop::IsOracle, args, ty),
             AddressIsPayable => self.primop(Primop::IsPayable, args, ty),
 
-            _ => self.unavailable(),
+            BlsG1Neg => self.primop(Primop::G1Neg, args, ty),
+            BlsG1Norm => self.primop(Primop::G1Norm, args, ty),
+            BlsG1Valid => self.primop(Primop::G1Valid, args, ty),
+            BlsG1IsZero => self.primop(Primop::G1IsZero, args, ty),
+            BlsG1Add => self.primop(Primop::G1Add, args, ty),
+            BlsG1Mul => self.primop(Primop::G1Mul, args, ty),
+            BlsG2Neg => self.primop(Primop::G2Neg, args, ty),
+            BlsG2Norm => self.primop(Primop::G2Norm, args, ty),
+            BlsG2Valid => self.primop(Primop::G2Valid, args, ty),
+            BlsG2IsZero => self.primop(Primop::G2IsZero, args, ty),
+            BlsG2Add => self.primop(Primop::G2Add, args, ty),
+            BlsG2Mul => self.primop(Primop::G2Mul, args, ty),
+            BlsGtInv => self.primop(Primop::GtInv, args, ty),
+            BlsGtAdd => self.primop(Primop::GtAdd, args, ty),
+            BlsGtMul => self.primop(Primop::GtMul, args, ty),
+            BlsGtPow => self.primop(Primop::GtPow, args, ty),
+            BlsGtIsOne => self.primop(Primop::GtIsOne, args, ty),
+            BlsPairing => self.primop(Primop::Pairing, args, ty),
+            BlsMillerLoop => self.primop(Primop::MillerLoop, args, ty),
+            BlsFinalExp => self.primop(Primop::FinalExp, args, ty),
+            BlsIntToFr => self.primop(Primop::IntToFr, args, ty),
+            BlsIntToFp => self.primop(Primop::IntToFp, args, ty),
+            BlsFrToInt => self.primop(Primop::FrToInt, args, ty),
+            BlsFpToInt => self.primop(Primop::FpToInt, args, ty),
         }
     }
 
@@ -172,7 +215,11 @@ impl Body<'_, '_, '_> {
         Value::Any
     }
 
-    fn exit_with(&mut self, _message: Value) -> Value {
+    /// A stock VM has nowhere to put the message.
+    fn exit_with(&mut self, message: Value) -> Value {
+        if !self.unit.compilation.target.is_stock() {
+            self.primop(Primop::Exit, &[message], IrType::Word);
+        }
         self.leave(Exit::Fail(Failure::Exit))
     }
 

@@ -56,7 +56,7 @@ impl Body<'_, '_, '_> {
         let is_id =
             matches!(self.view(pointee), Type::Address | Type::Contract(_) | Type::Oracle(..) | Type::Query(..));
         // Before the check came in, any word would do.
-        let is_old_word = !self.has(Feature::Payable) && self.unit.ir_type(pointee) == IrType::Word;
+        let is_old_word = !self.has(Feature::MonomorphicEntrypoints) && self.unit.ir_type(pointee) == IrType::Word;
         if !(is_id || is_old_word || pointee == TypeId::STRING) {
             let hint = "annotate the result as an option of `string`, `address`, a contract, an oracle or a query";
             return self.refuse("a name cannot be resolved to this type".into(), hint);
@@ -70,7 +70,7 @@ impl Body<'_, '_, '_> {
 
     /// The signature is the builtin's first argument and the primop's last.
     pub(super) fn signed_name_primop(&mut self, primop: Primop, args: &[Value]) -> Value {
-        let has_old_operands = primop != Primop::NamePreclaim && !self.has(Feature::Payable);
+        let has_old_operands = primop != Primop::NamePreclaim && !self.has(Feature::NameFees);
         if has_old_operands && self.unit.compilation.target >= VmVersion::Vm6 {
             return self.unavailable();
         }

@@ -64,7 +64,7 @@ impl Unit<'_, '_> {
         let types = &self.compilation.types;
         let is_polymorphic = entrypoint.params.iter().any(|&param| types.is_generic(param))
             || (types.is_generic(entrypoint.result) && !may_return_anything);
-        if is_polymorphic && dialect.has(Feature::Payable) {
+        if is_polymorphic && dialect.has(Feature::MonomorphicEntrypoints) {
             let problem =
                 format!("the entrypoint `{}` is polymorphic, so it cannot be given an AEVM type", entrypoint.name);
             self.compilation.refuse(entrypoint.span, problem, "annotate it with types that have no type variables");

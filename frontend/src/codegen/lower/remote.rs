@@ -1,12 +1,13 @@
 //! Calling, creating and cloning other contracts.
 
+use aevm_abi::Primop;
 use aevm_abi::opcode::CALL;
 
 use super::Body;
 use super::order::Order;
 use crate::codegen::ir::{Op, Type as IrType, Value};
 use crate::dialect::Feature;
-use crate::typed::{Builtin, ExprId, ExprKind, RemoteCall, Type};
+use crate::typed::{Builtin, ExprId, ExprKind, RemoteCall, Type, TypeId};
 
 /// The operands of a call, evaluated.
 struct Operands {
@@ -32,7 +33,8 @@ impl Body<'_, '_, '_> {
     pub(super) fn remote_call(&mut self, call: &RemoteCall, expr: ExprId) -> Value {
         let Operands { gas, contract, amount, args } = self.operands(call);
         // The oldest dialects hash a type variable as a word, whatever it stands for.
-        let signature = if self.has(Feature::Payable) { self.specialised(call.signature) } else { call.signature };
+        let signature =
+            if self.has(Feature::MonomorphicEntrypoints) { self.specialised(call.signature) } else { call.signature };
         let Type::Function(params, result) = self.view(signature).clone() else { return Value::Any };
         let params = self.tuple_type(params);
         let types = [params, result].map(|ty| self.public_typerep(ty));
@@ -53,11 +55,34 @@ impl Body<'_, '_, '_> {
         self.code.inst(if gas.is_some() { Op::Machine(CALL) } else { Op::CallWithAllGas }, &operands, result)
     }
 
-    pub(super) fn create(&mut self, _expr: ExprId, _amount: Option<ExprId>, _args: &[ExprId]) -> Value {
-        self.unavailable()
+    pub(super) fn create(&mut self, expr: ExprId, amount: Option<ExprId>, args: &[ExprId]) -> Value {
+        let ty = self.type_of(expr);
+        let Type::Contract(child) = *self.view(ty) else { return Value::Any };
+        if self.unit.compilation.target.is_stock() {
+            return self.lacks("`Chain.create`");
+        }
+        let values = self.values(args, Order::Backward);
+        let amount = amount.map_or(Value::ZERO, |amount| self.value(amount));
+        let Some(container) = self.unit.compilation.child(child, self.span) else { return Value::Any };
+        let operands = [self.string(&container), self.typerep_of_arguments(args), self.tuple(&values)];
+        self.primop_with(Primop::Create, amount, Value::Any, &operands, IrType::Word)
     }
 
-    pub(super) fn clone_contract(&mut self, _call: &RemoteCall) -> Value {
-        self.unavailable()
+    pub(super) fn clone_contract(&mut self, call: &RemoteCall) -> Value {
+        if self.unit.compilation.target.is_stock() {
+            return self.lacks("`Chain.clone`");
+        }
+        let Operands { gas, contract, amount, args } = self.operands(call);
+        let fields =
+            [self.number(Primop::Clone.number().into()), contract, self.typerep_of_arguments(&call.args), args];
+        let tuple = self.code.alloc(&fields);
+        let result = if call.protected { IrType::Ref } else { IrType::Word };
+        self.machine_call(gas, [Value::ZERO, amount, tuple], call.protected, result)
+    }
+
+    fn typerep_of_arguments(&mut self, args: &[ExprId]) -> Value {
+        let types: Vec<TypeId> = args.iter().map(|&arg| self.type_of(arg)).collect();
+        let tuple = self.tuple_type(types);
+        self.typerep_value(tuple)
     }
 }

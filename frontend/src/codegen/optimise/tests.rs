@@ -169,7 +169,8 @@ fn a_message_is_built_only_when_it_is_needed() {
 
 #[test]
 fn printed_text_reads_back() {
-    let text = "entry main(call: ref)\n branch field.1(call), done(-1), done(0x123456789)\ndone(result):\n finish result";
+    let text =
+        "entry main(call: ref)\n branch field.1(call), done(-1), done(0x123456789)\ndone(result):\n finish result";
     let printed = read(text).to_string();
     assert_eq!(optimised(printed.trim()).lines().count(), optimised(text).lines().count());
     assert!(printed.contains("(0x123456789)") && printed.contains("(-1)"), "{printed}");
