@@ -1,1 +1,47 @@
-//! Transactions, state roots and durable state of an aeternity chain that runs AEVM contracts.
+//! Transactions, state roots and durable state of an æternity chain that runs AEVM contracts.
+//!
+//! This is the crate that a node embeds. Start at [`Chain`]; `examples/node.rs` shows a whole round.
+//!
+//! Bad news comes in three types. An [`InvalidTransaction`] changes nothing. A [`ContractFailure`] is part of a valid
+//! transaction's [`Receipt`], and has been paid for. A [`StorageError`] says nothing about the transaction.
+
+mod ascii_name;
+mod block;
+mod chain;
+mod encoding;
+mod env;
+mod error;
+mod id;
+pub mod limits;
+mod natural;
+mod objects;
+mod rules;
+mod state;
+mod storage;
+mod transaction;
+mod trie;
+
+pub use aevm_abi::{self as abi, Address, Hash, Protocol, U256, VmVersion};
+pub use aevm_jit::{Engine, EngineKind};
+pub use aevm_vm::{Log, Outcome, Status, Step, Tracer};
+
+pub use self::ascii_name::AsciiName;
+pub use self::block::{AppliedBlock, Schedule};
+pub use self::chain::{Chain, Change};
+pub use self::env::Env;
+pub use self::error::{BlockError, DecodeError, InvalidTransaction, StorageError, TransactionError, Unsupported};
+pub use self::id::{Id, IdKind, contract_address, interaction_id};
+pub use self::natural::Natural;
+use self::objects::Commitment;
+pub use self::objects::{
+    Account, Auction, Authenticator, Call, Contract, ContractFailure, CtVersion, Name, Oracle, Pointee, Pointer, Query,
+    ReturnType,
+};
+pub use self::rules::{Message, Receipt};
+pub use self::state::{Roots, Tree};
+pub use self::storage::{DiskOptions, FORMAT_VERSION};
+pub use self::transaction::{
+    ContractCall, ContractCreate, ContractDisable, GaAttach, GaMeta, Keypair, NameClaim, NamePreclaim, NameRevoke,
+    NameTransfer, NameUpdate, OracleExtend, OracleQuery, OracleRegister, OracleResponse, PayingFor, SignedTransaction,
+    Spend, Transaction, Ttl,
+};

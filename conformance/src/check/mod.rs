@@ -1,6 +1,7 @@
 //! `check`: finds vector files, tells their kinds by their contents, and runs them.
 
 mod opcodes;
+mod scenario;
 
 use std::{
     fs,
@@ -55,6 +56,9 @@ impl Checker {
         let has = |key: &str| first.get(key).is_some();
         if has("calldata") && has("code") {
             return opcodes::check(self, path, &text);
+        }
+        if has("steps") && has("network_id") {
+            return scenario::check(self, path, &text);
         }
         anyhow::bail!("it is no kind of vector that this runner knows")
     }

@@ -1,0 +1,121 @@
+//! Running a window optimistically, validating what it read, and committing it in block order.
+//!
+//! A lane runs its transactions in block order on a layer of its own, over the state at the window's start. So a
+//! transaction sees what it would see in turn, unless an earlier one in *another* lane wrote something that it touched.
+//! The window is kept up to the first transaction for which that happened.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use hashbrown::HashMap;
+use rayon::prelude::*;
+
+use super::Block;
+use super::plan::{Planner, Window};
+use crate::rules::Context;
+use crate::state::{Checkpoint, Footprints, Layer, Resource, State};
+use crate::{BlockError, Receipt, TransactionError};
+
+/// Aligned so that two threads never write to one cache line.
+#[derive(Default)]
+#[repr(align(128))]
+pub(super) struct Lane {
+    /// Positions in the block, ascending.
+    transactions: Vec<usize>,
+    layer: Layer,
+    footprints: RefCell<Footprints>,
+    /// One for each transaction, up to the first that was refused.
+    runs: Vec<Run>,
+    results: Vec<Result<Receipt, TransactionError>>,
+}
+
+struct Run {
+    before: Checkpoint,
+    accesses: Range<usize>,
+}
+
+impl Lane {
+    fn run(&mut self, block: Block<'_>, pending: &Layer) {
+        self.layer.clear();
+        self.footprints.get_mut().clear();
+        self.runs.clear();
+        self.results.clear();
+        let state = State::new(&mut self.layer, Some(pending), block.committed).tracked(&self.footprints);
+        let mut context = Context::new(state, block.env, block.engine, None);
+        for &index in &self.transactions {
+            let before = context.state.checkpoint();
+            self.results.push(context.apply_transaction(&block.transactions[index]));
+            self.runs.push(Run { before, accesses: self.footprints.borrow_mut().finish_transaction() });
+            if self.results.last().is_some_and(Result::is_err) {
+                break;
+            }
+        }
+    }
+
+    /// Undoes its transactions from the block's `index`th on.
+    fn cut_at(&mut self, index: usize) {
+        if let Some(first_undone) = self.runs.get(self.transactions.partition_point(|&own| own < index)) {
+            self.layer.roll_back(&first_undone.before);
+        }
+    }
+}
+
+impl Block<'_> {
+    /// Appends the receipts of as much of the window as is valid, at least one, and tells how many transactions ran.
+    pub(super) fn run_window(
+        self,
+        pending: &mut Layer,
+        window: &Window,
+        lanes: &mut Vec<Lane>,
+        planner: &mut Planner,
+        receipts: &mut Vec<Receipt>,
+    ) -> Result<usize, BlockError> {
+        lanes.resize_with(lanes.len().max(window.lane_count), Lane::default);
+        let lanes = &mut lanes[..window.lane_count];
+        lanes.iter_mut().for_each(|lane| lane.transactions.clear());
+        window.lane_of.iter().zip(window.start..).for_each(|(&lane, index)| lanes[lane].transactions.push(index));
+        lanes.par_iter_mut().with_max_len(1).for_each(|lane| lane.run(self, pending));
+
+        let valid = self.validate(window, lanes, planner);
+        let ran = lanes.iter().map(|lane| lane.runs.len()).sum();
+        let mut results: Vec<_> = lanes.iter_mut().map(|lane| lane.results.drain(..)).collect();
+        for (&lane, index) in window.lane_of[..valid].iter().zip(window.start..) {
+            // A lane has a result for each transaction up to its first refusal, and that refusal ends this loop.
+            receipts.extend(results[lane].next().transpose().map_err(|error| BlockError::at(index, error))?);
+        }
+        drop(results);
+        if valid < window.lane_of.len() {
+            planner.note_cut();
+            lanes.iter_mut().for_each(|lane| lane.cut_at(window.start + valid));
+        }
+        pending.absorb(&lanes.iter().map(|lane| &lane.layer).collect::<Vec<_>>());
+        Ok(ran)
+    }
+
+    /// How many of the window's transactions saw the right state. Conflicts past the first still teach the planner.
+    fn validate(self, window: &Window, lanes: &mut [Lane], planner: &mut Planner) -> usize {
+        let mut valid = window.lane_of.len();
+        let mut last_writer = HashMap::<Resource, usize>::with_capacity(2 * valid);
+        let transactions = &self.transactions[window.start..];
+        let mut runs: Vec<_> =
+            lanes.iter_mut().map(|lane| (lane.runs.iter(), lane.footprints.get_mut().accesses())).collect();
+        for (at, &lane) in window.lane_of.iter().enumerate() {
+            let (runs, accesses) = &mut runs[lane];
+            let Some(run) = runs.next() else { continue };
+            let accesses = &accesses[run.accesses.clone()];
+            planner.observe(&transactions[at], accesses);
+            for access in accesses {
+                let writer = match access.write {
+                    true => last_writer.insert(access.resource, at),
+                    false => last_writer.get(&access.resource).copied(),
+                };
+                if let Some(writer) = writer.filter(|&writer| window.lane_of[writer] != lane) {
+                    valid = valid.min(at);
+                    planner.note_conflict(&transactions[writer], access.resource);
+                    planner.note_conflict(&transactions[at], access.resource);
+                }
+            }
+        }
+        valid
+    }
+}

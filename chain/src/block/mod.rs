@@ -1,0 +1,152 @@
+//! Executing a block, on one thread or on several.
+
+mod lanes;
+mod plan;
+
+use std::ops::Range;
+
+use aevm_jit::Engine;
+use rayon::prelude::*;
+
+use self::lanes::Lane;
+use self::plan::Planner;
+use crate::rules::Context;
+use crate::state::{Committed, Layer, State};
+use crate::{BlockError, Env, InvalidTransaction, Natural, Receipt, Roots, SignedTransaction, Transaction};
+
+/// A committed block.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AppliedBlock {
+    /// One for each transaction, in order.
+    pub receipts: Vec<Receipt>,
+    /// The roots after the block.
+    pub roots: Roots,
+    /// How the work was spread. Unlike the rest, it depends on the number of threads.
+    pub schedule: Schedule,
+}
+
+/// How a block was executed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Schedule {
+    /// The transactions whose results come from running beside others.
+    pub parallel: usize,
+    /// The runs that were thrown away because of a conflict that had not been foreseen.
+    pub repeated: usize,
+}
+
+/// What every part of a block's execution reads.
+#[derive(Clone, Copy)]
+struct Block<'a> {
+    committed: &'a Committed,
+    engine: &'a Engine,
+    env: &'a Env,
+    transactions: &'a [SignedTransaction],
+}
+
+/// Checks the outermost signature, if `env` asks for that.
+pub(crate) fn check_signature(transaction: &SignedTransaction, env: &Env) -> Result<(), InvalidTransaction> {
+    // Who signs for a channel is in state that we do not keep. The transaction is refused when its turn comes.
+    let skip = !env.check_signatures || matches!(transaction.transaction(), Transaction::StateChannel(_));
+    if skip { Ok(()) } else { transaction.verify(env) }
+}
+
+/// Checks and applies a block. After an error the caller rolls `pending` back.
+pub(crate) fn execute(
+    pending: &mut Layer,
+    committed: &Committed,
+    engine: &Engine,
+    env: &Env,
+    transactions: &[SignedTransaction],
+    threads: usize,
+) -> Result<(Vec<Receipt>, Schedule), BlockError> {
+    let block = Block { committed, engine, env, transactions };
+    block.check_gas()?;
+    block.check_signatures(threads)?;
+    let mut receipts = Vec::with_capacity(transactions.len());
+    let mut schedule = Schedule::default();
+    if threads > 1 && block.is_worth_sharing() {
+        block.run_in_windows(pending, threads, &mut receipts, &mut schedule)?;
+    } else {
+        block.run_in_turn(pending, 0..transactions.len(), &mut receipts)?;
+    }
+    Ok((receipts, schedule))
+}
+
+impl Block<'_> {
+    fn check_gas(self) -> Result<(), BlockError> {
+        let gas = self.transactions.iter().fold(Natural::ZERO, |gas, next| &gas + &next.block_gas(self.env));
+        let limit = self.env.block_gas_limit;
+        if gas > limit.into() { Err(BlockError::GasLimit { gas, limit }) } else { Ok(()) }
+    }
+
+    fn check_signatures(self, threads: usize) -> Result<(), BlockError> {
+        let fault = |(index, signed)| check_signature(signed, self.env).err().map(|error| BlockError::at(index, error));
+        let first = if threads > 1 && self.env.check_signatures {
+            self.transactions.par_iter().enumerate().find_map_first(fault)
+        } else {
+            self.transactions.iter().enumerate().find_map(fault)
+        };
+        first.map_or(Ok(()), Err)
+    }
+
+    /// Waking threads takes as long as a few dozen light transactions.
+    fn is_worth_sharing(self) -> bool {
+        const MANY: usize = 32;
+        const HEAVY: Natural = Natural::new(500_000);
+        let is_heavy = |signed: &&SignedTransaction| {
+            signed.transaction().layers().filter_map(Transaction::gas_and_price).any(|(gas, _)| *gas >= HEAVY)
+        };
+        self.transactions.len() >= MANY || self.transactions.iter().filter(is_heavy).count() > 1
+    }
+
+    fn run_in_turn(
+        self,
+        pending: &mut Layer,
+        range: Range<usize>,
+        receipts: &mut Vec<Receipt>,
+    ) -> Result<(), BlockError> {
+        let mut context = Context::new(State::new(pending, None, self.committed), self.env, self.engine, None);
+        for index in range {
+            receipts.push(
+                context.apply_transaction(&self.transactions[index]).map_err(|error| BlockError::at(index, error))?,
+            );
+        }
+        Ok(())
+    }
+
+    /// Takes the block a window at a time. Each window is split into lanes that should not touch one another, and
+    /// these run side by side. Where that does not pay, ever longer stretches run in turn before the next try.
+    fn run_in_windows(
+        self,
+        pending: &mut Layer,
+        threads: usize,
+        receipts: &mut Vec<Receipt>,
+        schedule: &mut Schedule,
+    ) -> Result<(), BlockError> {
+        const FIRST_STRETCH: usize = 16;
+        let total = self.transactions.len();
+        let mut planner = Planner::new(threads);
+        let mut lanes = Vec::<Lane>::new();
+        let mut stretch = 0;
+        while receipts.len() < total {
+            let start = receipts.len();
+            let window = planner.plan(self.transactions, start);
+            let ran = self.run_window(pending, &window, &mut lanes, &mut planner, receipts)?;
+            let kept = receipts.len() - start;
+            schedule.repeated += ran - kept;
+            let side_by_side = window.lane_count > 1;
+            if side_by_side {
+                schedule.parallel += kept;
+            }
+            if side_by_side && 4 * kept >= 3 * window.lane_of.len() {
+                stretch /= 2;
+            } else {
+                self.run_in_turn(pending, receipts.len()..total.min(receipts.len() + stretch), receipts)?;
+                stretch = (3 * stretch).max(FIRST_STRETCH);
+            }
+        }
+        Ok(())
+    }
+}

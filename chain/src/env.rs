@@ -1,0 +1,60 @@
+//! What a transaction sees of the block around it.
+
+use std::collections::BTreeMap;
+
+use aevm_abi::{Protocol, U256, gas};
+
+use crate::{Address, Hash};
+
+/// The block that a transaction is in, and the network's settings. The state holds none of this.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Env {
+    /// The rules in force.
+    pub protocol: Protocol,
+    /// The height of the current key block.
+    pub height: u64,
+    /// The block's time, in milliseconds.
+    pub timestamp: u64,
+    /// What `Chain.difficulty` gives.
+    pub difficulty: U256,
+    /// Who mined the key block.
+    pub beneficiary: Address,
+    /// Key block hashes by height. Contracts can read the last 256; a missing one reads as zero.
+    pub block_hashes: BTreeMap<u64, Hash>,
+    /// The text that goes before everything signed.
+    pub network_id: String,
+    /// From Lima on, the length of every name auction, if the network fixes one. 0 turns auctions off.
+    pub name_claim_bid_timeout: Option<u64>,
+    /// The most gas that a block's transactions may reserve together.
+    pub block_gas_limit: u64,
+    /// When false, no minimum applies to fees and gas prices, and neither fees nor gas cost coins.
+    pub charge_fees: bool,
+    /// When false, the outermost signature of a transaction is not looked at. Those that a meta or paying-for
+    /// transaction encloses, and delegation signatures, always are.
+    pub check_signatures: bool,
+}
+
+impl Env {
+    /// The network `ae_dev` at this height, with all checks on and zero for everything else.
+    pub fn new(protocol: Protocol, height: u64) -> Self {
+        Self {
+            protocol,
+            height,
+            timestamp: 0,
+            difficulty: U256::ZERO,
+            beneficiary: Address::default(),
+            block_hashes: BTreeMap::new(),
+            network_id: "ae_dev".into(),
+            name_claim_bid_timeout: None,
+            block_gas_limit: gas::BLOCK_LIMIT,
+            charge_fees: true,
+            check_signatures: true,
+        }
+    }
+
+    /// The lowest gas price that the protocol accepts.
+    pub fn minimum_gas_price(&self) -> u64 {
+        if self.protocol == Protocol::Roma { 1 } else { 1_000_000 }
+    }
+}

@@ -1,0 +1,75 @@
+//! Contracts, and the pair of versions that says how to run one.
+
+use aevm_abi::{VmVersion, rlp};
+
+use crate::encoding::{ACCOUNT, Bin, Bool, Codec, Fields, Int, Key, ListOf, OneOf, item_codec, record};
+use crate::{Address, DecodeError, Id, Natural};
+
+/// The ABI numbers of contracts, calls and oracles.
+pub(crate) mod abi {
+    /// An oracle whose questions and answers are plain bytes.
+    pub(crate) const NONE: u64 = 0;
+    pub(crate) const AEVM: u64 = 1;
+    pub(crate) const FATE: u64 = 3;
+}
+
+record! {
+    /// A deployed contract. Its store is kept beside it.
+    #[non_exhaustive]
+    pub struct Contract: "contract", tag 40; {
+        /// The account that created it.
+        owner: Address => Key<ACCOUNT>,
+        /// Its VM and ABI.
+        ct_version: CtVersion => PackedVersion,
+        /// Its serialized container.
+        code: Vec<u8> => Bin,
+        /// Always empty.
+        log: Vec<u8> => Bin,
+        /// False once it is disabled, which only the `dev` protocol allows.
+        active: bool => Bool,
+        /// Always empty.
+        referrers: Vec<Id> => ListOf<OneOf<{ u8::MAX }>>,
+        /// What its creator put down.
+        deposit: Natural => Int,
+    }
+}
+
+/// A VM number and an ABI number, which need not be the AEVM's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct CtVersion {
+    /// The VM's number.
+    pub vm: u16,
+    /// The ABI's number.
+    pub abi: u16,
+}
+
+impl CtVersion {
+    /// The AEVM version that this is, if any.
+    pub fn aevm(self) -> Option<VmVersion> {
+        VmVersion::from_number(self.vm.into()).filter(|_| u64::from(self.abi) == abi::AEVM)
+    }
+
+    pub(crate) fn is_fate(self) -> bool {
+        u64::from(self.abi) == abi::FATE && matches!(self.vm, 5 | 7 | 8)
+    }
+
+    fn pack(self) -> u64 {
+        let Self { vm, abi } = self;
+        if vm == abi && vm <= 2 { abi.into() } else { u64::from(vm) << 16 | u64::from(abi) }
+    }
+
+    fn unpack(packed: u64) -> Option<Self> {
+        let (vm, abi) = (u16::try_from(packed >> 16).ok()?, packed as u16);
+        Some(Self { vm: if vm == 0 { abi } else { vm }, abi })
+    }
+}
+
+impl From<VmVersion> for CtVersion {
+    fn from(vm: VmVersion) -> Self {
+        Self { vm: vm.number(), abi: abi::AEVM as u16 }
+    }
+}
+
+item_codec!(PackedVersion for CtVersion, "is not an integer below 2^32 in its shortest form",
+    |item| CtVersion::unpack(item.u64()?),
+    |value, out| rlp::put_u64(out, value.pack()));

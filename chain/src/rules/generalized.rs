@@ -1,0 +1,123 @@
+//! Generalized accounts, and paying for another's transaction.
+
+use aevm_abi::{Protocol, binary, blake2b};
+
+use super::contracts::{Creation, Offer, Purpose, called_function};
+use super::{Context, Invalid, Verdict, ensure};
+use crate::encoding::{Codec, Fixed, Int, put_object};
+use crate::state::{Space, pair_key};
+use crate::transaction::Scope;
+use crate::{
+    Authenticator, Call, Env, GaAttach, GaMeta, Hash, Natural, PayingFor, ReturnType, SignedTransaction, Transaction,
+    TransactionError,
+};
+
+const INNER_FAILED: &str = "inner_transaction_failed";
+
+impl GaMeta {
+    /// What `Auth.tx_hash` gives while this transaction is authenticated. It does not depend on `auth_data`.
+    pub fn auth_tx_hash(&self, env: &Env) -> Hash {
+        const TAG: u64 = 810;
+        let hash = blake2b(&[env.network_id.as_bytes(), &self.inner.transaction().encode()]);
+        if env.protocol < Protocol::Ceres {
+            return hash;
+        }
+        let mut object = Vec::new();
+        put_object(&mut object, TAG, 1, |out| {
+            Int::write(&self.fee, out, 1);
+            Int::write(&self.gas_price, out, 1);
+            Fixed::write(&hash, out, 1);
+        });
+        blake2b(&[&object])
+    }
+}
+
+impl Context<'_, '_> {
+    pub(super) fn attach(&mut self, attach: &GaAttach) -> Verdict {
+        let GaAttach { owner, nonce, fee, gas, gas_price, code, call_data, auth_fun, .. } = attach;
+        if self.auth_id(owner).is_some() {
+            // Its nonce would pass, but no account is attached twice.
+            self.use_nonce(owner, nonce)?;
+            return Err(Invalid::NotABasicAccount.into());
+        }
+        let creation = Creation {
+            offer: Offer { sender: owner, nonce, fee, gas, gas_price },
+            code,
+            ct_version: attach.ct_version,
+            call_data,
+            amount: &Natural::ZERO,
+            deposit: &Natural::ZERO,
+            auth_fun: Some(auth_fun),
+        };
+        if let (Some(contract), Ok(function)) = (self.create(&creation)?, auth_fun[..].try_into()) {
+            let authenticator = Box::new(Authenticator { contract, function });
+            self.state.change_account(owner, |account| account.authenticator = Some(authenticator));
+        }
+        Ok(())
+    }
+
+    pub(super) fn meta(&mut self, meta: &GaMeta) -> Verdict {
+        let mut call = self.authenticate(meta)?;
+        let auth_id = blake2b(&[&meta.account, &meta.auth_data]);
+        let key = pair_key(&meta.account, &blake2b(&[&auth_id, &call.contract]));
+        ensure(self.state.get(Space::Calls, &key).is_none(), Invalid::AuthCallAlreadyExists)?;
+        self.state.put_object(Space::Calls, &key, &call);
+
+        let (authenticated, position) = (self.state.checkpoint(), self.receipt.auth_calls.len());
+        let payer = self.payer;
+        self.authenticated.push((meta.account, auth_id));
+        let inner = self.apply_enclosed(&meta.inner);
+        self.authenticated.pop();
+        self.payer = payer;
+        match inner {
+            Ok(()) => {}
+            Err(TransactionError::Invalid(reason))
+                if reason != Invalid::Crash || self.env.protocol >= Protocol::Lima =>
+            {
+                self.state.roll_back(&authenticated);
+                call.return_type = ReturnType::Error;
+                call.return_value = INNER_FAILED.into();
+                self.state.put_object(Space::Calls, &key, &call);
+                self.receipt.inner_rejection = Some(reason);
+            }
+            Err(error) => return Err(error),
+        }
+        self.receipt.auth_calls.insert(position, call);
+        Ok(())
+    }
+
+    fn authenticate(&mut self, meta: &GaMeta) -> Verdict<Call> {
+        let GaMeta { account, fee, gas, gas_price, auth_data, .. } = meta;
+        let authenticator = self.state.account(account).ok_or(Invalid::AccountNotFound)?.authenticator;
+        let Authenticator { contract, function } = *authenticator.ok_or(Invalid::NotAGeneralizedAccount)?;
+        let signer = meta.inner.transaction().layers().find_map(Transaction::signer);
+        ensure(signer == Some(account), Invalid::NonRelevantSignature)?;
+        let offer = Offer { sender: account, nonce: &Natural::ZERO, fee, gas, gas_price };
+        self.charge(account, &offer.cost(gas))?;
+        let deployed = self.callable(&contract, meta.abi)?;
+        if deployed.code.is_some() {
+            ensure(*called_function(auth_data).ok_or(Invalid::BadAuthData)? == function, Invalid::WrongAuthFunction)?;
+        }
+        let purpose = Purpose::Authentication(meta.auth_tx_hash(self.env));
+        let outcome = self.run_deployed(&deployed, &offer.message(contract, auth_data), purpose)?;
+        let call = self.call_object(&offer, contract, outcome);
+        let accepted = call.return_type == ReturnType::Ok && binary::small_word_at(&call.return_value, 0) == Some(1);
+        ensure(accepted, Invalid::AuthenticationFailed)?;
+        self.refund_unused_gas(&offer, &call);
+        Ok(call)
+    }
+
+    pub(super) fn pay_for(&mut self, paying: &PayingFor) -> Verdict {
+        let nested = paying.inner.transaction().layers().any(|layer| matches!(layer, Transaction::PayingFor(_)));
+        ensure(!nested, Invalid::NestedPayingFor)?;
+        self.use_nonce_and_charge(&paying.payer, &paying.nonce, &paying.fee)?;
+        self.payer = Some(paying.payer);
+        self.apply_enclosed(&paying.inner)
+    }
+
+    fn apply_enclosed(&mut self, inner: &SignedTransaction) -> Verdict {
+        let signer = inner.transaction().signer().filter(|signer| self.auth_id(signer).is_none());
+        inner.verify_for(signer, if self.payer.is_some() { Scope::PaidFor } else { Scope::Alone }, self.env)?;
+        self.check_and_apply(inner.transaction(), inner.size_when_enclosed(self.env))
+    }
+}

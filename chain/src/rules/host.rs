@@ -1,0 +1,93 @@
+//! The chain as the VM sees it.
+
+use aevm_abi::U256;
+use aevm_vm::{Action, Applied, Deployed, Host, Refusal};
+
+use super::Context;
+use crate::state::{Space, store_key};
+use crate::{Address, AsciiName, Hash, Pointee};
+
+impl Host for Context<'_, '_> {
+    fn balance(&mut self, account: &Address) -> U256 {
+        self.state.account(account).map_or(U256::ZERO, |account| account.balance.to_word())
+    }
+
+    fn is_payable(&mut self, account: &Address) -> bool {
+        self.state.account(account).is_none_or(|account| account.is_payable())
+    }
+
+    fn block_hash(&mut self, height: u64) -> Hash {
+        self.env.block_hashes.get(&height).copied().unwrap_or_default()
+    }
+
+    fn contract(&mut self, address: &Address, asker: &Address) -> Deployed {
+        let Some(deployed) = self.state.deployed(address) else { return Deployed::Missing };
+        // A disabled contract exists only for itself and for those that referred to it when they were created.
+        if !deployed.active && address != asker && self.state.references(asker).binary_search(address).is_err() {
+            return Deployed::Missing;
+        }
+        match &deployed.code {
+            Some(code) => Deployed::Aevm { contract: code.clone(), creator: deployed.owner },
+            None => Deployed::Foreign,
+        }
+    }
+
+    fn begin_call(&mut self, caller: &Address, callee: &Address, value: U256) {
+        self.state.change_account(caller, |account| account.nonce = &account.nonce + 1);
+        let moved = self.state.transfer(caller, callee, &value.into());
+        debug_assert!(moved.is_ok(), "the VM has checked the balance");
+    }
+
+    #[inline]
+    fn store_get(&mut self, contract: &Address, key: &[u8]) -> Option<&[u8]> {
+        self.state.get(Space::Contracts, &store_key(contract, key))
+    }
+
+    #[inline]
+    fn store_put(&mut self, contract: &Address, key: &[u8], value: &[u8]) {
+        self.state.put(Space::Contracts, &store_key(contract, key), value);
+    }
+
+    fn store_scan(&mut self, contract: &Address, prefix: &[u8; 32], visit: &mut dyn FnMut(&[u8], &[u8]) -> bool) {
+        let whole_prefix = store_key(contract, prefix);
+        let start = whole_prefix.len() - prefix.len();
+        self.state.scan(Space::Contracts, &whole_prefix, |key, value| visit(&key[start..], value));
+    }
+
+    fn apply(&mut self, contract: &Address, action: Action<'_>, gas: u64) -> Result<Applied, Refusal> {
+        self.apply_action(contract, action, gas)
+    }
+
+    fn snapshot(&mut self) -> usize {
+        self.snapshots.push(self.state.checkpoint());
+        self.snapshots.len() - 1
+    }
+
+    fn rollback(&mut self, snapshot: usize) {
+        self.snapshots.truncate(snapshot + 1);
+        self.state.roll_back(&self.snapshots[snapshot]);
+    }
+
+    fn oracle(&mut self, oracle: &Address) -> Option<aevm_vm::Oracle> {
+        self.state.oracle(oracle).map(|oracle| aevm_vm::Oracle {
+            abi: oracle.abi.try_into().unwrap_or(u16::MAX),
+            query_format: oracle.query_format,
+            response_format: oracle.response_format,
+            query_fee: oracle.query_fee.to_word(),
+            expires: oracle.expires.to_word(),
+        })
+    }
+
+    fn oracle_query(&mut self, oracle: &Address, query: &Hash) -> Option<aevm_vm::OracleQuery> {
+        let query = self.state.query(oracle, query)?;
+        Some(aevm_vm::OracleQuery { question: query.query, answer: query.has_response.then_some(query.response) })
+    }
+
+    fn resolve_name(&mut self, name: &[u8], key: &[u8]) -> aevm_vm::Pointer {
+        match AsciiName::new(name).and_then(|name| self.state.pointee(&name.hash(), key)) {
+            Ok(Pointee::Id(id)) => aevm_vm::Pointer::Id(id.key),
+            Ok(Pointee::Data(data)) => aevm_vm::Pointer::Data(data),
+            Err(_) => aevm_vm::Pointer::Missing,
+        }
+    }
+}

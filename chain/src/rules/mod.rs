@@ -1,0 +1,144 @@
+//! What each transaction does to the state.
+//!
+//! A rule returns at its first failed check and cleans up nothing: whoever started it rolls back.
+
+mod accounts;
+mod contracts;
+mod expiry;
+mod generalized;
+mod host;
+mod lifetime;
+mod names;
+mod oracles;
+mod primops;
+
+use aevm_abi::Protocol;
+use aevm_jit::Engine;
+use aevm_vm::Tracer;
+
+pub use self::contracts::Message;
+pub(crate) use self::expiry::Expiring;
+use crate::InvalidTransaction as Invalid;
+use crate::state::{Checkpoint, State};
+use crate::{Address, Call, Env, Hash, IdKind, Pointer, SignedTransaction, Transaction, TransactionError, Unsupported};
+
+type Verdict<T = ()> = Result<T, TransactionError>;
+
+/// What a valid transaction did beyond changing the state.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Receipt {
+    /// The call of a create, attach or call transaction, also when another transaction encloses it.
+    pub call: Option<Call>,
+    /// The authentications of meta transactions, outermost first.
+    pub auth_calls: Vec<Call>,
+    /// Why the transaction inside the last of those was not applied, if it was not.
+    pub inner_rejection: Option<Invalid>,
+}
+
+/// The state, and all else that the rules consult while they apply one transaction.
+pub(crate) struct Context<'a, 't> {
+    pub(crate) state: State<'a>,
+    env: &'a Env,
+    engine: &'a Engine,
+    tracer: Option<&'t mut dyn Tracer>,
+    /// Who covers fees and gas, inside a paying-for transaction.
+    payer: Option<Address>,
+    /// The generalized accounts that the enclosing meta transactions authenticated, each with its auth id.
+    authenticated: Vec<(Address, Hash)>,
+    /// Whether a contract is running, so that transactions come from its primops.
+    in_contract: bool,
+    /// The states to which the running contract may return.
+    snapshots: Vec<Checkpoint>,
+    receipt: Receipt,
+}
+
+fn ensure(condition: bool, otherwise: Invalid) -> Result<(), Invalid> {
+    if condition { Ok(()) } else { Err(otherwise) }
+}
+
+impl<'a, 't> Context<'a, 't> {
+    #[inline]
+    pub(crate) fn new(state: State<'a>, env: &'a Env, engine: &'a Engine, tracer: Option<&'t mut dyn Tracer>) -> Self {
+        Self {
+            state,
+            env,
+            engine,
+            tracer,
+            payer: None,
+            authenticated: Vec::new(),
+            in_contract: false,
+            snapshots: Vec::new(),
+            receipt: Receipt::default(),
+        }
+    }
+
+    /// Applies a transaction whose outermost signature has been dealt with, wholly or not at all.
+    pub(crate) fn apply_transaction(&mut self, signed: &SignedTransaction) -> Verdict<Receipt> {
+        let before = self.state.checkpoint();
+        let verdict = self.check_and_apply(signed.transaction(), signed.size());
+        let receipt = std::mem::take(&mut self.receipt);
+        self.payer = None;
+        self.authenticated.clear();
+        self.state.take_fault().map_err(Into::into).and(verdict).inspect_err(|_| self.state.roll_back(&before))?;
+        Ok(receipt)
+    }
+
+    /// The checks that all transactions share, then the transaction's own rules. Its fee pays for `size` bytes.
+    fn check_and_apply(&mut self, transaction: &Transaction, size: usize) -> Verdict {
+        if transaction.layers().any(|layer| matches!(layer, Transaction::StateChannel(_))) {
+            return Err(Unsupported::StateChannel.into());
+        }
+        let (env, common) = (self.env, transaction.common());
+        let fee_gas = transaction.fee_gas(size, env)?;
+        if env.charge_fees && !matches!(transaction, Transaction::ContractDisable(_)) {
+            let minimum = env.minimum_gas_price();
+            ensure(*common.fee >= &fee_gas * minimum, Invalid::TooLowFee)?;
+            ensure(
+                transaction.gas_and_price().is_none_or(|(_, price)| *price >= minimum.into()),
+                Invalid::TooLowGasPrice,
+            )?;
+        }
+        ensure(common.ttl.is_zero() || *common.ttl >= env.height.into(), Invalid::TtlExpired)?;
+        ensure(transaction.layers().all(|layer| exists_under(layer, env.protocol)), Invalid::InvalidAtProtocol)?;
+        self.apply_own_rules(transaction)
+    }
+
+    fn apply_own_rules(&mut self, transaction: &Transaction) -> Verdict {
+        match transaction {
+            Transaction::Spend(body) => self.spend(body),
+            Transaction::OracleRegister(body) => self.register_oracle(body),
+            Transaction::OracleQuery(body) => self.query_oracle(body),
+            Transaction::OracleResponse(body) => self.respond_to_query(body),
+            Transaction::OracleExtend(body) => self.extend_oracle(body),
+            Transaction::NameClaim(body) => self.claim_name(body),
+            Transaction::NamePreclaim(body) => self.preclaim_name(body),
+            Transaction::NameUpdate(body) => self.update_name(body),
+            Transaction::NameRevoke(body) => self.revoke_name(body),
+            Transaction::NameTransfer(body) => self.transfer_name(body),
+            Transaction::ContractCreate(body) => self.create_contract(body),
+            Transaction::ContractCall(body) => self.call_contract(body),
+            Transaction::ContractDisable(body) => self.disable_contract(body),
+            Transaction::GaAttach(body) => self.attach(body),
+            Transaction::GaMeta(body) => self.meta(body),
+            Transaction::PayingFor(body) => self.pay_for(body),
+            Transaction::StateChannel(_) => Err(Unsupported::StateChannel.into()),
+        }
+    }
+}
+
+fn exists_under(transaction: &Transaction, protocol: Protocol) -> bool {
+    match transaction {
+        Transaction::GaAttach(attach) => {
+            protocol >= Protocol::Fortuna && (protocol < Protocol::Ceres || attach.nonce <= 1.into())
+        }
+        Transaction::GaMeta(meta) => protocol >= Protocol::Fortuna && meta.ttl.is_some() == (protocol < Protocol::Iris),
+        Transaction::PayingFor(_) => protocol >= Protocol::Iris,
+        Transaction::OracleQuery(query) if query.oracle.kind == IdKind::Name => protocol >= Protocol::Iris,
+        Transaction::NameClaim(claim) if claim.name_fee.is_some() => protocol >= Protocol::Lima,
+        Transaction::ContractCall(call) if call.contract.kind == IdKind::Name => protocol >= Protocol::Ceres,
+        Transaction::NameUpdate(update) if Pointer::version_of(&update.pointers) == 2 => protocol >= Protocol::Ceres,
+        Transaction::ContractDisable(_) => protocol == Protocol::Dev,
+        _ => true,
+    }
+}

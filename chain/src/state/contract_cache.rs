@@ -1,0 +1,166 @@
+//! Contracts in the form that the VM runs, parsed once.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+
+use aevm_abi::{Container, ContainerError, VmVersion, blake2b};
+use hashbrown::HashMap;
+
+use super::{Space, State};
+use crate::encoding::Object;
+use crate::{Address, Contract, CtVersion, Hash, StorageError};
+
+/// The bytes of containers that stay parsed.
+const CODE_BUDGET: usize = 64 << 20;
+/// The bytes that the look-up by address may hold.
+const ADDRESS_BUDGET: usize = 64 << 20;
+/// Threads that call different contracts should not meet at one lock.
+const SHARDS: usize = 32;
+
+/// What running a contract needs of its object.
+pub(crate) struct Deployed {
+    /// `None` unless it is an AEVM contract.
+    pub(crate) code: Option<Arc<aevm_vm::Contract>>,
+    pub(crate) ct_version: CtVersion,
+    pub(crate) owner: Address,
+    pub(crate) active: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct ContractCache {
+    shards: Box<[Shard; SHARDS]>,
+    address_bytes: AtomicUsize,
+    /// Shared by forks and by contracts with equal code, so that they also share what the engine compiles.
+    codes: Arc<Mutex<Codes>>,
+}
+
+#[derive(Default)]
+#[repr(align(128))]
+struct Shard(RwLock<Addresses>);
+
+#[derive(Default)]
+struct Addresses {
+    committed: HashMap<Address, Arc<Deployed>>,
+    /// An uncommitted object can be rolled back and replaced, so its entry holds the bytes that it stands for.
+    uncommitted: HashMap<Address, (Box<[u8]>, Arc<Deployed>)>,
+}
+
+#[derive(Default)]
+struct Codes {
+    parsed: HashMap<(VmVersion, Hash), (usize, Arc<aevm_vm::Contract>)>,
+    bytes: usize,
+}
+
+impl State<'_> {
+    /// The contract at `address`.
+    #[inline]
+    pub(crate) fn deployed(&self, address: &Address) -> Option<Arc<Deployed>> {
+        self.track(Space::Contracts, address, false);
+        let cache = &self.committed.contracts;
+        let uncommitted = self.uncommitted(Space::Contracts, address);
+        if let Some(known) = cache.get(address, uncommitted) {
+            return Some(known);
+        }
+        let object = self.get(Space::Contracts, address)?;
+        let deployed = cache.parse(object).map_err(|fault| self.report(fault)).ok()?;
+        cache.insert(address, uncommitted, deployed.clone());
+        Some(deployed)
+    }
+
+    /// The runnable form of a serialized container.
+    pub(crate) fn code(&self, container: &[u8], vm: VmVersion) -> Result<Arc<aevm_vm::Contract>, ContainerError> {
+        self.committed.contracts.code(container, vm)
+    }
+}
+
+impl ContractCache {
+    pub(super) fn fork(&self) -> Self {
+        Self { codes: self.codes.clone(), ..Self::default() }
+    }
+
+    fn shard(&self, address: &Address) -> &RwLock<Addresses> {
+        &self.shards[usize::from(address[31]) % SHARDS].0
+    }
+
+    #[inline]
+    fn get(&self, address: &Address, uncommitted: Option<&[u8]>) -> Option<Arc<Deployed>> {
+        let shard = self.shard(address).read().unwrap_or_else(PoisonError::into_inner);
+        match uncommitted {
+            None => shard.committed.get(address).cloned(),
+            Some(object) => {
+                shard.uncommitted.get(address).filter(|(known, _)| **known == *object).map(|(_, it)| it.clone())
+            }
+        }
+    }
+
+    fn insert(&self, address: &Address, uncommitted: Option<&[u8]>, deployed: Arc<Deployed>) {
+        const ENTRY_BYTES: usize = 256;
+        let bytes = ENTRY_BYTES + uncommitted.map_or(0, <[u8]>::len);
+        if self.address_bytes.fetch_add(bytes, Ordering::Relaxed) > ADDRESS_BUDGET {
+            self.forget_addresses();
+        }
+        let mut shard = self.shard(address).write().unwrap_or_else(PoisonError::into_inner);
+        match uncommitted {
+            None => drop(shard.committed.insert(*address, deployed)),
+            Some(object) => drop(shard.uncommitted.insert(*address, (object.into(), deployed))),
+        }
+    }
+
+    fn forget_addresses(&self) {
+        self.address_bytes.store(0, Ordering::Relaxed);
+        for shard in self.shards.iter() {
+            *shard.0.write().unwrap_or_else(PoisonError::into_inner) = Addresses::default();
+        }
+    }
+
+    /// Forgets the contracts whose objects are among the `keys` just committed.
+    pub(super) fn note_commit<'a>(&self, keys: impl Iterator<Item = &'a [u8]>) {
+        for address in keys.filter_map(|key| <&Address>::try_from(key).ok()) {
+            let mut shard = self.shard(address).write().unwrap_or_else(PoisonError::into_inner);
+            shard.committed.remove(address);
+            shard.uncommitted.remove(address);
+        }
+    }
+
+    #[cold]
+    fn parse(&self, object: &[u8]) -> Result<Arc<Deployed>, StorageError> {
+        let Contract { owner, ct_version, code, active, .. } =
+            Contract::decode(object).map_err(StorageError::corrupt)?;
+        let code = ct_version.aevm().map(|vm| self.code(&code, vm)).transpose().map_err(StorageError::corrupt)?;
+        Ok(Arc::new(Deployed { code, ct_version, owner, active }))
+    }
+
+    fn code(&self, container: &[u8], vm: VmVersion) -> Result<Arc<aevm_vm::Contract>, ContainerError> {
+        let key = (vm, blake2b(&[container]));
+        let codes = || self.codes.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, known)) = codes().parsed.get(&key) {
+            return Ok(known.clone());
+        }
+        let code = Arc::new(aevm_vm::Contract::new(&Container::decode(container)?, vm));
+        let evicted = codes().insert(key, container.len(), code.clone());
+        if evicted {
+            self.forget_addresses();
+        }
+        Ok(code)
+    }
+}
+
+impl Codes {
+    /// Tells whether others had to go.
+    fn insert(&mut self, key: (VmVersion, Hash), bytes: usize, code: Arc<aevm_vm::Contract>) -> bool {
+        const ENTRY_BYTES: usize = 1024;
+        let full = self.bytes > CODE_BUDGET;
+        if full {
+            // A random half stays, so that a working set just over the budget is not parsed anew all the time.
+            let mut keep = false;
+            self.parsed.retain(|_, _| {
+                keep = !keep;
+                keep
+            });
+            self.bytes = self.parsed.values().map(|(bytes, _)| bytes).sum();
+        }
+        self.bytes += bytes + ENTRY_BYTES;
+        self.parsed.insert(key, (bytes + ENTRY_BYTES, code));
+        full
+    }
+}

@@ -1,0 +1,86 @@
+//! The writes that lie over the committed state.
+
+use rayon::prelude::*;
+
+use super::table::{Mark, Table};
+use super::{PerSpace, Space};
+
+/// Uncommitted writes to every tree.
+#[derive(Clone)]
+pub(crate) struct Layer {
+    pub(super) tables: PerSpace<Table>,
+    /// Whether a key block has hidden the calls below this layer.
+    pub(super) calls_emptied: bool,
+}
+
+/// A moment to which a layer can return. The default is the empty layer's.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Checkpoint(PerSpace<Mark>);
+
+impl Default for Layer {
+    fn default() -> Self {
+        Self { tables: Space::ALL.map(|space| Table::new(space.group_len())), calls_emptied: false }
+    }
+}
+
+impl Layer {
+    #[inline]
+    pub(super) fn table(&self, space: Space) -> &Table {
+        &self.tables[space as usize]
+    }
+
+    /// Whether hashing it takes longer than waking other threads.
+    pub(crate) fn is_large(&self) -> bool {
+        self.tables.iter().map(Table::len).sum::<usize>() >= 256
+    }
+
+    /// Whether nothing below this layer shows in `space`.
+    #[inline]
+    pub(super) fn hides(&self, space: Space) -> bool {
+        space == Space::Calls && self.calls_emptied
+    }
+
+    #[inline]
+    pub(crate) fn checkpoint(&self) -> Checkpoint {
+        Checkpoint(self.tables.each_ref().map(Table::mark))
+    }
+
+    #[inline]
+    pub(crate) fn roll_back(&mut self, checkpoint: &Checkpoint) {
+        self.tables.iter_mut().zip(checkpoint.0).for_each(|(table, mark)| table.roll_back(mark));
+    }
+
+    /// Makes every checkpoint so far unusable, and frees what they needed.
+    #[inline]
+    pub(crate) fn forget_history(&mut self) {
+        self.tables.iter_mut().for_each(Table::forget_history);
+    }
+
+    /// Drops all writes. The buffers stay for the next block, unless this one was out of all proportion.
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        const KEPT_BYTES: usize = 32 << 20;
+        for (table, space) in self.tables.iter_mut().zip(Space::ALL) {
+            if table.capacity() > KEPT_BYTES {
+                *table = Table::new(space.group_len());
+            }
+            table.roll_back(Mark::default());
+        }
+        self.calls_emptied = false;
+    }
+
+    /// Empties the calls tree. No checkpoint survives this.
+    pub(crate) fn empty_calls(&mut self) {
+        self.tables[Space::Calls as usize].roll_back(Mark::default());
+        self.calls_emptied = true;
+    }
+
+    /// Writes what the layers `above` hold into this one. They have no key in common.
+    pub(crate) fn absorb(&mut self, above: &[&Self]) {
+        self.tables.par_iter_mut().enumerate().for_each(|(space, table)| {
+            for (key, value) in above.iter().flat_map(|layer| layer.tables[space].writes()) {
+                table.put_with(key, |out| out.extend_from_slice(value));
+            }
+        });
+    }
+}

@@ -1,0 +1,182 @@
+//! The state as a transaction sees it: flat layers of writes over the committed trees.
+
+mod committed;
+mod contract_cache;
+mod footprint;
+mod layer;
+mod space;
+mod table;
+
+use std::cell::{OnceCell, RefCell};
+
+pub(crate) use self::committed::Committed;
+pub(crate) use self::contract_cache::{ContractCache, Deployed};
+pub(crate) use self::footprint::{Access, Footprints, Resource};
+pub(crate) use self::layer::{Checkpoint, Layer};
+pub(crate) use self::space::{PerSpace, STORE_MARK, Space, auction_key, pair_key, store_key};
+pub use self::space::{Roots, Tree};
+use crate::StorageError;
+use crate::encoding::Object;
+
+/// Reads through up to two layers, and writes to the upper one.
+///
+/// No read fails. A storage fault is kept, the entry reads as absent, and whoever opened the state must ask for
+/// [`take_fault`](Self::take_fault) before trusting anything. That keeps errors off the hot paths.
+pub(crate) struct State<'a> {
+    top: &'a mut Layer,
+    below: Option<&'a Layer>,
+    committed: &'a Committed,
+    fault: OnceCell<Box<StorageError>>,
+    footprints: Option<&'a RefCell<Footprints>>,
+}
+
+impl<'a> State<'a> {
+    #[inline]
+    pub(crate) fn new(top: &'a mut Layer, below: Option<&'a Layer>, committed: &'a Committed) -> Self {
+        Self { top, below, committed, fault: OnceCell::new(), footprints: None }
+    }
+
+    /// Makes every access leave its mark in `footprints`.
+    pub(crate) fn tracked(self, footprints: &'a RefCell<Footprints>) -> Self {
+        Self { footprints: Some(footprints), ..self }
+    }
+
+    #[inline]
+    pub(crate) fn take_fault(&mut self) -> Result<(), StorageError> {
+        self.fault.take().map_or(Ok(()), |fault| Err(*fault))
+    }
+
+    #[cold]
+    pub(crate) fn report(&self, fault: StorageError) {
+        self.fault.get_or_init(|| Box::new(fault));
+    }
+
+    #[inline]
+    fn track(&self, space: Space, key: &[u8], write: bool) {
+        if let Some(footprints) = self.footprints {
+            footprints.borrow_mut().record(Access { resource: Resource::of(space, key), write });
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, space: Space, key: &[u8]) -> Option<&[u8]> {
+        self.track(space, key, false);
+        match self.uncommitted(space, key) {
+            Some(value) => Some(value).filter(|value| !value.is_empty()),
+            None => self.get_committed(space, key),
+        }
+    }
+
+    /// What the layers say about `key`, if anything. An empty value means that it is deleted.
+    #[inline]
+    fn uncommitted<'s>(&'s self, space: Space, key: &[u8]) -> Option<&'s [u8]> {
+        let look_in = |layer: &'s Layer| layer.table(space).get(key).or(layer.hides(space).then_some(&[]));
+        look_in(self.top).or_else(|| look_in(self.below?))
+    }
+
+    #[inline]
+    fn get_committed(&self, space: Space, key: &[u8]) -> Option<&'a [u8]> {
+        self.committed.get(space, key).unwrap_or_else(|fault| {
+            self.report(fault);
+            None
+        })
+    }
+
+    /// The object at `key`, which can only be a `T`.
+    #[inline]
+    pub(crate) fn object<T: Object>(&self, space: Space, key: &[u8]) -> Option<T> {
+        T::decode(self.get(space, key)?).map_err(|error| self.report(StorageError::corrupt(error))).ok()
+    }
+
+    /// Shows `visit` each entry whose key is longer than `prefix` and starts with it, in key order, until it returns
+    /// false. The committed entries are read only as far as that.
+    pub(crate) fn scan(&self, space: Space, prefix: &[u8], mut visit: impl FnMut(&[u8], &[u8]) -> bool) {
+        self.track(space, prefix, false);
+        let mut writes = Vec::new();
+        let hidden = std::iter::once(&*self.top).chain(self.below).any(|layer| {
+            layer.table(space).writes_under(prefix, &mut writes);
+            layer.hides(space)
+        });
+        // The sort is stable, so of equal keys the uppermost comes first and stays.
+        writes.sort_by_key(|&(key, _)| key);
+        writes.dedup_by_key(|&mut (key, _)| key);
+        let mut writes = writes.into_iter().peekable();
+        let mut wanted = true;
+        let mut offer = |key: &[u8], value: &[u8]| {
+            wanted = wanted && (value.is_empty() || key.len() == prefix.len() || visit(key, value));
+            wanted
+        };
+        if !hidden {
+            self.scan_committed(space, prefix, |key, committed| {
+                while let Some((earlier, value)) = writes.next_if(|&(written, _)| written < key) {
+                    offer(earlier, value);
+                }
+                offer(key, writes.next_if(|&(written, _)| written == key).map_or(committed, |(_, value)| value))
+            });
+        }
+        writes.all(|(key, value)| offer(key, value));
+    }
+
+    fn scan_committed(&self, space: Space, prefix: &[u8], visit: impl FnMut(&[u8], &[u8]) -> bool) {
+        self.committed.scan(space, prefix, visit).unwrap_or_else(|fault| self.report(fault));
+    }
+
+    /// The keys of a whole [`scan`](Self::scan), for a caller that goes on to write.
+    pub(crate) fn keys_under(&self, space: Space, prefix: &[u8]) -> Vec<Vec<u8>> {
+        let mut keys = Vec::new();
+        self.scan(space, prefix, |key, _| {
+            keys.push(key.to_vec());
+            true
+        });
+        keys
+    }
+
+    /// Sets `key` to what `write_value` appends. Appending nothing deletes it.
+    #[inline]
+    pub(crate) fn put_with(&mut self, space: Space, key: &[u8], write_value: impl FnOnce(&mut Vec<u8>)) {
+        self.track(space, key, true);
+        self.top.tables[space as usize].put_with(key, write_value);
+    }
+
+    #[inline]
+    pub(crate) fn put(&mut self, space: Space, key: &[u8], value: &[u8]) {
+        self.put_with(space, key, |out| out.extend_from_slice(value));
+    }
+
+    #[inline]
+    pub(crate) fn put_object(&mut self, space: Space, key: &[u8], object: &impl Object) {
+        self.put_with(space, key, |out| object.encode_into(out));
+    }
+
+    pub(crate) fn delete(&mut self, space: Space, key: &[u8]) {
+        self.put(space, key, &[]);
+    }
+
+    #[inline]
+    pub(crate) fn checkpoint(&self) -> Checkpoint {
+        self.top.checkpoint()
+    }
+
+    #[inline]
+    pub(crate) fn roll_back(&mut self, checkpoint: &Checkpoint) {
+        self.top.roll_back(checkpoint);
+    }
+
+    /// The entries of `space` that the layer below changes in the committed state, in key order.
+    /// An empty value stands for a deletion.
+    pub(crate) fn changes_below(&self, space: Space) -> Vec<(Vec<u8>, Vec<u8>)> {
+        let Some(layer) = self.below else { return Vec::new() };
+        let table = layer.table(space);
+        let changed =
+            table.writes().filter(|&(key, value)| self.get_committed(space, key).unwrap_or_default() != value);
+        let mut changes: Vec<_> = changed.map(|(key, value)| (key.to_vec(), value.to_vec())).collect();
+        if layer.hides(space) {
+            self.scan_committed(space, &[], |key, _| {
+                changes.extend(table.get(key).is_none().then(|| (key.to_vec(), Vec::new())));
+                true
+            });
+        }
+        changes.sort_unstable();
+        changes
+    }
+}

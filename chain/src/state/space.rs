@@ -1,0 +1,129 @@
+//! The trees of the state, and the keys within them.
+
+use aevm_abi::blake2b;
+use smallvec::SmallVec;
+
+use crate::{Address, Hash};
+
+/// One of the six trees that the state root covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Tree {
+    /// Accounts.
+    Accounts,
+    /// The calls of the current generation.
+    Calls,
+    /// State channels, which this crate never writes.
+    Channels,
+    /// Contracts and their stores.
+    Contracts,
+    /// Names, commitments and auctions.
+    Names,
+    /// Oracles and queries.
+    Oracles,
+}
+
+impl Tree {
+    /// All of them, in the order in which the state root takes them.
+    pub const ALL: [Self; 6] =
+        [Self::Accounts, Self::Calls, Self::Channels, Self::Contracts, Self::Names, Self::Oracles];
+
+    /// The name that æternity gives it.
+    pub fn name(self) -> &'static str {
+        Space::from(self).name()
+    }
+}
+
+/// The roots of the six trees. That of an empty tree is all zeros.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Roots(pub(super) [Hash; 6]);
+
+impl Roots {
+    /// The root of one tree.
+    pub fn of(&self, tree: Tree) -> Hash {
+        self.0[tree as usize]
+    }
+
+    /// The state root that a block header carries.
+    pub fn state_root(&self) -> Hash {
+        blake2b(&[&1u64.to_be_bytes(), self.0.as_flattened()])
+    }
+}
+
+/// A [`Tree`], or one of the two that are stored like one but are no part of the state root.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Space {
+    Accounts,
+    Calls,
+    Channels,
+    Contracts,
+    Names,
+    Oracles,
+    /// What each key block has to look at.
+    Expiry,
+    /// The embedder's own entries.
+    Metadata,
+}
+
+pub(crate) type PerSpace<T> = [T; Space::ALL.len()];
+
+impl Space {
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Accounts,
+        Self::Calls,
+        Self::Channels,
+        Self::Contracts,
+        Self::Names,
+        Self::Oracles,
+        Self::Expiry,
+        Self::Metadata,
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        ["accounts", "calls", "channels", "contracts", "ns", "oracles", "expiry", "metadata"][self as usize]
+    }
+
+    /// The length of the prefixes under which entries get listed: a map's, an oracle's, a height's.
+    pub(super) fn group_len(self) -> Option<usize> {
+        match self {
+            Self::Contracts => Some(32 + 1 + 32),
+            Self::Oracles => Some(32),
+            Self::Expiry => Some(8),
+            Self::Accounts | Self::Calls | Self::Channels | Self::Names | Self::Metadata => None,
+        }
+    }
+}
+
+impl From<Tree> for Space {
+    fn from(tree: Tree) -> Self {
+        Self::ALL[tree as usize]
+    }
+}
+
+/// A key joined from parts, on the stack unless it is unusually long.
+pub(crate) type JoinedKey = SmallVec<[u8; 192]>;
+
+/// The byte between a contract's address and a key of its store.
+pub(crate) const STORE_MARK: u8 = 0x10;
+
+#[inline]
+pub(crate) fn store_key(contract: &Address, key: &[u8]) -> JoinedKey {
+    let mut joined = JoinedKey::from_slice(contract);
+    joined.push(STORE_MARK);
+    joined.extend_from_slice(key);
+    joined
+}
+
+/// The key of a call or a query: what it was made to, and its id.
+#[inline]
+pub(crate) fn pair_key(target: &Address, id: &Hash) -> [u8; 64] {
+    let mut key = [0; 64];
+    key[..32].copy_from_slice(target);
+    key[32..].copy_from_slice(id);
+    key
+}
+
+pub(crate) fn auction_key(name: &Hash) -> [u8; 33] {
+    let mut key = [0; 33];
+    key[..32].copy_from_slice(name);
+    key
+}

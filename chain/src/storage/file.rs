@@ -1,0 +1,141 @@
+//! The state file: a header of our own, and a redb database behind it.
+//!
+//! The header lets us refuse a foreign, newer or truncated file before redb, which repairs what it opens, sees it.
+
+use std::fs::{self, File, OpenOptions};
+use std::io;
+use std::path::Path;
+
+use redb::backends::FileBackend;
+use redb::{DatabaseError, StorageBackend};
+
+use crate::StorageError;
+
+/// The version of the layout that `docs/storage.md` describes.
+pub const FORMAT_VERSION: u32 = 1;
+
+const MAGIC: &[u8; 12] = b"aevm state\r\n";
+const LENGTH_OFFSET: usize = MAGIC.len() + 4;
+/// A whole page, so that the database's pages stay aligned.
+const HEADER_BYTES: u64 = 4096;
+
+/// The locked file, as redb sees it.
+#[derive(Debug)]
+pub(super) struct StateFile {
+    file: FileBackend,
+    sync: bool,
+}
+
+pub(super) fn io_error(path: &Path) -> impl Fn(io::Error) -> StorageError {
+    |error| StorageError::Io { path: path.into(), error }
+}
+
+impl StateFile {
+    /// Locks an existing file and checks its header. Writes nothing.
+    pub(super) fn open(path: &Path, sync: bool) -> Result<Self, StorageError> {
+        let file = OpenOptions::new().read(true).write(true).open(path).map_err(io_error(path))?;
+        let this = Self::lock(file, path, sync)?;
+        let found = this.file.len().map_err(io_error(path))?;
+        let mut header = [0; LENGTH_OFFSET + 8];
+        let present = found.min(header.len() as u64) as usize;
+        this.file.read(0, &mut header[..present]).map_err(io_error(path))?;
+        if !MAGIC.starts_with(&header[..present.min(MAGIC.len())]) {
+            return Err(StorageError::Foreign(path.into()));
+        }
+        let number = |bytes: &[u8]| bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte));
+        let version = number(&header[MAGIC.len()..LENGTH_OFFSET]) as u32;
+        let expected = number(&header[LENGTH_OFFSET..]).max(HEADER_BYTES + 1);
+        if version > FORMAT_VERSION {
+            Err(StorageError::NewerFormat { path: path.into(), found: version, supported: FORMAT_VERSION })
+        } else if found < expected {
+            Err(StorageError::Truncated { path: path.into(), found, expected })
+        } else if version < FORMAT_VERSION {
+            Err(StorageError::Foreign(path.into()))
+        } else {
+            Ok(this)
+        }
+    }
+
+    /// Makes the file at `path` unless it exists. It is built under another name, with `initialise` to fill it, so
+    /// that no crash leaves half a file to be refused ever after.
+    pub(super) fn create_if_missing<T>(
+        path: &Path,
+        sync: bool,
+        initialise: impl FnOnce(Self) -> Result<T, StorageError>,
+    ) -> Result<Option<T>, StorageError> {
+        let exists = || path.try_exists().map_err(io_error(path));
+        if exists()? {
+            return Ok(None);
+        }
+        let draft = path.with_added_extension("creating");
+        let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&draft);
+        let this = Self::lock(file.map_err(io_error(path))?, path, sync)?;
+        if exists()? {
+            // Another process finished first. What is left under the draft's name is empty, and harmless if it stays.
+            let _ = fs::remove_file(&draft);
+            return Ok(None);
+        }
+        this.write_header().map_err(io_error(path))?;
+        let made = initialise(this)?;
+        fs::rename(&draft, path).map_err(io_error(path))?;
+        if sync && cfg!(unix) {
+            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+            File::open(folder).and_then(|folder| folder.sync_all()).map_err(io_error(path))?;
+        }
+        Ok(Some(made))
+    }
+
+    fn lock(file: File, path: &Path, sync: bool) -> Result<Self, StorageError> {
+        match FileBackend::new(file) {
+            Ok(file) => Ok(Self { file, sync }),
+            Err(DatabaseError::DatabaseAlreadyOpen) => Err(StorageError::InUse(path.into())),
+            Err(error) => Err(super::database_error(path, error)),
+        }
+    }
+
+    fn write_header(&self) -> io::Result<()> {
+        self.file.set_len(0)?;
+        self.file.set_len(HEADER_BYTES)?;
+        self.file.write(0, &[&MAGIC[..], &FORMAT_VERSION.to_be_bytes()].concat())
+    }
+
+    fn record_length(&self, length: u64) -> io::Result<()> {
+        self.file.write(LENGTH_OFFSET as u64, &length.to_be_bytes())
+    }
+}
+
+impl StorageBackend for StateFile {
+    fn len(&self) -> io::Result<u64> {
+        Ok(self.file.len()?.saturating_sub(HEADER_BYTES))
+    }
+
+    fn read(&self, offset: u64, out: &mut [u8]) -> io::Result<()> {
+        self.file.read(offset.saturating_add(HEADER_BYTES), out)
+    }
+
+    /// Ordered so that the header never promises more than the file has, wherever a crash falls.
+    fn set_len(&self, length: u64) -> io::Result<()> {
+        let length = length + HEADER_BYTES;
+        if length < self.file.len()? {
+            self.record_length(length)?;
+            self.sync_data()?;
+            self.file.set_len(length)
+        } else {
+            self.file.set_len(length)?;
+            self.sync_data()?;
+            self.record_length(length)
+        }
+    }
+
+    fn sync_data(&self) -> io::Result<()> {
+        if self.sync { self.file.sync_data() } else { Ok(()) }
+    }
+
+    fn write(&self, offset: u64, data: &[u8]) -> io::Result<()> {
+        self.file.write(offset + HEADER_BYTES, data)
+    }
+
+    fn close(&self) -> io::Result<()> {
+        self.file.close()
+    }
+}

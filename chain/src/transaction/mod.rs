@@ -1,0 +1,180 @@
+//! Transactions: their fields, their bytes, their signatures and their fees.
+
+mod bodies;
+mod fee;
+mod signed;
+
+pub use self::bodies::*;
+pub(crate) use self::fee::{BYTE_GAS, rent};
+use self::signed::Enclosed;
+pub(crate) use self::signed::Scope;
+pub use self::signed::{Keypair, SignedTransaction};
+use crate::encoding::{Fields, Object};
+use crate::{Address, DecodeError, Natural};
+
+/// The tags of the transactions of state channels.
+const CHANNEL_TAGS: [u64; 11] = [50, 51, 52, 53, 54, 55, 56, 57, 59, 501, 521];
+
+macro_rules! transactions {
+    ($($kind:ident),*) => {
+        /// An unsigned transaction.
+        #[derive(Clone, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Transaction {
+            $(#[doc = concat!("See [`", stringify!($kind), "`].")] $kind($kind),)*
+            /// The bytes of a state channel's transaction, which is not supported.
+            StateChannel(Vec<u8>),
+        }
+
+        $(impl From<$kind> for Transaction {
+            fn from(body: $kind) -> Self {
+                Self::$kind(body)
+            }
+        })*
+
+        impl Transaction {
+            /// Its canonical serialization, which is what gets signed.
+            pub fn encode(&self) -> Vec<u8> {
+                match self {
+                    $(Self::$kind(body) => body.encode(),)*
+                    Self::StateChannel(bytes) => bytes.clone(),
+                }
+            }
+
+            fn decode(bytes: &[u8], nesting: usize) -> Result<Self, DecodeError> {
+                let (tag, mut fields) = Fields::open(bytes, "transaction")?;
+                fields.nesting = nesting;
+                match tag {
+                    $($kind::TAG => fields.finish_as().map(Self::$kind),)*
+                    _ if CHANNEL_TAGS.contains(&tag) => Ok(Self::StateChannel(bytes.to_vec())),
+                    _ => Err(fields.error("tag", "is not that of a transaction")),
+                }
+            }
+        }
+    };
+}
+
+transactions!(
+    Spend,
+    OracleRegister,
+    OracleQuery,
+    OracleResponse,
+    OracleExtend,
+    NameClaim,
+    NamePreclaim,
+    NameUpdate,
+    NameRevoke,
+    NameTransfer,
+    ContractCreate,
+    ContractCall,
+    ContractDisable,
+    GaAttach,
+    GaMeta,
+    PayingFor
+);
+
+/// The fields that most transactions share.
+pub(crate) struct Common<'a> {
+    /// The first id: the signer, or the account that a meta transaction authenticates.
+    pub(crate) account: &'a Address,
+    pub(crate) fee: &'a Natural,
+    /// 0 where there is none.
+    pub(crate) ttl: &'a Natural,
+}
+
+static ZERO: Natural = Natural::ZERO;
+
+impl Transaction {
+    #[inline]
+    pub(crate) fn common(&self) -> Common<'_> {
+        macro_rules! common {
+            ($body:ident, $account:ident) => {
+                Common { account: &$body.$account, fee: &$body.fee, ttl: &$body.ttl }
+            };
+        }
+        match self {
+            Self::Spend(body) => common!(body, sender),
+            Self::OracleRegister(body) => common!(body, account),
+            Self::OracleQuery(body) => common!(body, sender),
+            Self::OracleResponse(body) => common!(body, oracle),
+            Self::OracleExtend(body) => common!(body, oracle),
+            Self::NameClaim(body) => common!(body, account),
+            Self::NamePreclaim(body) => common!(body, account),
+            Self::NameUpdate(body) => common!(body, account),
+            Self::NameRevoke(body) => common!(body, account),
+            Self::NameTransfer(body) => common!(body, account),
+            Self::ContractCreate(body) => common!(body, owner),
+            Self::ContractCall(body) => common!(body, caller),
+            Self::GaAttach(body) => common!(body, owner),
+            Self::ContractDisable(body) => Common { account: &body.owner, fee: &ZERO, ttl: &body.ttl },
+            Self::GaMeta(body) => {
+                let ttl = body.ttl.as_ref().unwrap_or_else(|| body.inner.transaction().common().ttl);
+                Common { account: &body.account, fee: &body.fee, ttl }
+            }
+            Self::PayingFor(body) => {
+                let ttl = body.inner.transaction().common().ttl;
+                Common { account: &body.payer, fee: &body.fee, ttl }
+            }
+            Self::StateChannel(_) => Common { account: &[0; 32], fee: &ZERO, ttl: &ZERO },
+        }
+    }
+
+    /// The account that must sign it. A meta transaction has none.
+    pub fn signer(&self) -> Option<&Address> {
+        (!matches!(self, Self::GaMeta(_) | Self::StateChannel(_))).then(|| self.common().account)
+    }
+
+    /// Its fee, not counting that of a transaction which it encloses.
+    pub fn fee(&self) -> &Natural {
+        self.common().fee
+    }
+
+    /// The gas that it offers and the price, if it runs code.
+    #[inline]
+    pub fn gas_and_price(&self) -> Option<(&Natural, &Natural)> {
+        match self {
+            Self::ContractCreate(body) => Some((&body.gas, &body.gas_price)),
+            Self::ContractCall(body) => Some((&body.gas, &body.gas_price)),
+            Self::GaAttach(body) => Some((&body.gas, &body.gas_price)),
+            Self::GaMeta(body) => Some((&body.gas, &body.gas_price)),
+            _ => None,
+        }
+    }
+
+    /// The transaction that it encloses, if it is a meta or paying-for transaction.
+    #[inline]
+    pub fn inner(&self) -> Option<&SignedTransaction> {
+        match self {
+            Self::GaMeta(body) => Some(&body.inner),
+            Self::PayingFor(body) => Some(&body.inner),
+            _ => None,
+        }
+    }
+
+    /// Itself, and then each transaction that it encloses.
+    #[inline]
+    pub(crate) fn layers(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |layer| layer.inner().map(SignedTransaction::transaction))
+    }
+
+    fn fee_mut(&mut self) -> Option<&mut Natural> {
+        match self {
+            Self::Spend(Spend { fee, .. })
+            | Self::OracleRegister(OracleRegister { fee, .. })
+            | Self::OracleQuery(OracleQuery { fee, .. })
+            | Self::OracleResponse(OracleResponse { fee, .. })
+            | Self::OracleExtend(OracleExtend { fee, .. })
+            | Self::NameClaim(NameClaim { fee, .. })
+            | Self::NamePreclaim(NamePreclaim { fee, .. })
+            | Self::NameUpdate(NameUpdate { fee, .. })
+            | Self::NameRevoke(NameRevoke { fee, .. })
+            | Self::NameTransfer(NameTransfer { fee, .. })
+            | Self::ContractCreate(ContractCreate { fee, .. })
+            | Self::ContractCall(ContractCall { fee, .. })
+            | Self::GaAttach(GaAttach { fee, .. })
+            | Self::GaMeta(GaMeta { fee, .. })
+            | Self::PayingFor(PayingFor { fee, .. }) => Some(fee),
+            Self::ContractDisable(_) | Self::StateChannel(_) => None,
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! æternity's Merkle Patricia tree.
+//!
+//! Nodes are shared and copied on write, so a clone is free. A node that is not in memory is fetched from a
+//! [`NodeSource`] by its place in the tree, and checked against the hash that its parent holds.
+
+mod node;
+mod record;
+#[cfg(test)]
+mod tests;
+mod update;
+
+use self::node::{Link, Node, nibble, nibbles};
+pub(crate) use self::update::{Records, Write};
+use crate::{Hash, StorageError};
+
+/// Where the nodes that are not in memory are kept.
+pub(crate) trait NodeSource: Sync {
+    /// The record stored at `place`.
+    fn record(&self, place: &[u8]) -> Result<Option<Vec<u8>>, StorageError>;
+}
+
+/// A map from bytes to non-empty bytes, whose hashes are always up to date.
+#[derive(Clone, Default)]
+pub(crate) struct Trie {
+    root: Option<Link>,
+}
+
+impl Trie {
+    /// The tree with this root, with none of its nodes in memory.
+    pub(crate) fn stored(root: Hash) -> Self {
+        Self { root: (root != Hash::default()).then(|| Link::to_hash(root)) }
+    }
+
+    pub(crate) fn root(&self) -> Hash {
+        self.root.as_ref().map_or_else(Hash::default, |root| root.reference.hash())
+    }
+
+    /// Follows only the nibbles at which the tree branches, and compares the whole key once, at the leaf.
+    #[inline]
+    pub(crate) fn get(&self, key: &[u8], source: &impl NodeSource) -> Result<Option<&[u8]>, StorageError> {
+        let mut link = self.root.as_ref();
+        while let Some(next) = link {
+            match next.node.get() {
+                Some(Node::Leaf(leaf)) => return Ok((leaf.key() == key).then(|| leaf.value())),
+                Some(Node::Branch(branch)) if branch.depth() < 2 * key.len() => {
+                    link = branch.child(nibble(key, branch.depth()));
+                }
+                _ => return self.get_checking_every_nibble(key, source),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Fetching a node needs its true place, and a value in a branch has no key to compare with.
+    fn get_checking_every_nibble(&self, key: &[u8], source: &impl NodeSource) -> Result<Option<&[u8]>, StorageError> {
+        let mut link = self.root.as_ref();
+        let mut depth = 0;
+        while let Some(next) = link {
+            let node = match next.node.get() {
+                Some(node) => node,
+                None => next.load(&nibbles(key).take(depth).collect::<Vec<u8>>(), source)?,
+            };
+            let branch = match node {
+                Node::Leaf(leaf) => return Ok((leaf.key() == key).then(|| leaf.value())),
+                Node::Branch(branch) => branch,
+            };
+            let on_path = branch.depth() <= 2 * key.len()
+                && branch.extension().iter().zip(depth..).all(|(&expected, at)| nibble(key, at) == expected);
+            if !on_path {
+                break;
+            }
+            if branch.depth() == 2 * key.len() {
+                return Ok(Some(branch.value()).filter(|value| !value.is_empty()));
+            }
+            link = branch.child(nibble(key, branch.depth()));
+            depth = branch.depth() + 1;
+        }
+        Ok(None)
+    }
+
+    /// Visits every entry whose key starts with `prefix`, in key order, until `visit` returns false.
+    pub(crate) fn scan(
+        &self,
+        prefix: &[u8],
+        source: &impl NodeSource,
+        mut visit: impl FnMut(&[u8], &[u8]) -> bool,
+    ) -> Result<(), StorageError> {
+        let wanted: Vec<u8> = nibbles(prefix).collect();
+        let mut path = Vec::new();
+        // Each link waits with the depth of its parent and the nibble that leads to it.
+        let mut waiting: Vec<(&Link, usize, Option<u8>)> = self.root.iter().map(|root| (root, 0, None)).collect();
+        while let Some((link, depth, step)) = waiting.pop() {
+            path.truncate(depth);
+            path.extend(step);
+            match link.load(&path, source)? {
+                Node::Leaf(leaf) if leaf.key().starts_with(prefix) && !visit(leaf.key(), leaf.value()) => break,
+                Node::Leaf(_) => {}
+                Node::Branch(branch) => {
+                    let checked = path.len();
+                    path.extend_from_slice(branch.extension());
+                    if path.iter().zip(&wanted).skip(checked).any(|(a, b)| a != b) {
+                        continue;
+                    }
+                    let only = wanted.get(path.len());
+                    if only.is_none() && !branch.value().is_empty() && !visit(&node::pack(&path), branch.value()) {
+                        break;
+                    }
+                    for step in (0..16).rev().filter(|step| only.is_none_or(|only| only == step)) {
+                        waiting.extend(branch.child(step).map(|child| (child, path.len(), Some(step))));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,150 @@
+//! Transactions as bytes, and their signatures and fees.
+
+use aevm_chain::*;
+use rand::{Rng, SeedableRng};
+
+use crate::support::{World, key, spend};
+
+fn samples() -> Vec<Transaction> {
+    let inner = Box::new(key(1).sign(spend(&key(1), [2; 32], 5, 1), &Env::new(Protocol::Ceres, 1)).unwrap());
+    let pointer = |value| vec![Pointer { key: b"key".to_vec(), value }];
+    let (zero, huge) = (Natural::ZERO, Natural::from_be_bytes(&[0xab; 40]));
+    let (account, auth_data) = ([3; 32], vec![1, 2]);
+    vec![
+        Spend { amount: huge.clone(), ..Spend::default() }.into(),
+        OracleRegister { oracle_ttl: Ttl::Absolute(huge.clone()), ..OracleRegister::default() }.into(),
+        OracleQuery { oracle: Id::name([4; 32]), ..OracleQuery::default() }.into(),
+        OracleResponse::default().into(),
+        OracleExtend::default().into(),
+        NameClaim::default().into(),
+        NameClaim { name_fee: Some(huge.clone()), ..NameClaim::default() }.into(),
+        NamePreclaim::default().into(),
+        NameUpdate { pointers: pointer(Pointee::Id(Id::oracle([5; 32]))), ..NameUpdate::default() }.into(),
+        NameUpdate { pointers: pointer(Pointee::Data(vec![6; 70])), ..NameUpdate::default() }.into(),
+        NameRevoke::default().into(),
+        NameTransfer::default().into(),
+        ContractCreate { ct_version: VmVersion::Vm1.into(), ..ContractCreate::default() }.into(),
+        ContractCall { gas: huge.clone(), gas_price: huge, ..ContractCall::default() }.into(),
+        ContractDisable::default().into(),
+        GaAttach { ct_version: VmVersion::Vm128.into(), ..GaAttach::default() }.into(),
+        PayingFor { payer: account, nonce: 1.into(), fee: zero.clone(), inner: inner.clone() }.into(),
+        GaMeta { account, auth_data, abi: 1, fee: zero, gas: 7.into(), gas_price: 8.into(), ttl: None, inner }.into(),
+    ]
+}
+
+#[test]
+fn every_transaction_survives_a_round_trip() {
+    for transaction in samples() {
+        let signed = SignedTransaction::unsigned(transaction.clone()).unwrap().with_signature([9; 64]);
+        assert_eq!(*signed.transaction(), transaction);
+        assert_eq!(SignedTransaction::decode(&signed.encode()), Ok(signed));
+    }
+}
+
+#[test]
+fn damaged_bytes_are_refused_or_applied_whole() {
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(3);
+    let (mut world, []) = World::new(Protocol::Dev);
+    (world.env.check_signatures, world.env.charge_fees) = (false, false);
+    world.chain.mint(&[0; 32], &1000.into()).unwrap();
+    let mut decoded = 0;
+    for transaction in samples() {
+        for _ in 0..500 {
+            let mut bytes = transaction.encode();
+            let at = random.random_range(0..bytes.len());
+            bytes[at] = [0, 1, 0x80, 0xc0, random.random()][random.random_range(0..5)];
+            if let Ok(signed) = SignedTransaction::decode_unsigned(&bytes) {
+                decoded += 1;
+                assert_eq!(SignedTransaction::decode(&signed.encode()).unwrap().transaction(), signed.transaction());
+                let _ = world.apply(&signed);
+            }
+        }
+    }
+    assert!(decoded > 1000);
+}
+
+#[test]
+fn errors_name_the_field() {
+    let message = |transaction: Transaction| SignedTransaction::unsigned(transaction).unwrap_err().to_string();
+    assert_eq!(
+        message(ContractCall { contract: Id::account([1; 32]), ..ContractCall::default() }.into()),
+        "the field `contract` of the contract call transaction is not an id of a kind that belongs here (malformed)"
+    );
+    let pointers = vec![Pointer { key: vec![], value: Pointee::Data(vec![0; 1025]) }];
+    assert!(message(NameUpdate { pointers, ..NameUpdate::default() }.into()).starts_with("the field `pointers` of"));
+    let oversized = Spend { payload: vec![0; limits::MAX_TRANSACTION_BYTES], ..Spend::default() };
+    assert_eq!(SignedTransaction::unsigned(oversized), Err(InvalidTransaction::TooLarge));
+}
+
+#[test]
+fn nesting_is_bounded() {
+    let wrap = |inner| {
+        SignedTransaction::unsigned(PayingFor {
+            payer: [1; 32],
+            nonce: 1.into(),
+            fee: 0.into(),
+            inner: Box::new(inner),
+        })
+    };
+    let innermost = SignedTransaction::unsigned(Spend::default()).unwrap();
+    let deepest = (0..limits::MAX_NESTING).try_fold(innermost, |inner, _| wrap(inner)).unwrap();
+    assert!(wrap(deepest).unwrap_err().to_string().contains("more than 100 transactions"));
+}
+
+#[test]
+fn the_fee_pays_for_the_bytes_as_received() {
+    let (mut world, [alice]) = World::new(Protocol::Ceres);
+    let signed = world.sign(&alice, spend(&alice, [2; 32], 5, 1));
+    let mut bytes = signed.transaction().encode();
+    // The tag as a string of one byte, which is not its shortest form.
+    bytes.insert(2, 0x81);
+    bytes[1] += 1;
+    let longer = SignedTransaction::decode_unsigned(&bytes).unwrap().with_signature(signed.signatures()[0]);
+    assert_eq!(longer.hash(), signed.hash());
+    assert_eq!(world.apply(&longer), Err("too_low_fee"));
+    assert_eq!(world.apply(&signed), Ok(Receipt::default()));
+}
+
+#[test]
+fn signatures_are_checked_first() {
+    for (protocol, hash_is_signable) in [(Protocol::Fortuna, false), (Protocol::Lima, true)] {
+        let (mut world, [alice, bob]) = World::new(protocol);
+        let transaction = Transaction::from(spend(&alice, [2; 32], 5, 9));
+        let unsigned = SignedTransaction::unsigned(transaction.clone()).unwrap();
+        let signed = alice.sign(transaction.clone(), &world.env).unwrap();
+        let for_payer = alice.sign_for_payer(transaction.clone(), &world.env).unwrap();
+        let by_bob = bob.sign(transaction.clone(), &world.env).unwrap();
+        for wrong in [&unsigned, &by_bob, &for_payer, &signed.clone().with_signature([0; 64])] {
+            assert_eq!(world.apply(wrong), Err("signature_check_failed"));
+        }
+        assert_eq!(world.apply(&signed), Err("too_low_fee"));
+        let over_hash = alice.sign_bytes(&[b"ae_dev", &abi::blake2b(&[&transaction.encode()])[..]].concat());
+        assert_eq!(unsigned.with_signature(over_hash).verify(&world.env).is_ok(), hash_is_signable);
+        world.env.network_id = "ae_uat".into();
+        assert_eq!(world.apply(&signed), Err("signature_check_failed"));
+    }
+}
+
+#[test]
+fn fate_and_channels_are_not_supported() {
+    let (mut world, [alice]) = World::new(Protocol::Ceres);
+    let (owner, nonce, gas_price) = (alice.address(), Natural::from(1), Natural::from(1_000_000));
+    let register = OracleRegister { account: owner, nonce: nonce.clone(), abi: 3, ..OracleRegister::default() };
+    let create =
+        ContractCreate { owner, nonce, gas_price, ct_version: CtVersion { vm: 8, abi: 3 }, ..Default::default() };
+    assert_eq!(world.send(&alice, create.clone()), Err("unsupported"));
+    assert_eq!(world.send(&alice, register.clone()), Err("unsupported"));
+    assert_eq!(world.apply(&SignedTransaction::decode_unsigned(&[0xc2, 50, 1]).unwrap()), Err("unsupported"));
+    world.env.protocol = Protocol::Fortuna;
+    assert_eq!(world.send(&alice, create), Err("illegal_vm_version"));
+    assert_eq!(world.send(&alice, register), Err("bad_abi_version"));
+}
+
+#[test]
+fn balances_are_unbounded() {
+    let (mut world, [alice]) = World::new(Protocol::Roma);
+    let huge = Natural::from_be_bytes(&[0xff; 50]);
+    world.chain.mint(&alice.address(), &huge).unwrap();
+    world.send(&alice, Spend { amount: huge.clone(), ..spend(&alice, [2; 32], 0, 1) }).unwrap();
+    assert_eq!(world.balance(&[2; 32]), huge);
+}

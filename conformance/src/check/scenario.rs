@@ -1,0 +1,55 @@
+//! Scenarios: whole transactions with their results, diffs and roots.
+
+use std::path::Path;
+
+use aevm_chain::{Chain, DiskOptions, Engine};
+use aevm_devkit::scenario::{Scenario, Step};
+use anyhow::{Context, Result};
+
+use super::Checker;
+use crate::Tally;
+
+/// One case: the scenario in memory on every engine, and once more on disk.
+pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
+    let steps = Scenario::parse(text)?.steps;
+    if let Some(index) = steps.iter().position(|step| step.expected.is_none()) {
+        anyhow::bail!("steps[{index}] has no answer: it needs `rejected`, or `diff`, all six `roots` and `state_root`");
+    }
+    let mut problems = Vec::new();
+    if steps.is_empty() {
+        problems.push("it has no steps".to_owned());
+    }
+    for engine in &checker.engines {
+        let mut chain = Chain::in_memory(engine.clone());
+        let problem = first_problem(&steps, |step| difference(step, &mut chain))?;
+        problems.extend(problem.map(|problem| format!("{}: {problem}", engine.kind())));
+    }
+    if let Some(engine) = checker.engines.first() {
+        problems.extend(on_disk(&steps, engine)?.map(|problem| format!("on disk: {problem}")));
+    }
+    Ok(Tally::case(path.display(), &problems))
+}
+
+/// Opens the file anew for each step, so that nothing survives in memory.
+fn on_disk(steps: &[Step], engine: &Engine) -> Result<Option<String>> {
+    let folder = tempfile::tempdir().context("cannot make a folder for the state file")?;
+    let mut options = DiskOptions::default();
+    options.sync = false;
+    first_problem(steps, |step| {
+        difference(step, &mut Chain::open_with(folder.path().join("state"), engine.clone(), &options)?)
+    })
+}
+
+fn first_problem(steps: &[Step], mut play: impl FnMut(&Step) -> Result<Option<String>>) -> Result<Option<String>> {
+    for (index, step) in steps.iter().enumerate() {
+        if let Some(problem) = play(step).with_context(|| format!("steps[{index}]"))? {
+            return Ok(Some(format!("step {index}: {problem}")));
+        }
+    }
+    Ok(None)
+}
+
+fn difference(step: &Step, chain: &mut Chain) -> Result<Option<String>> {
+    let answer = step.action.replay(chain)?;
+    Ok(step.expected.as_ref().and_then(|expected| answer.first_difference(expected)))
+}

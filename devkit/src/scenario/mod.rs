@@ -1,0 +1,163 @@
+//! Scenarios: recorded sequences of transactions and state changes, with or without their answers.
+
+mod answer;
+mod file;
+mod format;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use aevm_chain::{Chain, Change, Env, Hash, Protocol, SignedTransaction, StorageError, TransactionError};
+
+pub use self::answer::{Answer, Applied, CallAnswer};
+pub use self::file::{MAX_BYTES, decode_text};
+pub use self::format::MAX_STEPS;
+
+/// Steps to apply in order, starting from an empty state.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// Its name; empty if it has none.
+    pub name: String,
+    /// Where the code of its contracts came from, by the BLAKE2b-256 of the container.
+    pub sources: BTreeMap<Hash, Source>,
+    /// The steps.
+    pub steps: Vec<Step>,
+}
+
+/// The origin of a container.
+#[derive(Clone, Debug, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Source {
+    /// The source file.
+    pub path: String,
+    /// The version of the compiler.
+    pub compiler: String,
+}
+
+/// One step, with what the scenario says about it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Step {
+    /// What to do.
+    pub action: Action,
+    /// The recorded answer, if there is one.
+    pub expected: Option<Answer>,
+    /// The entry point that the call data names.
+    pub function: Option<String>,
+    /// The [`Source::path`] of the contract.
+    pub source: Option<String>,
+    /// The call's arguments as Sophia literals, in workloads.
+    pub args: Vec<String>,
+}
+
+/// What a step does.
+#[derive(Clone, Debug)]
+pub enum Action {
+    /// Writes entries that no transaction produced.
+    Set(Vec<Change>),
+    /// Starts a generation. What expires is computed, not read from the scenario.
+    KeyBlock {
+        /// The protocol in force.
+        protocol: Protocol,
+        /// The key block's height.
+        height: u64,
+    },
+    /// Applies a transaction, without looking for its outermost signature.
+    Transaction {
+        /// The block around it.
+        env: Box<Env>,
+        /// The serialized unsigned transaction, which may be malformed.
+        rlp: Vec<u8>,
+    },
+}
+
+/// Why a scenario cannot be read or played. A transaction that is refused is an [`Answer`] instead.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ScenarioError {
+    /// The file cannot be read or unpacked.
+    #[error("cannot read the scenario: {0}")]
+    Io(#[from] std::io::Error),
+    /// It is larger than [`MAX_BYTES`].
+    #[error("the scenario is larger than {} MiB", MAX_BYTES >> 20)]
+    TooLarge,
+    /// It is not text.
+    #[error("the scenario is neither UTF-8 nor UTF-16 text")]
+    NotText,
+    /// A field is missing or wrong.
+    #[error("{field}: {problem}")]
+    Field {
+        /// Its path, such as `steps[3].env.height`.
+        field: String,
+        /// What is wrong with it.
+        problem: String,
+    },
+    /// The chain's storage failed.
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+}
+
+impl Scenario {
+    /// Reads a scenario file, gzipped or not.
+    ///
+    /// # Errors
+    /// If the file is unreadable or is no scenario; the error names the field.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
+        Self::from_reader(std::fs::File::open(path)?)
+    }
+
+    /// As [`read`](Self::read), from any source of bytes.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read).
+    pub fn from_reader(reader: impl std::io::Read) -> Result<Self, ScenarioError> {
+        Self::parse(&decode_text(reader)?)
+    }
+
+    /// Reads a scenario from its JSON text.
+    ///
+    /// # Errors
+    /// If it is no scenario; the error names the field.
+    pub fn parse(text: &str) -> Result<Self, ScenarioError> {
+        format::parse(text)
+    }
+}
+
+impl Action {
+    /// Carries the action out and commits it.
+    ///
+    /// # Errors
+    /// If the storage fails, or a `Set` holds an entry that does not belong in its tree. Nothing is then applied.
+    pub fn replay(&self, chain: &mut Chain) -> Result<Answer, ScenarioError> {
+        self.try_replay(chain).inspect_err(|_| chain.discard())
+    }
+
+    fn try_replay(&self, chain: &mut Chain) -> Result<Answer, ScenarioError> {
+        let mut receipt = aevm_chain::Receipt::default();
+        match self {
+            Self::Set(changes) => {
+                for Change { tree, key, value } in changes {
+                    chain.set_entry(*tree, key, value.as_deref())?.map_err(|error| ScenarioError::Field {
+                        field: format!("set.{}.{}", tree.name(), hex::encode(key)),
+                        problem: error.to_string(),
+                    })?;
+                }
+            }
+            Self::KeyBlock { protocol, height } => chain.key_block(*protocol, *height)?,
+            Self::Transaction { env, rlp } => {
+                let transaction = SignedTransaction::decode_unsigned(rlp).map_err(TransactionError::from);
+                receipt = match transaction.and_then(|transaction| chain.apply(env, &transaction)) {
+                    Ok(receipt) => receipt,
+                    Err(TransactionError::Invalid(reason)) => return Ok(Answer::rejected(&reason)),
+                    Err(TransactionError::Unsupported(what)) => return Ok(Answer::Unsupported(what)),
+                    Err(TransactionError::Storage(error)) => return Err(error.into()),
+                };
+            }
+        }
+        let diff = chain.pending_changes()?;
+        Ok(Answer::Applied(Box::new(Applied::new(receipt, diff, &chain.commit()?))))
+    }
+}
