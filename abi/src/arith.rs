@@ -69,6 +69,12 @@ pub fn binary(byte: u8, a: U256, b: U256, checked: bool) -> Option<U256> {
     }
 }
 
+/// The unsigned quotient and remainder. The divisor must not be zero.
+#[inline(always)]
+pub fn div_rem(a: U256, b: U256) -> (U256, U256) {
+    limbs::div_rem(a, b)
+}
+
 /// ADDMOD.
 pub fn add_mod(a: U256, b: U256, m: U256, checked: bool) -> Option<U256> {
     if m == 0 {

@@ -1,34 +1,84 @@
 //! The engines: the interpreter, native code through Cranelift, and tiering between the two.
+//!
+//! Native code is speculative and never reports an error. Whenever a test in it fails, it hands the exact machine
+//! state to the interpreter, which finds the answer and notes what to compile differently next time.
 
+mod cache;
 mod kind;
+mod native;
+mod settings;
+mod tiering;
+mod translate;
+mod worker;
+
+use std::{fmt, sync::Arc};
 
 use aevm_vm::{
     Interpreter, Tier,
     seam::{Frame, Halt},
 };
 
+use cache::Cache;
+pub use cache::Statistics;
 pub use kind::{EngineKind, UnknownEngine};
+pub use settings::Settings;
 
 /// Runs contracts. Clones share one code cache, and can be used from any thread.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone)]
 pub struct Engine {
     kind: EngineKind,
+    compiles: bool,
+    cache: Arc<Cache>,
 }
 
 impl Engine {
     /// An engine with the default settings.
     pub fn new(kind: EngineKind) -> Self {
-        Self { kind }
+        Self::with_settings(kind, Settings::default())
+    }
+
+    /// An engine with its own settings.
+    pub fn with_settings(kind: EngineKind, settings: Settings) -> Self {
+        let compiles = kind != EngineKind::Interp && native::Backend::host().is_ok();
+        Self { kind, compiles, cache: Arc::new(Cache::new(settings)) }
     }
 
     /// Which engine it is.
     pub fn kind(&self) -> EngineKind {
         self.kind
     }
+
+    /// What to tell the user if this engine should make native code but only interprets on this machine.
+    pub fn notice(&self) -> Option<String> {
+        let reason = (self.kind != EngineKind::Interp).then(native::Backend::host)?.err()?;
+        Some(format!("the {} engine only interprets here: {reason}", self.kind))
+    }
+
+    /// What has been compiled so far, and what the cache holds.
+    pub fn statistics(&self) -> Statistics {
+        self.cache.statistics()
+    }
+
+    /// Waits until no compilation of this engine is under way.
+    pub fn wait_for_compiler(&self) {
+        self.cache.wait_for_compiler();
+    }
+}
+
+impl Default for Engine {
+    fn default() -> Self {
+        Self::new(EngineKind::default())
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Engine").field("kind", &self.kind).finish_non_exhaustive()
+    }
 }
 
 impl Tier for Engine {
     fn run(&self, frame: &mut Frame<'_>) -> Halt {
-        Interpreter.run(frame)
+        if self.compiles { tiering::run(&self.cache, self.kind, frame) } else { Interpreter.run(frame) }
     }
 }

@@ -1,6 +1,9 @@
 //! Bytecode, with the blocks that the engines divide it into.
 
-use std::{fmt, sync::OnceLock};
+use std::{
+    fmt,
+    sync::{OnceLock, atomic::AtomicU64},
+};
 
 use aevm_abi::{Hash, VmVersion, blake2b, opcode as op};
 
@@ -14,6 +17,8 @@ pub(crate) const MAX_RUN: usize = 48;
 
 /// A contract's bytecode as one VM version reads it.
 pub struct Code {
+    /// The gas that it has used while a compiled tier thought it cold. Only that tier counts it.
+    pub cold_gas: AtomicU64,
     bytes: Box<[u8]>,
     vm: VmVersion,
     hash: Hash,
@@ -45,7 +50,14 @@ impl Code {
             run = if is_inline(byte) { run + 1 } else { MAX_RUN };
         }
         lead(bytes.len());
-        Self { bytes: bytes.into(), vm, hash: blake2b(&[bytes]), block_at: block_at.into(), leaders: leaders.into() }
+        Self {
+            cold_gas: AtomicU64::new(0),
+            bytes: bytes.into(),
+            vm,
+            hash: blake2b(&[bytes]),
+            block_at: block_at.into(),
+            leaders: leaders.into(),
+        }
     }
 
     /// The raw bytes.
@@ -62,6 +74,12 @@ impl Code {
     /// BLAKE2b-256 of the bytes.
     pub fn hash(&self) -> &Hash {
         &self.hash
+    }
+
+    /// About the memory that it takes once all its blocks are decoded.
+    pub fn size_in_bytes(&self) -> usize {
+        const DECODED_BLOCK: usize = 256;
+        size_of::<Self>() + 5 * self.bytes.len() + (size_of::<Leader>() + DECODED_BLOCK) * self.leaders.len()
     }
 
     /// The number of blocks.

@@ -40,10 +40,10 @@ pub mod seam {
         code::Code,
         frame::Frame,
         halt::Halt,
-        interp::{Unwatched, Watch},
+        interp::{Unwatched, Watch, is_inline},
         machine::Machine,
         memory::Memory,
-        profile::Profile,
+        profile::{Profile, Seen, Width},
         word::{Arena, Word, small_binary},
     };
 }

@@ -106,15 +106,13 @@ impl Machine {
     /// MLOAD at any address.
     pub(crate) fn load(&mut self, address: Word) -> Result<Word, Halt> {
         let address = self.touch(address, 32)?;
-        let value = self.memory.read(&self.arena, address);
-        Ok(self.arena.word(value))
+        Ok(self.memory.load(&mut self.arena, address))
     }
 
     /// MSTORE at any address.
     pub(crate) fn store(&mut self, address: Word, value: Word) -> Result<(), Halt> {
         let address = self.touch(address, 32)?;
-        let bytes = self.arena.value(value).to_be_bytes();
-        self.memory.write_bytes(&mut self.arena, address, &bytes);
+        self.memory.store(&mut self.arena, address, value);
         Ok(())
     }
 

@@ -17,6 +17,9 @@ pub struct Memory {
 }
 
 impl Memory {
+    /// A store fewer than this many words past the end is ordinary allocation.
+    pub const NEAR_GROWTH: usize = 64;
+
     /// The gas owed for growth since the last call.
     #[inline]
     pub(crate) fn settle(&mut self) -> u64 {
@@ -39,6 +42,30 @@ impl Memory {
             self.reserve(words);
             self.cells[self.len..words].fill(Word::ZERO);
             self.len = words;
+        }
+    }
+
+    /// Grows to hold the 32 bytes at `address` if there is room for them, and gives the address. The growth is owed.
+    #[inline]
+    pub fn reach(&mut self, address: Word) -> Option<usize> {
+        let address = address.index().filter(|address| address + 32 <= 32 * self.cells.len())?;
+        self.grow((address + 32).div_ceil(32));
+        Some(address)
+    }
+
+    /// The word at any `address` inside the present size.
+    #[inline]
+    pub fn load(&self, arena: &mut Arena, address: usize) -> Word {
+        if address.is_multiple_of(32) { self.cells[address / 32] } else { arena.word(self.read(arena, address)) }
+    }
+
+    /// Writes a word at any `address` inside the present size.
+    #[inline]
+    pub fn store(&mut self, arena: &mut Arena, address: usize, value: Word) {
+        if address.is_multiple_of(32) {
+            self.cells[address / 32] = value;
+        } else {
+            self.write_bytes(arena, address, &arena.value(value).to_be_bytes());
         }
     }
 

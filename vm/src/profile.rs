@@ -1,13 +1,71 @@
 //! What a compiled tier may learn from watching the interpreter. It steers speculation and never an answer.
 
-use std::sync::atomic::{AtomicU8, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, Ordering::Relaxed};
 
-use crate::code::Code;
+use aevm_abi::{U256, arith, opcode as op};
+
+use crate::{
+    code::Code,
+    memory::Memory,
+    word::{Arena, Word, small_binary},
+};
+
+/// What one instruction has met.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Seen(u16);
+
+impl Seen {
+    const IRREGULAR: u16 = 1 << 15;
+    /// A store has no widths, so it borrows their bits.
+    const GROWTH: u16 = 1;
+
+    /// Whether it has left the fast path of small values, or of aligned addresses inside or just past the memory.
+    pub fn is_irregular(self) -> bool {
+        self.0 & Self::IRREGULAR != 0
+    }
+
+    /// Whether a store has made the memory grow.
+    pub fn has_grown(self) -> bool {
+        self.0 & Self::GROWTH != 0
+    }
+
+    /// The widths of the top operand, the second one and the result.
+    pub fn widths(self) -> [Width; 3] {
+        [0, 1, 2].map(|index| Width(self.0 >> (Width::BITS * index) & ((1 << Width::BITS) - 1)))
+    }
+}
+
+/// A bound on the values seen in one place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Width(u16);
+
+impl Width {
+    const BITS: u16 = 5;
+    const WIDE: u16 = 1 << 3;
+    const NEGATIVE: u16 = 1 << 4;
+
+    /// The low three bits count the limbs above the first in unary, so that bounds join by a bitwise or.
+    fn of(value: U256) -> u16 {
+        let upper_limbs = (255u32.saturating_sub(value.leading_zeros())) / 64;
+        let wide = if Word::try_small(value).is_some() { 0 } else { Self::WIDE };
+        ((1 << upper_limbs) - 1) | wide | if value.leading_zeros() == 0 { Self::NEGATIVE } else { 0 }
+    }
+
+    /// Whether all were small words.
+    pub fn is_small(self) -> bool {
+        self.0 & Self::WIDE == 0
+    }
+
+    /// The bits that held them, read unsigned: 64, 128, 192, 255, or 256 if one was negative.
+    pub fn bits(self) -> u32 {
+        if self.0 & Self::NEGATIVE != 0 { 256 } else { (64 * (1 + (self.0 & 7).count_ones())).min(255) }
+    }
+}
 
 /// Facts about runs of one [`Code`]. They only accumulate, and threads may add them at once.
 pub struct Profile {
-    /// Per offset: whether the instruction there has left the small, aligned fast path.
-    irregular: Box<[AtomicU8]>,
+    /// Per offset: a [`Seen`].
+    seen: Box<[AtomicU16]>,
     /// Per block: whether it has run.
     reached: Box<[AtomicU8]>,
     /// Per block that ends in a computed jump: the first few blocks it went to, each plus one.
@@ -25,7 +83,7 @@ impl Profile {
             (0..count).map(|_| T::default()).collect()
         }
         Self {
-            irregular: zeros(code.bytes().len()),
+            seen: zeros(code.bytes().len()),
             reached: zeros(code.block_count()),
             targets: zeros(code.block_count()),
             facts: AtomicU32::new(0),
@@ -37,26 +95,63 @@ impl Profile {
         self.facts.load(Relaxed)
     }
 
-    /// Notes that the instruction at `pc` met a wide value, an unaligned address or a far growth of memory.
-    #[inline]
-    pub fn note_irregular(&self, pc: usize) {
-        self.raise(&self.irregular[pc]);
+    /// Its size in memory.
+    pub fn size_in_bytes(&self) -> usize {
+        size_of_val(&*self.seen) + size_of_val(&*self.reached) + size_of_val(&*self.targets)
     }
 
-    /// Whether that has been noted.
-    pub fn is_irregular(&self, pc: usize) -> bool {
-        self.irregular[pc].load(Relaxed) != 0
+    /// Notes the operands of the two-operand instruction at `pc`. NOT counts as an XOR with all ones.
+    #[inline(always)]
+    pub fn note_binary(&self, pc: usize, byte: u8, a: Word, b: Word, arena: &Arena) {
+        let result = small_binary(byte, a, b);
+        if result.is_none_or(|result| (a.0 | b.0 | result.0) < 0) {
+            self.note_widths(pc, byte, arena.value(a), arena.value(b), result.is_none());
+        }
+    }
+
+    #[inline(never)]
+    fn note_widths(&self, pc: usize, byte: u8, a: U256, b: U256, irregular: bool) {
+        // Where checked arithmetic fails, VM 1 wraps: as unusual as a negative result.
+        let result = Width::of(arith::binary(byte, a, b, true).unwrap_or(U256::ONE << 255));
+        let (mut a, mut b) = (Width::of(a), Width::of(b));
+        // The interpreter may have exchanged these operands.
+        if matches!(byte, op::ADD | op::MUL | op::EQ | op::SLT | op::SGT) {
+            (a, b) = (a | b, a | b);
+        }
+        self.add(pc, a | b << Width::BITS | result << (2 * Width::BITS) | if irregular { Seen::IRREGULAR } else { 0 });
+    }
+
+    /// Notes the address of the MLOAD or MSTORE at `pc`, before it runs.
+    #[inline(always)]
+    pub fn note_access(&self, pc: usize, byte: u8, address: Word, memory: &Memory) {
+        if address.cell() >= memory.len {
+            let is_near = byte == op::MSTORE && address.cell() < memory.len + Memory::NEAR_GROWTH;
+            self.add(pc, if is_near { Seen::GROWTH } else { Seen::IRREGULAR });
+        }
+    }
+
+    /// What has been noted of the instruction at `pc`.
+    pub fn seen(&self, pc: usize) -> Seen {
+        Seen(self.seen[pc].load(Relaxed))
     }
 
     /// Notes that `block` ran.
     #[inline]
     pub fn note_reached(&self, block: usize) {
-        self.raise(&self.reached[block]);
+        if !self.is_reached(block) {
+            self.reached[block].store(1, Relaxed);
+            self.facts.fetch_add(1, Relaxed);
+        }
     }
 
     /// Whether that has been noted.
     pub fn is_reached(&self, block: usize) -> bool {
         self.reached[block].load(Relaxed) != 0
+    }
+
+    /// The byte that native code sets to 1 to note the same.
+    pub fn reached_flag(&self, block: usize) -> &AtomicU8 {
+        &self.reached[block]
     }
 
     /// Notes that the computed jump which ends `block` went to `target`.
@@ -81,10 +176,10 @@ impl Profile {
     }
 
     #[inline]
-    fn raise(&self, flag: &AtomicU8) {
-        // Writing only once keeps the cache line shared between threads.
-        if flag.load(Relaxed) == 0 {
-            flag.store(1, Relaxed);
+    fn add(&self, pc: usize, bits: u16) {
+        // Writing only what is new keeps the cache line shared between threads.
+        if self.seen(pc).0 & bits != bits {
+            self.seen[pc].fetch_or(bits, Relaxed);
             self.facts.fetch_add(1, Relaxed);
         }
     }

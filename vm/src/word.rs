@@ -134,6 +134,12 @@ impl Arena {
         Some(self.word(result))
     }
 
+    /// The values, in the order of their indexes.
+    #[inline(always)]
+    pub fn values(&self) -> &[U256] {
+        &self.values
+    }
+
     /// Whether it is time to compact.
     #[inline(always)]
     pub fn is_full(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use aevm_devkit::exec::Case;
+use aevm_jit::{Engine, EngineKind, Settings};
 use aevm_vm::{Interpreter, Tracer};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
@@ -26,9 +27,15 @@ pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally>
 fn check_line(checker: &Checker, path: &Path, line: &str) -> Result<Tally> {
     let case = Case::parse(line)?;
     let expected = case.expect.as_ref().context("the case has no `expect`")?;
-    let engines = checker.engines.iter().map(|engine| (engine.kind().name(), case.run(engine)));
-    let answers = engines.chain([("traced", case.run_traced(&Interpreter, Some(&mut Stepping)).0)]);
+    let mut answers: Vec<_> = checker.engines.iter().map(|engine| (engine.kind().name(), case.run(engine))).collect();
+    answers.push(("traced", case.run_traced(&Interpreter, Some(&mut Stepping)).0));
+    // No case is long enough to get hot. An eager engine profiles the first run, and runs the second optimised.
+    if checker.engines.iter().any(|engine| engine.kind() == EngineKind::Tiered) {
+        let eager = Engine::with_settings(EngineKind::Tiered, Settings::eager());
+        answers.extend([("profiled", case.run(&eager)), ("optimised", case.run(&eager))]);
+    }
     let wrong: Vec<String> = answers
+        .into_iter()
         .filter(|(_, answer)| answer != expected)
         .flat_map(|(engine, answer)| {
             expected.differences(&answer).into_iter().map(move |what| format!("{engine}: {what}"))

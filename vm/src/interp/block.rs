@@ -75,6 +75,8 @@ pub(super) enum Kind {
     SgtImm,
     Eq,
     EqImm,
+    Shl,
+    Shr,
     /// The two-operand instruction whose byte is `imm`.
     Binary,
     Not,

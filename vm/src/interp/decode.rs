@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// Whether a block goes on after this instruction. Jumps end it, and so does whatever needs a step of its own.
-pub(crate) const fn is_inline(byte: u8) -> bool {
+pub const fn is_inline(byte: u8) -> bool {
     matches!(byte,
         op::ADD..=op::SMOD | op::EXP | op::SIGNEXTEND | op::LT..=op::SAR
         | op::CREATOR | op::ADDRESS | op::ORIGIN..=op::CALLVALUE | op::CODESIZE | op::GASPRICE
@@ -245,6 +245,8 @@ impl Decoder<'_> {
             op::DIV => (Kind::Div, Kind::DivImm, None),
             op::SDIV => (Kind::SDiv, Kind::SDivImm, None),
             op::MOD => (Kind::Mod, Kind::ModImm, None),
+            op::SHL => return self.emit(Kind::Shl, &[a, b], 0),
+            op::SHR => return self.emit(Kind::Shr, &[a, b], 0),
             _ => return self.emit(Kind::Binary, &[a, b], byte.into()),
         };
         match (a, b, first) {

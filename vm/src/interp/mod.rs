@@ -7,13 +7,14 @@ use aevm_abi::{arith, gas, opcode as op};
 
 pub(crate) use block::Block;
 use block::{Kind, Op, Origin};
-pub(crate) use decode::is_inline;
+pub use decode::is_inline;
 
 use crate::{
     Tier,
     frame::Frame,
     halt::Halt,
     machine::{Machine, WINDOW},
+    memory::Memory,
     profile::Profile,
     word::{Arena, Word, small_binary},
 };
@@ -63,9 +64,6 @@ enum Yield {
     Step,
 }
 
-/// A store this many words past the end of memory, or fewer, is ordinary allocation.
-pub(crate) const NEAR_GROWTH: usize = 64;
-
 impl Frame<'_> {
     /// Interprets at least one instruction. It then pauses, settled, at the start of a block that `watch` asks for or
     /// that would take the gas below `floor`.
@@ -100,22 +98,20 @@ impl Frame<'_> {
         let (machine, code) = (&*self.machine, self.code());
         let Some(&byte) = code.bytes().get(machine.pc) else { return };
         let Some(info) = op::info(byte, code.vm()).filter(|info| machine.height >= info.pops.into()) else { return };
-        let regular = match byte {
-            op::NOT => machine.peek(0).is_small(),
-            op::ADD..=op::SAR if info.pops == 2 => small_binary(byte, machine.peek(0), machine.peek(1)).is_some(),
-            op::MLOAD => machine.peek(0).cell() < machine.memory.len,
-            op::MSTORE => machine.peek(0).cell() < machine.memory.len + NEAR_GROWTH,
+        let (pc, arena) = (machine.pc, &machine.arena);
+        match byte {
+            op::NOT => profile.note_binary(pc, op::XOR, machine.peek(0), Word::NIL, arena),
+            op::ADD..=op::SAR if info.pops == 2 => {
+                profile.note_binary(pc, byte, machine.peek(0), machine.peek(1), arena)
+            }
+            op::MLOAD | op::MSTORE => profile.note_access(pc, byte, machine.peek(0), &machine.memory),
             op::JUMP | op::JUMPI => {
-                let site = (0..=machine.pc).rev().find_map(|pc| code.block_at(pc));
+                let site = (0..=pc).rev().find_map(|pc| code.block_at(pc));
                 if let (Some(site), Some(target)) = (site, code.jump_target(machine.peek(0))) {
                     profile.note_jump(site, target);
                 }
-                true
             }
-            _ => true,
-        };
-        if !regular {
-            profile.note_irregular(machine.pc);
+            _ => {}
         }
     }
 
@@ -145,7 +141,13 @@ impl Frame<'_> {
                 let Some(&op) = ops.next() else { unreachable!("a block ends in an op that leaves it") };
                 let origin = || block.cold.origins[block.ops.len() - ops.len() - 1];
                 let (a, imm) = (window[usize::from(op.a)], Word(op.imm.into()));
-                let note = || watch.profile().map(|profile| profile.note_irregular(origin().pc as usize));
+                macro_rules! note {
+                    ($method:ident, $($argument:expr),*) => {
+                        if let Some(profile) = watch.profile() {
+                            profile.$method(origin().pc as usize, $($argument),*);
+                        }
+                    };
+                }
                 // Runs a slow path on the gas as it is right after this instruction's base price.
                 macro_rules! exactly {
                     ($work:expr) => {{
@@ -156,23 +158,24 @@ impl Frame<'_> {
                                 gas = self.machine.gas - prepaid;
                                 result
                             }
-                            Err(halt) => break 'blocks Err(halt),
+                            Err(halt) => {
+                                gas = self.machine.gas;
+                                break 'blocks Err(halt);
+                            }
                         }
                     }};
                 }
                 macro_rules! binary {
-                    ($byte:path, $b:expr) => {
+                    ($byte:path, $b:expr) => {{
+                        note!(note_binary, $byte, a, $b, &self.machine.arena);
                         match small_binary($byte, a, $b) {
                             Some(result) => result,
-                            None => {
-                                note();
-                                match wide::<{ $byte }>(&mut self.machine.arena, a, $b, checked) {
-                                    Some(result) => result,
-                                    None => exactly!(Err::<Word, Halt>(Halt::ARITHMETIC)),
-                                }
-                            }
+                            None => match wide::<{ $byte }>(&mut self.machine.arena, a, $b, checked) {
+                                Some(result) => result,
+                                None => exactly!(Err::<Word, Halt>(Halt::ARITHMETIC)),
+                            },
                         }
-                    };
+                    }};
                 }
                 macro_rules! branch {
                     ($holds:expr) => {
@@ -212,31 +215,26 @@ impl Frame<'_> {
                     Kind::SgtImm => binary!(op::SGT, imm),
                     Kind::Eq => binary!(op::EQ, b()),
                     Kind::EqImm => (a == imm).into(),
-                    Kind::Binary => match small_binary(op.imm as u8, a, b()) {
-                        Some(result) => result,
-                        None => {
-                            note();
-                            exactly!(self.machine.any_binary(op, a, b(), checked))
+                    Kind::Shl => binary!(op::SHL, b()),
+                    Kind::Shr => binary!(op::SHR, b()),
+                    Kind::Binary => {
+                        note!(note_binary, op.imm as u8, a, b(), &self.machine.arena);
+                        match small_binary(op.imm as u8, a, b()) {
+                            Some(result) => result,
+                            None => exactly!(self.machine.any_binary(op, a, b(), checked)),
                         }
-                    },
-                    Kind::Not if a.is_small() => Word(a.0 ^ !1),
-                    Kind::Not => {
-                        note();
-                        let value = self.machine.arena.value(a);
-                        self.machine.arena.word(!value)
                     }
+                    Kind::Not => binary!(op::XOR, Word::NIL),
                     Kind::Load if a.cell() < self.machine.memory.len => self.machine.memory.cells[a.cell()],
                     Kind::Load => {
-                        note();
+                        note!(note_access, op::MLOAD, a, &self.machine.memory);
                         exactly!(self.machine.load(a))
                     }
                     Kind::Store => {
+                        note!(note_access, op::MSTORE, a, &self.machine.memory);
                         let (memory, cell) = (&mut self.machine.memory, a.cell());
                         if cell >= memory.len {
-                            if cell >= memory.cells.len().min(memory.len + NEAR_GROWTH) {
-                                if cell >= memory.len + NEAR_GROWTH {
-                                    note();
-                                }
+                            if cell >= memory.cells.len().min(memory.len + Memory::NEAR_GROWTH) {
                                 exactly!(self.machine.store(a, b()));
                                 continue;
                             }
