@@ -12,10 +12,12 @@ fn an_invalid_block_changes_nothing() {
     let (roots, pending) = (world.chain.roots(), world.chain.pending_changes().unwrap());
     let valid: Vec<_> = (1..=400).map(|nonce| world.sign(&alice, spend(&alice, [7; 32], 1, nonce))).collect();
     let forged = world.sign(&bob, spend(&alice, [7; 32], 1, 51));
+    let gas: usize = valid.iter().map(|signed| 15_000 + 20 * signed.size()).sum();
+    let over_limit = format!("the block's transactions reserve {gas} gas, but the limit is 6000000");
     for threads in [1, 3] {
         world.chain.set_threads(threads.try_into().unwrap()).unwrap();
         for (block, expected) in [
-            (valid.clone(), "the block's transactions reserve 6665460 gas, but the limit is 6000000"),
+            (valid.clone(), over_limit.as_str()),
             ([&valid[..50], &valid[51..60]].concat(), "transaction 50 of the block: invalid transaction: the nonce is"),
             (
                 [&valid[..50], std::slice::from_ref(&forged)].concat(),
