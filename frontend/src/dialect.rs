@@ -103,7 +103,60 @@ macro_rules! features {
 features! {
     // Syntax.
     Entrypoints V3..=V8, "`entrypoint`";
-    Namespaces V2..=V8, "`namespace` and `include`";
+    InternalModifier V0..=V2, "`internal`";
+    LetRec V0..=V2, "`let rec`";
+    Imports V0..=V1, "`import`";
+    Namespaces V2..=V8, "a namespace or an include";
+    Interfaces V6..=V8, "`contract interface` or `main contract`";
+    Using V6..=V8, "`using`";
+    Subtyping V8..=V8, "implementing an interface";
+    Pragmas V4..=V8, "`@compiler`";
+    CommaTuples V0..=V3, "a tuple type in parentheses";
+    StarTuples V4..=V8, "a tuple type with `*`";
+    FixedBytes V3..=V8, "`bytes(n)`";
+    AnyBytes V8..=V8, "`bytes()`";
+    IdLiterals V3..=V8, "an address literal";
+    SignatureLiterals V8..=V8, "an `sg_` literal";
+    Chars V3..=V8, "a character literal";
+    DigitSeparators V4..=V8, "`_` in a number";
+    ByteEscapes V4..=V8, "a `\\x` escape";
+    UnicodeLiterals V6..=V8, "a code point beyond ASCII in a character or an escape";
+    LocalFunctions V3..=V8, "a local function";
+    Comprehensions V4..=V8, "a range or a list comprehension";
+    Clauses V4..=V8, "a pattern in a `let` or a parameter";
+    NegativePatterns V4..=V8, "a negative number as a pattern";
+    Guards V6..=V8, "a guard";
+    AliasPatterns V6..=V8, "an alias pattern";
+    Constants V8..=V8, "a constant";
+    Holes V8..=V8, "`???`";
+    Pipes V8..=V8, "`|>`";
+    OperatorValues V8..=V8, "an operator used as a function";
+    WordOperators V0..=V1, "`bsl` or `bsr`";
+    BitOperators V8..=V8, "a bit operator";
+
+    // Includes.
+    IncludeOnce V4..=V8, "including a file twice";
+
+    // Checks.
+    ShadowedBuiltins V0..=V0, "redefining a builtin";
+    LateTypeNames V0..=V1, "a type without a definition";
+    EveryContractExports V0..=V1, "exporting the functions of every contract in the file";
+    UnusedBodies V0..=V3, "code in a contract other than the last";
+    UnusedPrototypes V0..=V3, "a function without a body in a contract that has code";
+    LooseSignatures V0..=V3, "a function or a type variable in an entrypoint's or an oracle's type";
+    MapsInKeys V0..=V3, "a map inside a map key";
+    EmptyRecords V0..=V6, "a record without fields";
+    CheckedStateful V3..=V8, "checking `stateful`";
+    UncallableInit V4..=V8, "an `init` that the contract itself cannot call";
+    OptionalIndexed V3..=V8, "an event word without `indexed`";
+    ProtectedCalls V6..=V8, "a protected call";
+    OwnContractType V8..=V8, "a contract's own type inside it";
+    EarlyErrors V8..=V8, "finding in the type checker what older versions leave to code generation";
+
+    // Interfaces.
+    UnsignedArguments V0..=V6, "an argument from 2^255 up, which stands for a negative number";
+    AciList V3..=V8, "an ACI that lists every contract and namespace";
+    AciTypedefs V8..=V8, "`typedefs` rather than `type_defs`";
 
     // The meaning of compiled code.
     FateSemantics V6..=V8, "FATE's arithmetic, ordering, strings and order of evaluation";

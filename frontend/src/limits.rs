@@ -1,5 +1,44 @@
 //! Every bound that the front end puts on its input.
 
+/// Bytes of source in one compilation, includes counted. Checked as each file is read.
+pub const MAX_SOURCE_BYTES: usize = 8 << 20;
+
+/// How deep expressions, patterns and blocks may nest. Each operator of a chain and each `elif` is one level.
+pub const MAX_NESTING: usize = 2_000;
+
+/// Digits in a number. Converting them takes quadratic time.
+pub const MAX_NUMBER_DIGITS: usize = 2_000;
+
+/// Bytes in a string or byte-array literal, and the largest n of `bytes(n)`.
+pub const MAX_LITERAL_BYTES: usize = 1 << 20;
+
+/// How long a chain of includes may be.
+pub const MAX_INCLUDE_DEPTH: usize = 100;
+
+/// Files in one compilation.
+pub const MAX_FILES: usize = 2_000;
+
+/// How deep a type may nest, whether written or inferred.
+pub const MAX_TYPE_DEPTH: usize = 200;
+
+/// Parts of one type, written out as a tree. A few lines of source can double this again and again.
+pub const MAX_TYPE_SIZE: usize = 50_000;
+
+/// Parts of the typereps of all entrypoints of one contract.
+pub const MAX_INTERFACE_SIZE: usize = 1_000_000;
+
+/// Steps of type inference for any source; [`INFERENCE_STEPS_PER_EXPRESSION`] adds to it.
+pub const MAX_INFERENCE_STEPS: usize = 3_000_000;
+
+/// Steps of type inference that each expression earns. Ordinary code takes fewer than ten.
+pub const INFERENCE_STEPS_PER_EXPRESSION: usize = 20;
+
+/// Contracts that one contract inherits from or implements, directly or not.
+pub const MAX_ANCESTORS: usize = 64;
+
+/// Errors reported by one run.
+pub const MAX_ERRORS: usize = 100;
+
 /// Runs one level of a recursive walk, on a fresh piece of stack if the thread's own is nearly used up.
 pub(crate) fn deeper<R>(walk: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(128 * 1024, 4 * 1024 * 1024, walk)

@@ -1,5 +1,10 @@
 //! Errors and warnings as data.
 
+mod render;
+pub(crate) mod wording;
+
+pub use render::Colour;
+
 use crate::source::Span;
 
 /// The stage that refused a program, or the kind of a warning.
@@ -34,12 +39,14 @@ pub enum WarningKind {
     UnusedReturnValue,
     /// A function is never called.
     UnusedFunction,
-    /// A variable hides an earlier one.
+    /// A definition hides another of the same name.
     Shadowing,
     /// The divisor is the literal 0.
     DivisionByZero,
     /// `Chain.spend` is given a negative literal.
     NegativeSpend,
+    /// A line's place in the layout depends on how wide a tab is.
+    MixedIndentation,
 }
 
 /// A marked piece of source, with what it has to do with the problem.
@@ -73,6 +80,11 @@ impl Diagnostic {
         Diagnostic { kind, message: message.into(), primary, related: Vec::new(), hints: Vec::new() }
     }
 
+    /// Whether it is only a warning.
+    pub fn is_warning(&self) -> bool {
+        matches!(self.kind, DiagnosticKind::Warning(_))
+    }
+
     /// Sets the words beside the primary mark.
     pub(crate) fn label(mut self, text: impl Into<String>) -> Self {
         self.primary.text = text.into();
@@ -86,6 +98,11 @@ impl Diagnostic {
 
     pub(crate) fn hint(mut self, text: impl Into<String>) -> Self {
         self.hints.push(text.into());
+        self
+    }
+
+    pub(crate) fn hint_if(mut self, text: Option<String>) -> Self {
+        self.hints.extend(text);
         self
     }
 }

@@ -32,17 +32,26 @@ pub(crate) enum ExprKind {
     /// A top-level function, with one type for each of its type parameters.
     Function(FunctionId, Box<[TypeId]>),
     /// A direct call when `callee` is a [`ExprKind::Function`].
-    Call { callee: ExprId, args: Vec<ExprId> },
+    Call {
+        callee: ExprId,
+        args: Vec<ExprId>,
+    },
     /// Arguments as the [`Builtin`] lists them. Their types and the expression's give any type that it needs.
     Builtin(Builtin, Vec<ExprId>),
-    Lambda { params: Vec<LocalId>, body: ExprId },
+    Lambda {
+        params: Vec<LocalId>,
+        body: ExprId,
+    },
     Unary(UnaryOp, ExprId),
     Binary(BinaryOp, ExprId, ExprId),
     /// Unit when empty.
     Tuple(Vec<ExprId>),
     List(Vec<ExprId>),
     /// A value of the expression's datatype.
-    Construct { tag: u32, args: Vec<ExprId> },
+    Construct {
+        tag: u32,
+        args: Vec<ExprId>,
+    },
     /// Every field, in declared order.
     Record(Vec<ExprId>),
     /// A field of a record, or a component of a tuple.
@@ -51,16 +60,27 @@ pub(crate) enum ExprKind {
     RecordUpdate(ExprId, Vec<FieldUpdate>),
     /// Keys with their values; empty for `{}`.
     Map(Vec<(ExprId, ExprId)>),
-    MapGet { map: ExprId, key: ExprId, default: Option<ExprId> },
+    MapGet {
+        map: ExprId,
+        key: ExprId,
+        default: Option<ExprId>,
+    },
     MapUpdate(ExprId, Vec<KeyUpdate>),
     /// A missing `else` is unit.
-    If { condition: ExprId, then: ExprId, otherwise: ExprId },
+    If {
+        condition: ExprId,
+        then: ExprId,
+        otherwise: ExprId,
+    },
     /// The clauses of a function switch on a [`ExprKind::Tuple`] of its parameters, or on the only one.
     Switch(ExprId, Vec<Case>),
     Block(Vec<Statement>, ExprId),
     RemoteCall(Box<RemoteCall>),
     /// `Chain.create` of the contract that is the expression's type.
-    Create { value: Option<ExprId>, args: Vec<ExprId> },
+    Create {
+        value: Option<ExprId>,
+        args: Vec<ExprId>,
+    },
     /// `Chain.clone`: a call of `init` on a copy of `contract`. The result of its `signature` is `void`.
     Clone(Box<RemoteCall>),
 }
@@ -169,5 +189,8 @@ pub(crate) enum PatternKind {
     Tuple(Vec<PatternId>),
     Nil,
     Cons(PatternId, PatternId),
-    Construct { tag: u32, args: Vec<PatternId> },
+    Construct {
+        tag: u32,
+        args: Vec<PatternId>,
+    },
 }

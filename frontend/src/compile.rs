@@ -1,0 +1,298 @@
+//! The compiler's entry points, and the choice of a dialect.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use aevm_abi::VmVersion;
+use serde_json::{Value, json};
+
+use crate::check::{self, Prelude, Settings};
+use crate::codegen::{self, Artifact};
+use crate::diagnostic::{Colour, Diagnostic, DiagnosticKind, Label};
+use crate::dialect::Dialect::{self, V0, V1, V2, V3, V4, V6, V8};
+use crate::elaborate::elaborate;
+use crate::interface::{CodecError, Interface};
+use crate::limits::{MAX_ERRORS, MAX_SOURCE_BYTES};
+use crate::load::{Files, load};
+use crate::source::Sources;
+use crate::text::decode;
+use crate::typed::Program;
+
+/// How to compile. Start from [`Options::default`] and set what differs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// `None` detects it: the latest dialect that accepts the source.
+    pub dialect: Option<Dialect>,
+    /// Allows recursive data types and contract inheritance.
+    pub extensions: bool,
+    /// Where to look for an include that is neither beside its includer nor beside the main file.
+    pub include_dirs: Vec<PathBuf>,
+    /// `None` means [the dialect's own](Dialect::default_target).
+    pub target: Option<VmVersion>,
+    /// On by default. Calls give the same results either way.
+    pub optimise: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options { dialect: None, extensions: false, include_dirs: Vec::new(), target: None, optimise: true }
+    }
+}
+
+/// Parses and type-checks a program. `name` is the main file's path: it appears in messages, and includes are looked
+/// for beside it. `source` is that file's contents, in any encoding that [`decode`] reads.
+///
+/// # Errors
+/// If the source is rejected. When no dialect was named and none accepts it, the errors are those of the likeliest.
+pub fn check(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Checked, Rejection> {
+    let attempt = |dialect, max_errors| {
+        let settings = Settings { dialect, extensions: options.extensions, max_errors };
+        check_as(name, source, files, options, &settings)
+    };
+    if let Some(dialect) = options.dialect {
+        return attempt(dialect, MAX_ERRORS).map_err(|(rejection, _)| rejection);
+    }
+
+    let order = detection_order(source);
+    let mut outcomes = Vec::new();
+    for dialect in order {
+        // One error is enough to rule a dialect out.
+        match attempt(dialect, 1) {
+            Ok(checked) => return Ok(checked),
+            Err((rejection, Stage::Elaboration)) => return Err(rejection),
+            Err((rejection, stage)) => outcomes.push((rejection, stage)),
+        }
+    }
+    let complete = outcomes.into_iter().filter_map(|(rejection, stage)| match stage {
+        Stage::Parsing => Some((rejection, stage)),
+        _ => attempt(rejection.dialect, MAX_ERRORS).err(),
+    });
+    let distance = |(rejection, stage): &(Rejection, Stage)| {
+        let is_misread = rejection.errors.iter().any(|error| error.kind == DiagnosticKind::Parse);
+        (*stage == Stage::Parsing, is_misread, rejection.errors.len())
+    };
+    match complete.min_by_key(distance) {
+        Some((rejection, _)) => Err(rejection),
+        None => attempt(order[0], MAX_ERRORS).map_err(|(rejection, _)| rejection),
+    }
+}
+
+/// Checks a program as [`check`] does, and generates code for its main contract.
+///
+/// # Errors
+/// If the source is rejected, or needs something that the target lacks.
+pub fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Compiled, Rejection> {
+    let checked = check(name, source, files, options)?;
+    let generation = codegen::Options { target: options.target, optimise: options.optimise };
+    match codegen::generate(&checked.program, &checked.sources, &generation) {
+        Ok(artifact) => Ok(Compiled { checked, artifact }),
+        Err(errors) => Err(Rejection { dialect: checked.dialect(), errors, sources: checked.sources }),
+    }
+}
+
+/// The word `entrypoint` divides the dialects. A comment may hold it too, so the others are still tried.
+fn detection_order(source: &[u8]) -> [Dialect; 7] {
+    let text = if source.len() <= MAX_SOURCE_BYTES { decode(source).unwrap_or_default() } else { String::new() };
+    if text.contains("entrypoint") || !text.contains("function") {
+        [V8, V6, V4, V3, V2, V1, V0]
+    } else {
+        [V2, V1, V0, V8, V6, V4, V3]
+    }
+}
+
+/// How far an attempt got.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Parsing,
+    Checking,
+    Elaboration,
+}
+
+fn check_as(
+    name: &str,
+    source: &[u8],
+    files: &dyn Files,
+    options: &Options,
+    settings: &Settings,
+) -> Result<Checked, (Rejection, Stage)> {
+    let dialect = settings.dialect;
+    let mut loaded = load(name, source, files, &options.include_dirs, dialect);
+    let prelude = Prelude::add_to(&mut loaded, dialect);
+    let (mut warnings, mut errors): (Vec<_>, Vec<_>) =
+        std::mem::take(&mut loaded.diagnostics).into_iter().partition(Diagnostic::is_warning);
+
+    let outcome = if loaded.has_gaps {
+        Err(Stage::Parsing)
+    } else if errors.len() >= settings.max_errors {
+        Err(Stage::Checking)
+    } else {
+        match check::check(&loaded, &prelude, settings) {
+            Ok(accepted) if errors.is_empty() => {
+                warnings.extend(accepted.warnings);
+                let program = elaborate(accepted.model, accepted.main);
+                program.map(|program| (program, accepted.aci)).map_err(|late| {
+                    errors = late;
+                    Stage::Elaboration
+                })
+            }
+            checked => {
+                errors.extend(checked.err().into_iter().flatten());
+                Err(Stage::Checking)
+            }
+        }
+    };
+    let sources = loaded.sources;
+    match outcome {
+        Ok((program, aci)) => Ok(Checked { program, sources, aci, warnings: in_order(warnings) }),
+        Err(stage) => {
+            let mut errors = in_order(errors);
+            errors.truncate(MAX_ERRORS);
+            // Mixed indentation can be the cause of any of them.
+            warnings.retain(|warning| errors.iter().all(|error| error.message != warning.message));
+            if let (Some(first), Some(tabs)) = (errors.first_mut(), warnings.first()) {
+                first
+                    .related
+                    .push(Label { span: tabs.primary.span, text: format!("perhaps because {} here", tabs.message) });
+            }
+            Err((Rejection { dialect, errors, sources }, stage))
+        }
+    }
+}
+
+fn in_order(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span.file, diagnostic.primary.span.start));
+    diagnostics.dedup_by(|a, b| a.primary.span == b.primary.span && a.message == b.message);
+    diagnostics
+}
+
+/// A well-typed program.
+#[derive(Clone, Debug)]
+pub struct Checked {
+    pub(crate) program: Program,
+    sources: Sources,
+    aci: Value,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Checked {
+    /// The dialect that it was read as.
+    pub fn dialect(&self) -> Dialect {
+        self.program.dialect
+    }
+
+    /// The files that spans refer to.
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// Every warning, in the order of the source.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The JSON ACI, in the shape that the dialect's reference compiler gives it. Dialects 0 and 1 take that of 2.
+    pub fn aci(&self) -> &Value {
+        &self.aci
+    }
+
+    /// The main contract's interface, for encoding calls and decoding what comes back.
+    ///
+    /// # Errors
+    /// If one of its types is too large to have a typerep.
+    pub fn interface(&self) -> Result<Interface, CodecError> {
+        Interface::of_contract(&self.program, self.program.main, None)
+    }
+
+    /// The interface of any contract or contract interface in the program.
+    ///
+    /// # Errors
+    /// If there is none of that name, or as [`Self::interface`].
+    pub fn interface_of(&self, contract: &str) -> Result<Interface, CodecError> {
+        Interface::of_named(&self.program, contract, None)
+    }
+}
+
+/// A compiled program.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Compiled {
+    /// What the checker found.
+    pub checked: Checked,
+    /// The main contract's code, and that of the contracts it creates.
+    pub artifact: Artifact,
+}
+
+impl Compiled {
+    /// The main contract's interface. Unlike [`Checked::interface`], it knows how functions in the state are stored.
+    ///
+    /// # Errors
+    /// As [`Checked::interface`].
+    pub fn interface(&self) -> Result<Interface, CodecError> {
+        self.interface_of(&self.artifact.name)
+    }
+
+    /// The interface of any contract or contract interface in the program.
+    ///
+    /// # Errors
+    /// As [`Checked::interface_of`].
+    pub fn interface_of(&self, contract: &str) -> Result<Interface, CodecError> {
+        let artifact =
+            std::iter::once(&self.artifact).chain(&self.artifact.children).find(|code| code.name == contract);
+        Interface::of_named(&self.checked.program, contract, artifact.map(|code| &code.container))
+    }
+
+    /// `{bytecode, aci, functions: [{name, fun_hash, arg, out, payable}], warnings}`, with the container as `cb_…` and
+    /// hashes and typereps in hexadecimal.
+    pub fn to_json(&self) -> Value {
+        let container = &self.artifact.container;
+        let describe = |function: &aevm_abi::FunctionInfo| {
+            json!({
+                "name": String::from_utf8_lossy(&function.name),
+                "fun_hash": hex::encode(&function.hash),
+                "arg": hex::encode(&function.arg_type),
+                "out": hex::encode(&function.out_type),
+                "payable": function.payable,
+            })
+        };
+        let Checked { aci, warnings, sources, .. } = &self.checked;
+        json!({
+            "bytecode": aevm_abi::text::encode(aevm_abi::text::Prefix::ContractBytes, &container.encode()),
+            "aci": aci,
+            "functions": Value::from_iter(container.functions.iter().map(describe)),
+            "warnings": Value::from_iter(warnings.iter().map(|warning| warning.to_json(sources))),
+        })
+    }
+}
+
+/// Why a program was refused. It displays as [`Rejection::render`] without colour.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rejection {
+    /// The dialect that the errors are those of.
+    pub dialect: Dialect,
+    /// At least one, in the order of the source.
+    pub errors: Vec<Diagnostic>,
+    /// The files that their spans refer to.
+    pub sources: Sources,
+}
+
+impl Rejection {
+    /// Every error with its marked source, separated by empty lines.
+    pub fn render(&self, colour: Colour) -> String {
+        self.errors.iter().map(|error| error.render(&self.sources, colour)).collect::<Vec<_>>().join("\n")
+    }
+
+    /// `{errors: […]}`, each as [`Diagnostic::to_json`] gives it.
+    pub fn to_json(&self) -> Value {
+        json!({ "errors": Value::from_iter(self.errors.iter().map(|error| error.to_json(&self.sources))) })
+    }
+}
+
+impl fmt::Display for Rejection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.render(Colour::Off).trim_end())
+    }
+}
+
+impl std::error::Error for Rejection {}

@@ -1,0 +1,110 @@
+//! Diagnostics as marked source and as JSON.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use serde_json::json;
+
+use super::{Diagnostic, DiagnosticKind, Label, WarningKind};
+use crate::source::Sources;
+
+/// Whether rendered text carries terminal colours.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Colour {
+    /// Plain text.
+    #[default]
+    Off,
+    /// ANSI escape sequences.
+    On,
+}
+
+impl Diagnostic {
+    /// The message, the marked source and the hints, ending in a newline.
+    pub fn render(&self, sources: &Sources, colour: Colour) -> String {
+        let level = if self.is_warning() { Level::WARNING } else { Level::ERROR };
+        let mut group = Group::with_title(level.primary_title(&self.message));
+
+        let mut files = vec![self.primary.span.file];
+        for label in &self.related {
+            if !files.contains(&label.span.file) {
+                files.push(label.span.file);
+            }
+        }
+        for id in files {
+            let related = self.related.iter().map(|label| (AnnotationKind::Context, label));
+            let labels: Vec<_> = std::iter::once((AnnotationKind::Primary, &self.primary))
+                .chain(related)
+                .filter(|(_, label)| label.span.file == id)
+                .collect();
+            group = group.element(snippet(sources, &labels));
+        }
+        group = group.elements(self.hints.iter().map(|hint| Level::HELP.message(hint)));
+
+        let renderer = match colour {
+            Colour::Off => Renderer::plain(),
+            Colour::On => Renderer::styled(),
+        };
+        renderer.render(&[group]) + "\n"
+    }
+
+    /// `{type, pos: {file, line, col}, message}`, as the reference compiler reports it. Hints go in `context`, and a
+    /// warning names its `kind`.
+    pub fn to_json(&self, sources: &Sources) -> serde_json::Value {
+        let position = sources.position(self.primary.span);
+        let mut object = json!({
+            "type": match self.kind {
+                DiagnosticKind::Parse => "parse_error",
+                DiagnosticKind::Type => "type_error",
+                DiagnosticKind::Code => "code_error",
+                DiagnosticKind::Warning(_) => "warning",
+            },
+            "pos": { "file": position.file, "line": position.line, "col": position.column },
+            "message": self.message,
+        });
+        if let DiagnosticKind::Warning(kind) = self.kind {
+            object["kind"] = kind.name().into();
+        }
+        if !self.hints.is_empty() {
+            object["context"] = self.hints.join("\n").into();
+        }
+        object
+    }
+}
+
+/// The lines of one file that these labels are on. Of a mark that covers several lines, only the first is shown.
+fn snippet<'a>(
+    sources: &'a Sources,
+    labels: &[(AnnotationKind, &'a Label)],
+) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
+    let spans = || labels.iter().map(|(_, label)| label.span);
+    let first = spans().min().unwrap_or_default();
+    let file = sources.file(first.file);
+    let text = file.text();
+    let line_end = |offset: u32| text[offset as usize..].find('\n').map_or(text.len(), |end| offset as usize + end);
+
+    let start = text[..first.start as usize].rfind('\n').map_or(0, |newline| newline + 1);
+    let end = line_end(spans().max().unwrap_or_default().start);
+    let marks = labels.iter().map(|(kind, label)| {
+        let range = label.span.start as usize - start..line_end(label.span.start).min(label.span.end as usize) - start;
+        kind.span(range).label((!label.text.is_empty()).then_some(label.text.as_str()))
+    });
+    let line = sources.position(first).line as usize;
+    Snippet::source(&text[start..end]).line_start(line).path(file.name()).annotations(marks)
+}
+
+impl WarningKind {
+    /// Its name in the reference compiler's output, such as `unused_variable`.
+    pub fn name(self) -> &'static str {
+        match self {
+            WarningKind::UnusedInclude => "unused_include",
+            WarningKind::UnusedStateful => "unused_stateful",
+            WarningKind::UnusedVariable => "unused_variable",
+            WarningKind::UnusedConstant => "unused_constant",
+            WarningKind::UnusedTypedef => "unused_typedef",
+            WarningKind::UnusedReturnValue => "unused_return_value",
+            WarningKind::UnusedFunction => "unused_function",
+            WarningKind::Shadowing => "shadowing",
+            WarningKind::DivisionByZero => "division_by_zero",
+            WarningKind::NegativeSpend => "negative_spend",
+            WarningKind::MixedIndentation => "mixed_indentation",
+        }
+    }
+}
