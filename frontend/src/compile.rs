@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::check::{self, Prelude, Settings};
 use crate::codegen::{self, Artifact};
+use crate::diagnostic::wording::blames_dialect;
 use crate::diagnostic::{Colour, Diagnostic, DiagnosticKind, Label};
 use crate::dialect::Dialect::{self, V0, V1, V2, V3, V4, V6, V8};
 use crate::elaborate::elaborate;
@@ -54,28 +55,31 @@ pub fn check(name: &str, source: &[u8], files: &dyn Files, options: &Options) ->
         return attempt(dialect, MAX_ERRORS).map_err(|(rejection, _)| rejection);
     }
 
-    let order = detection_order(source);
-    let mut outcomes = Vec::new();
-    for dialect in order {
+    let (likely, others) = candidates(source);
+    let mut first_errors = Vec::new();
+    for &dialect in likely.iter().chain(others) {
         // One error is enough to rule a dialect out.
         match attempt(dialect, 1) {
             Ok(checked) => return Ok(checked),
             Err((rejection, Stage::Elaboration)) => return Err(rejection),
-            Err((rejection, stage)) => outcomes.push((rejection, stage)),
+            Err((rejection, stage)) => {
+                let is_misread = rejection.errors.iter().any(|error| error.kind == DiagnosticKind::Parse);
+                first_errors.push((dialect, (stage == Stage::Parsing, is_misread, others.contains(&dialect))));
+            }
         }
     }
-    let complete = outcomes.into_iter().filter_map(|(rejection, stage)| match stage {
-        Stage::Parsing => Some((rejection, stage)),
-        _ => attempt(rejection.dialect, MAX_ERRORS).err(),
-    });
-    let distance = |(rejection, stage): &(Rejection, Stage)| {
-        let is_misread = rejection.errors.iter().any(|error| error.kind == DiagnosticKind::Parse);
-        (*stage == Stage::Parsing, is_misread, rejection.errors.len())
+    // The likeliest is among those that read the text best, and has the fewest errors.
+    let best = first_errors.iter().map(|&(_, reading)| reading).min();
+    let mut finalists = first_errors.iter().filter(|&&(_, reading)| Some(reading) == best).map(|&(dialect, _)| dialect);
+    let in_full = |dialect| attempt(dialect, MAX_ERRORS).map_err(|(rejection, _)| rejection);
+    let weight = |outcome: &Result<Checked, Rejection>| {
+        let errors = outcome.as_ref().err().map_or(&[][..], |rejection| &rejection.errors);
+        errors.len() + errors.iter().filter(|error| blames_dialect(error)).count()
     };
-    match complete.min_by_key(distance) {
-        Some((rejection, _)) => Err(rejection),
-        None => attempt(order[0], MAX_ERRORS).map_err(|(rejection, _)| rejection),
-    }
+    let first = in_full(finalists.next().unwrap_or(V8));
+    // Sophia 0 is so lenient that it would win too often.
+    let rivals = finalists.filter(|&dialect| dialect != V0).map(in_full);
+    rivals.fold(first, |best, rival| if weight(&rival) < weight(&best) { rival } else { best })
 }
 
 /// Checks a program as [`check`] does, and generates code for its main contract.
@@ -91,14 +95,11 @@ pub fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) 
     }
 }
 
-/// The word `entrypoint` divides the dialects. A comment may hold it too, so the others are still tried.
-fn detection_order(source: &[u8]) -> [Dialect; 7] {
+/// The dialects to try first, and the rest. The word `entrypoint` divides them, but a comment may hold it too.
+fn candidates(source: &[u8]) -> (&'static [Dialect], &'static [Dialect]) {
+    let (new, old) = (&[V8, V6, V4, V3], &[V2, V1, V0]);
     let text = if source.len() <= MAX_SOURCE_BYTES { decode(source).unwrap_or_default() } else { String::new() };
-    if text.contains("entrypoint") || !text.contains("function") {
-        [V8, V6, V4, V3, V2, V1, V0]
-    } else {
-        [V2, V1, V0, V8, V6, V4, V3]
-    }
+    if text.contains("entrypoint") || !text.contains("function") { (new, old) } else { (old, new) }
 }
 
 /// How far an attempt got.

@@ -143,8 +143,9 @@ features! {
     EveryContractExports V0..=V1, "exporting the functions of every contract in the file";
     UnusedBodies V0..=V3, "code in a contract other than the last";
     UnusedPrototypes V0..=V3, "a function without a body in a contract that has code";
+    PartialChildren V6..=V6, "a function without a body in a child contract that is never created";
     LooseSignatures V0..=V3, "a function or a type variable in an entrypoint's or an oracle's type";
-    MapsInKeys V0..=V3, "a map inside a map key";
+    MapsInKeys V0..=V2, "a map inside a map key";
     EmptyRecords V0..=V6, "a record without fields";
     CheckedStateful V3..=V8, "checking `stateful`";
     UncallableInit V4..=V8, "an `init` that the contract itself cannot call";
@@ -156,6 +157,7 @@ features! {
     // Interfaces.
     UnsignedArguments V0..=V6, "an argument from 2^255 up, which stands for a negative number";
     AciList V3..=V8, "an ACI that lists every contract and namespace";
+    AciDeclaredResults V4..=V8, "an ACI that gives a result as declared, rather than as its body has it";
     AciTypedefs V8..=V8, "`typedefs` rather than `type_defs`";
 
     // The meaning of compiled code.

@@ -6,6 +6,9 @@ pub const MAX_SOURCE_BYTES: usize = 8 << 20;
 /// How deep expressions, patterns and blocks may nest. Each operator of a chain and each `elif` is one level.
 pub const MAX_NESTING: usize = 2_000;
 
+/// Bytes in a name, qualifier included. Messages and the ACI repeat names.
+pub const MAX_NAME_BYTES: usize = 255;
+
 /// Digits in a number. Converting them takes quadratic time.
 pub const MAX_NUMBER_DIGITS: usize = 2_000;
 
@@ -24,7 +27,7 @@ pub const MAX_TYPE_DEPTH: usize = 200;
 /// Parts of one type, written out as a tree. A few lines of source can double this again and again.
 pub const MAX_TYPE_SIZE: usize = 50_000;
 
-/// Parts of the typereps of all entrypoints of one contract.
+/// Parts of the ACI, and of the typereps of all entrypoints of one contract.
 pub const MAX_INTERFACE_SIZE: usize = 1_000_000;
 
 /// Steps of type inference for any source; [`INFERENCE_STEPS_PER_EXPRESSION`] adds to it.
@@ -35,6 +38,12 @@ pub const INFERENCE_STEPS_PER_EXPRESSION: usize = 20;
 
 /// Contracts that one contract inherits from or implements, directly or not.
 pub const MAX_ANCESTORS: usize = 64;
+
+/// Expressions in the checked program. Source within its limit has fewer, unless many contracts inherit much code.
+pub const MAX_EXPRESSIONS: usize = 5_000_000;
+
+/// Warnings reported by one run.
+pub const MAX_WARNINGS: usize = 1_000;
 
 /// Errors reported by one run.
 pub const MAX_ERRORS: usize = 100;

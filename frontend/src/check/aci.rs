@@ -3,7 +3,7 @@
 //! A type that the source wrote keeps its aliases, and one that was inferred has none. Before Sophia 3 the ACI is one
 //! object for the main contract, in which aliases and records are always written out.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::{Map, Value, json};
 
 use super::annotation::primitive_name;
@@ -12,13 +12,13 @@ use super::show::variable_name;
 use super::table::Written;
 use super::{Checker, Definition, FunId, Head, ScopeKind, Ty, TypeDefId, TypeKind};
 use crate::dialect::Feature;
-use crate::limits::deeper;
+use crate::limits::{MAX_INTERFACE_SIZE, deeper};
 use crate::syntax::Symbol;
-use crate::syntax::ast::{Clause, Name};
+use crate::syntax::ast::{Clause, ExprId, ExprKind, Name};
 use crate::typed::DataId;
 
-/// A JSON node is far larger than a node of the type table, so it costs more of the same budget.
-const STEPS_PER_NODE: usize = 8;
+/// The object of a function and its entries.
+const PARTS_OF_A_FUNCTION: usize = 6;
 
 /// The names of the variables in one function's or type's description.
 #[derive(Default)]
@@ -27,7 +27,7 @@ struct Variables<'a> {
     inferred: FxHashMap<Ty, String>,
     next: usize,
     /// Names that the source wrote, which inferred variables must avoid.
-    taken: Vec<&'a str>,
+    taken: FxHashSet<&'a str>,
     /// The records being written out; one that recurs is named instead.
     open: Vec<DataId>,
 }
@@ -77,6 +77,9 @@ impl<'a> Checker<'a> {
         functions.sort_unstable();
         let mut described = Vec::new();
         for id in functions {
+            if !self.has_room(PARTS_OF_A_FUNCTION, 0) {
+                return;
+            }
             let is_init = initialisers.last() == Some(&id);
             described.push(self.function_json(id, if is_init { &initialisers } else { std::slice::from_ref(&id) }));
         }
@@ -133,7 +136,7 @@ impl<'a> Checker<'a> {
             let (ty, Definition::Function(decl)) = (function.ty, function.definition) else { continue };
             for generic in generics {
                 if let Some(Head::Rigid(name)) = self.table().head(generic) {
-                    variables.taken.push(self.text(name));
+                    variables.taken.insert(self.text(name));
                 }
             }
             let Some(types) = self.table().arguments_of(ty, Head::Function) else { continue };
@@ -141,7 +144,10 @@ impl<'a> Checker<'a> {
                 let ty = self.type_json(ty, false, &mut variables, 0);
                 arguments.push(self.named_json(name, ty));
             }
-            returns = self.type_json(types[1], false, &mut variables, 0);
+            returns = match decl.clauses.first().filter(|_| !self.has(Feature::AciDeclaredResults)) {
+                Some(clause) => self.body_type_json(clause.arms[0].body, &mut variables, 0),
+                None => self.type_json(types[1], false, &mut variables, 0),
+            };
         }
         let function = self.model.function(id);
         let payable = self.has(Feature::Payable).then(|| ("payable", function.modifiers.payable.into()));
@@ -151,6 +157,31 @@ impl<'a> Checker<'a> {
                 .chain(payable)
                 .chain([("returns", returns), ("stateful", function.modifiers.stateful.into())]),
         )
+    }
+
+    /// The type that an expression has by itself. Only that of a name keeps its aliases.
+    fn body_type_json(&mut self, mut body: ExprId, variables: &mut Variables<'a>, depth: usize) -> Value {
+        let ast = self.model.ast;
+        while let ExprKind::If(_, inner, _) | ExprKind::Typed(inner, _) | ExprKind::RecordUpdate(inner, _) =
+            ast[body].kind
+        {
+            body = inner;
+        }
+        match &ast[body].kind {
+            ExprKind::Tuple(parts) if self.has_room(1, depth) => {
+                let parts =
+                    deeper(|| parts.iter().map(|&part| self.body_type_json(part, variables, depth + 1)).collect());
+                object([("tuple", parts)])
+            }
+            kind => self.type_json(self.model[body], !matches!(kind, ExprKind::Name(_)), variables, depth),
+        }
+    }
+
+    /// Counts parts of the ACI. Past its limit inference gives up, as it does for any type that is too large.
+    fn has_room(&mut self, parts: usize, depth: usize) -> bool {
+        self.aci_size += parts;
+        let steps = if self.aci_size > MAX_INTERFACE_SIZE { usize::MAX } else { 0 };
+        self.table().spend(steps, depth)
     }
 
     fn parameter_names(&self, clauses: &[Clause], count: usize) -> Vec<String> {
@@ -180,6 +211,9 @@ impl<'a> Checker<'a> {
         let mut members = Vec::new();
         variables.open.push(data);
         for index in 0..self.model[data].members.len() {
+            if !self.has_room(1, depth) {
+                break;
+            }
             let member = &self.model.data[data.index()].members[index];
             let name = self.text(member.name.symbol);
             let types: Vec<Ty> = member.types.iter().map(|&ty| self.model.table.substitute(ty, arguments)).collect();
@@ -199,7 +233,7 @@ impl<'a> Checker<'a> {
     }
 
     fn type_json(&mut self, ty: Ty, inferred: bool, variables: &mut Variables<'a>, depth: usize) -> Value {
-        if !self.table().spend(STEPS_PER_NODE, depth) {
+        if !self.has_room(1, depth) {
             return Value::Null;
         }
         let is_oldest = !self.has(Feature::AciList);
@@ -244,7 +278,7 @@ impl Variables<'_> {
         let unused = || loop {
             let name = variable_name(self.next);
             self.next += 1;
-            if !self.taken.contains(&name.as_str()) {
+            if !self.taken.contains(name.as_str()) {
                 return name;
             }
         };

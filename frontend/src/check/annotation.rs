@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::constraint::Demand;
 use super::names::Sort;
 use super::table::Tys;
-use super::{Checker, Head, ScopeId, ScopeKind, Ty, TypeDef, TypeDefId, TypeKind, error};
+use super::{Checker, Head, ScopeId, Ty, TypeDef, TypeDefId, TypeKind, error};
 use crate::diagnostic::wording::counted;
 use crate::dialect::Dialect::{self, V0, V2, V3, V6, V8};
 use crate::dialect::Feature;
@@ -59,6 +59,13 @@ impl<'a> Checker<'a> {
                 let kind = if *head == Head::Tuple { TypeKind::Alias(Ty::UNIT) } else { TypeKind::Head(*head) };
                 self.add_type(TypeDef { scope: self.scope, name, decl: None, arity: *arity, kind, used: true });
             }
+        }
+    }
+
+    /// The prelude says `unit` in every dialect, but the old ones write only `()`.
+    pub(super) fn hide_unit_if_unnamed(&mut self) {
+        if !self.has(Feature::StarTuples) {
+            self.model.scopes[ScopeId::ROOT.index()].types.remove(&Symbol::UNIT);
         }
     }
 
@@ -145,9 +152,8 @@ impl<'a> Checker<'a> {
     }
 
     fn contract_named(&self, path: Path) -> Option<ScopeId> {
-        let scope = *self.scopes_by_name.get(&path.name).filter(|_| path.qualifier.is_none())?;
-        let is_ready = scope != self.scope || self.has(Feature::OwnContractType);
-        (is_ready && self.model.scope(scope).kind != ScopeKind::Namespace).then_some(scope)
+        let scope = *self.contracts_by_name.get(&path.name).filter(|_| path.qualifier.is_none())?;
+        (scope != self.scope || self.has(Feature::OwnContractType)).then_some(scope)
     }
 
     fn has_arity(&mut self, path: Path, arity: usize, arguments: &[Ty], span: Span) -> bool {

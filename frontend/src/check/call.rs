@@ -81,7 +81,7 @@ impl<'a> Checker<'a> {
             self.report(error(span, format!("a constant cannot use the function `{}`", self.text(name.symbol))));
             return (Ty::ERROR, Tys::new());
         }
-        if !function.has_code() && self.has(Feature::UnusedPrototypes) {
+        if !function.has_code() {
             self.missing_body(name);
         } else if name.symbol == Symbol::INIT && in_contract && self.has(Feature::UncallableInit) {
             self.report(error(span, "`init` runs when the contract is created, and cannot be called"));
@@ -198,6 +198,9 @@ impl<'a> Checker<'a> {
     /// Checks the values of named arguments. Each name has one type, whatever the function.
     fn named_values(&mut self, call: &'a Call) {
         for (index, &(name, value)) in call.named.iter().enumerate() {
+            if self.is_done() {
+                return;
+            }
             let span = self.model.ast[value].span;
             let wanted = match name.symbol {
                 Symbol::GAS | Symbol::VALUE => Ty::INT,
@@ -268,6 +271,37 @@ impl<'a> Checker<'a> {
         call.args.iter().for_each(|&argument| _ = self.infer(argument));
         self.constraints.push(Constraint::Init { contract, call: id });
         contract
+    }
+
+    /// Settles an unknown contract that is created or cloned, if only one has an `init` with that many parameters.
+    pub(super) fn guess_contract(&mut self, pending: &[Constraint]) -> bool {
+        let mut found = false;
+        for &constraint in pending {
+            let Constraint::Init { contract, call } = constraint else { continue };
+            let ExprKind::Call(call) = &self.model.ast[call].kind else { continue };
+            if self.table().head(contract).is_some() || !self.model.table.spend(self.model.scopes.len(), 0) {
+                continue;
+            }
+            let earlier = (0..self.scope.0).map(ScopeId);
+            let fits = |scope: &ScopeId| {
+                let arities = self.model.initialisers(*scope).into_iter().map(|init| self.arity(init));
+                arities.sum::<Option<usize>>() == Some(call.args.len())
+                    && self.model.scope(*scope).kind != ScopeKind::Namespace
+            };
+            if let [only] = earlier.filter(fits).collect::<Vec<_>>()[..] {
+                let ty = self.table().apply(Head::Contract(only), &[]);
+                found |= self.table().bind(contract, ty);
+            }
+        }
+        found
+    }
+
+    /// How many parameters a function has, which its text tells before inference does.
+    pub(super) fn arity(&mut self, id: FunId) -> Option<usize> {
+        match self.model.function(id).definition {
+            Definition::Function(decl) if !decl.clauses.is_empty() => Some(decl.clauses[0].params.len()),
+            _ => self.model.table.arity(self.model.functions[id.index()].ty),
+        }
     }
 
     /// Checks the arguments of `Chain.create` or `Chain.clone`, now that the contract is known.

@@ -2,7 +2,7 @@
 
 use super::record::Use;
 use super::unify::Expected;
-use super::{Checker, Head, NamedArguments, ScopeId, ScopeKind, Ty, error};
+use super::{Checker, Head, NamedArguments, ScopeId, Ty, error};
 use crate::dialect::Feature;
 use crate::limits::MAX_LITERAL_BYTES;
 use crate::source::Span;
@@ -100,6 +100,7 @@ impl Checker<'_> {
             let progressed = pending.len() < before
                 || self.join_subtypes(&pending)
                 || self.guess_records(&pending)
+                || self.guess_contract(&pending)
                 || self.give_up_on_record(&pending, quiet || self.errors.len() > errors);
             if !progressed {
                 break;
@@ -230,9 +231,7 @@ impl Checker<'_> {
             }
             (Demand::Bytes, _) => "a byte array",
             (Demand::FixedBytes, _) => "a byte array of known length",
-            (Demand::Code, Some(Head::Contract(contract)))
-                if self.model.scope(contract).kind != ScopeKind::Contract =>
-            {
+            (Demand::Code, Some(Head::Contract(contract))) if !self.model.has_all_code(contract) => {
                 "a contract that has code, not an interface"
             }
             (Demand::Code, Some(Head::Contract(contract))) if contract == self.scope => {

@@ -29,7 +29,9 @@ impl Checker<'_> {
             let function = self.model.function(id);
             self.is_exported(id) && !(function.name.symbol == Symbol::INIT && function.has_code())
         });
-        for id in inherited.chain(own).collect::<Vec<_>>() {
+        let all: Vec<FunId> = inherited.chain(own).collect();
+        self.table().spend(all.len(), 0);
+        for id in all {
             let name = self.model.function(id).name.symbol;
             if self.current().entrypoints_by_name.insert(name, id).is_none() {
                 self.current().entrypoints.push(id);

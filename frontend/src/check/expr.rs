@@ -348,7 +348,10 @@ impl<'a> Checker<'a> {
                 self.clause(clause, &params, result);
                 self.frame.effects = effects;
                 let ty = self.table().function(Ty::NO_NAMED, &params, result.ty);
-                self.bind_patterns(&[name], &[ty]);
+                // The parser has refused the definition in an old dialect, and there its uses are errors too.
+                if self.has(Feature::LocalFunctions) {
+                    self.bind_patterns(&[name], &[ty]);
+                }
             }
         }
     }

@@ -186,7 +186,6 @@ impl<'a> Checker<'a> {
                 first.name.span,
             );
         }
-        self.expect_of_interfaces(id);
 
         for (index, clause) in decl.clauses.iter().enumerate() {
             if clause.params.len() != params.len() {
@@ -200,6 +199,7 @@ impl<'a> Checker<'a> {
             self.clause(clause, &params, own_result);
         }
         self.check_initial_state(id, result.ty);
+        self.adopt_declared_type(id);
     }
 
     /// The types of a clause's parameters and result, as far as they are written.

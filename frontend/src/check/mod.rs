@@ -34,7 +34,7 @@ pub(crate) use table::{Head, NamedArguments, Table, Ty};
 use crate::diagnostic::wording::not_in_dialect;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, WarningKind};
 use crate::dialect::{Dialect, Feature};
-use crate::limits::{INFERENCE_STEPS_PER_EXPRESSION, MAX_INFERENCE_STEPS, MAX_TYPE_DEPTH};
+use crate::limits::{INFERENCE_STEPS_PER_EXPRESSION, MAX_INFERENCE_STEPS, MAX_TYPE_DEPTH, MAX_WARNINGS};
 use crate::load::Loaded;
 use crate::source::{FileId, Sources, Span};
 use crate::syntax::ast::{Decl, ScopeDecl};
@@ -82,6 +82,7 @@ pub(crate) fn check<'a>(
             checker.builtin_namespace(namespace, roles);
         }
     }
+    checker.hide_unit_if_unnamed();
     match checker.program(&program.decls) {
         Some(main) if checker.errors.is_empty() => {
             checker.warn_of_unused_definitions(&program.includes);
@@ -99,6 +100,8 @@ struct Checker<'a> {
     /// The scope being checked: always the last one.
     scope: ScopeId,
     scopes_by_name: FxHashMap<Symbol, ScopeId>,
+    /// Sophia 1 lets a contract have the name of a built-in namespace, so types are looked up apart.
+    contracts_by_name: FxHashMap<Symbol, ScopeId>,
     /// Every scope of the program, checked or not, for explaining a name that is used too early.
     declared: FxHashMap<Symbol, &'a ScopeDecl>,
     /// The `using` declarations in force: the file's, the scope's, then those of the functions being inferred.
@@ -115,6 +118,7 @@ struct Checker<'a> {
     /// Calls of the current contract through a value of its own type, with the type that each use gave them.
     own_calls: Vec<(FunId, Ty)>,
     aci: Vec<serde_json::Value>,
+    aci_size: usize,
     /// Files of which another file has named something.
     used_files: FxHashSet<FileId>,
     errors: Vec<Diagnostic>,
@@ -143,6 +147,7 @@ impl<'a> Checker<'a> {
             settings,
             scope: ScopeId::ROOT,
             scopes_by_name: FxHashMap::default(),
+            contracts_by_name: FxHashMap::default(),
             declared: FxHashMap::default(),
             imports: Vec::new(),
             scope_imports: 0..0,
@@ -154,6 +159,7 @@ impl<'a> Checker<'a> {
             constraints: Vec::new(),
             own_calls: Vec::new(),
             aci: Vec::new(),
+            aci_size: 0,
             used_files: FxHashSet::default(),
             errors: Vec::new(),
             warnings: Vec::new(),
@@ -221,7 +227,7 @@ impl<'a> Checker<'a> {
         span: Span,
         describe: impl FnOnce(&Self) -> String,
     ) -> Option<&mut Diagnostic> {
-        if self.in_library(span) {
+        if self.in_library(span) || self.warnings.len() >= MAX_WARNINGS {
             return None;
         }
         self.warnings.push(Diagnostic::new(DiagnosticKind::Warning(kind), span, describe(self)));

@@ -84,6 +84,11 @@ impl<'a> Model<'a> {
         if let Term::Function(id) = self.scope(scope).terms.get(&name)? { Some(*id) } else { None }
     }
 
+    /// Whether a scope is a contract whose entrypoints all have code.
+    pub(crate) fn has_all_code(&self, contract: ScopeId) -> bool {
+        self.scope(contract).kind == ScopeKind::Contract && !self.scope(contract).is_partial
+    }
+
     /// A contract's own `init`, if it has code.
     pub(crate) fn own_init(&self, contract: ScopeId) -> Option<FunId> {
         self.own_function(contract, Symbol::INIT).filter(|&init| self.function(init).has_code())
@@ -106,6 +111,8 @@ pub(crate) enum ScopeKind {
 pub(crate) struct Scope<'a> {
     pub(crate) decl: &'a ScopeDecl,
     pub(crate) kind: ScopeKind,
+    /// Whether one of its functions has only a type.
+    pub(crate) is_partial: bool,
     pub(crate) types: FxHashMap<Symbol, TypeDefId>,
     pub(crate) terms: FxHashMap<Symbol, Term>,
     /// What it implements or inherits, directly or not, each after its own ancestors.

@@ -255,6 +255,9 @@ impl<'a> Checker<'a> {
         if sort == Sort::Term && [EVENT, Path::bare(Symbol::STATE), Path::bare(Symbol::PUT)].contains(&path) {
             return Some("only a contract has a state and events; pass what is needed as an argument".to_owned());
         }
+        if sort == Sort::Type && path == Path::bare(Symbol::UNIT) {
+            return Some(other_dialect(&Feature::StarTuples.dialects()));
+        }
         let elsewhere = || {
             let dialects = prelude::dialects_with(path.qualifier.map(|qualifier| self.text(qualifier)), name);
             dialects.filter(|dialects| !dialects.contains(&self.settings.dialect)).as_ref().map(other_dialect)

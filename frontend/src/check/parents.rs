@@ -12,7 +12,13 @@ use crate::syntax::ast::Name;
 impl Checker<'_> {
     pub(super) fn link_parents(&mut self) {
         let decl = self.current().decl;
-        for &name in &decl.parents {
+        for (index, &name) in decl.parents.iter().enumerate() {
+            if decl.parents[..index].iter().any(|earlier| earlier.symbol == name.symbol) {
+                return self.report(error(name.span, format!("`{}` is named twice", self.text(name.symbol))));
+            }
+            if self.is_done() {
+                return;
+            }
             let Some(parent) = self.parent(name) else { continue };
             self.note_use_of(parent, name.span);
             if self.model.scope(parent).decl.payable && !decl.payable {
@@ -33,7 +39,12 @@ impl Checker<'_> {
 
     fn parent(&mut self, name: Name) -> Option<ScopeId> {
         let text = self.text(name.symbol);
-        let found = self.scopes_by_name.get(&name.symbol).copied().filter(|&parent| parent != self.scope);
+        let found = self
+            .contracts_by_name
+            .get(&name.symbol)
+            .or(self.scopes_by_name.get(&name.symbol))
+            .copied()
+            .filter(|&parent| parent != self.scope);
         let problem = match (found.map(|parent| self.model.scope(parent).kind), self.current().kind) {
             (Some(ScopeKind::Interface), _) => {
                 self.require(Feature::Subtyping, name.span);
@@ -115,22 +126,25 @@ impl Checker<'_> {
             .collect()
     }
 
-    /// Lets a function take the types that it does not write from the interface that declares it.
-    pub(super) fn expect_of_interfaces(&mut self, id: FunId) {
+    /// Lets a function take the types that it leaves open from the interface that declares it. What does not fit is
+    /// reported later.
+    pub(super) fn adopt_declared_type(&mut self, id: FunId) {
         let name = self.model.function(id).name.symbol;
         let declared = self.interfaces().into_iter().find_map(|interface| self.model.own_function(interface, name));
         if let Some(declared) = declared {
-            let (actual, wanted) = (self.model.function(id).ty, self.model.function(declared).ty);
-            let (Some(actual), Some(wanted)) =
-                (self.table().arguments_of(actual, Head::Function), self.table().arguments_of(wanted, Head::Function))
-            else {
-                return;
-            };
-            // The result may be a subtype, so it is left to the body. Whatever does not fit is reported later.
-            for (&param, &wanted) in actual.iter().zip(&wanted).skip(2) {
-                _ = self.unify(wanted, param, Variance::Covariant, 0);
-            }
+            let wanted = self.required_type(declared);
+            _ = self.unify(self.model.function(id).ty, wanted, Variance::Covariant, 0);
         }
+    }
+
+    /// The result `void` allows any. An interface gives it to `init`, as it cannot name the state.
+    fn required_type(&mut self, declared: FunId) -> Ty {
+        let ty = self.model.function(declared).ty;
+        let Some(mut parts) = self.table().arguments_of(ty, Head::Function) else { return ty };
+        if self.table().head(parts[1]) == Some(Head::Void) {
+            parts[1] = self.table().fresh();
+        }
+        self.table().apply(Head::Function, &parts)
     }
 
     pub(super) fn check_implementations(&mut self) {
@@ -168,15 +182,8 @@ impl Checker<'_> {
         } else if wanted.payable && !own.payable {
             format!("`{name}` must be payable, because it is in `{interface}`")
         } else {
-            let mut wanted = declaration.ty;
             let actual = if function.scope == self.scope { function.ty } else { self.instantiate(id).0 };
-            // An interface gives `init` the result `void`, as it cannot name the state.
-            if let Some(mut parts) = self.table().arguments_of(wanted, Head::Function)
-                && self.table().head(parts[1]) == Some(Head::Void)
-            {
-                parts[1] = Ty::ERROR;
-                wanted = self.table().apply(Head::Function, &parts);
-            }
+            let wanted = self.required_type(declared);
             return self.expect(actual, Expected::because(wanted, place, "the interface declares it here"), span);
         };
         self.report(error(span, message).related(place, "declared here"));

@@ -179,7 +179,8 @@ impl<'a> Checker<'a> {
         groups
     }
 
-    /// The types that have all these fields. With `exact`, only those that a literal among the uses fills.
+    /// The types that have all these fields. With `exact`, only those that a literal among the uses fills, and
+    /// whose fields take as many arguments as they are given.
     fn candidates(&mut self, uses: &[FieldUse], exact: bool) -> Vec<Head> {
         let owners = |field: &FieldUse| self.field_owners.get(&field.name.symbol).map_or(&[][..], Vec::as_slice);
         let mut heads = uses.iter().map(owners).min_by_key(|owners| owners.len()).unwrap_or_default().to_vec();
@@ -195,25 +196,30 @@ impl<'a> Checker<'a> {
 
     fn could_have(&mut self, head: Head, field: &FieldUse, exact: bool) -> bool {
         let name = field.name.symbol;
-        match head {
+        let declared_arity = match head {
             Head::Data(data) => {
                 let data = &self.model[data];
-                let is_filled = !matches!(field.how, Use::Build(count) if exact && count != data.members.len());
-                is_filled && data.positions.contains_key(&name)
-            }
-            Head::Contract(_) if field.how != Use::Read => false,
-            Head::Contract(contract) => match self.model.scope(contract).entrypoints_by_name.get(&name) {
-                None => name == Symbol::ADDRESS,
-                Some(&id) => {
-                    let arity = |checker: &mut Self, ty| {
-                        checker.table().arguments_of(ty, Head::Function).map(|parts| parts.len())
-                    };
-                    let declared = self.model.function(id).ty;
-                    !exact || arity(self, field.field).zip(arity(self, declared)).is_none_or(|(used, own)| used == own)
+                let Some(&position) = data.positions.get(&name) else { return false };
+                if exact && matches!(field.how, Use::Build(count) if count != data.members.len()) {
+                    return false;
                 }
-            },
-            _ => false,
-        }
+                let declared = data.members[position as usize].types[0];
+                if matches!(self.table().head(declared), Some(Head::Param(_) | Head::Error)) {
+                    return true;
+                }
+                self.table().arity(declared)
+            }
+            Head::Contract(contract) if field.how == Use::Read => {
+                match self.model.scope(contract).entrypoints_by_name.get(&name) {
+                    Some(&id) => self.arity(id),
+                    None if name == Symbol::ADDRESS => None,
+                    None => return false,
+                }
+            }
+            _ => return false,
+        };
+        let is_unknown = matches!(self.table().head(field.field), None | Some(Head::Error));
+        !exact || is_unknown || self.table().arity(field.field) == declared_arity
     }
 
     /// For the first record that stays unknown: settles it on the nearest type, whose errors then tell what is amiss,

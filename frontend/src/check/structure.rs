@@ -92,6 +92,7 @@ impl<'a> Checker<'a> {
         self.model.scopes.push(Scope {
             decl,
             kind,
+            is_partial: decl.functions().any(|function| function.clauses.is_empty()),
             types: FxHashMap::default(),
             terms: FxHashMap::default(),
             ancestors: Vec::new(),
@@ -103,10 +104,17 @@ impl<'a> Checker<'a> {
         if self.scope == ScopeId::ROOT {
             return self.declare_primitive_types();
         }
-        if let Some(earlier) = self.scopes_by_name.insert(decl.name.symbol, self.scope) {
-            let earlier = self.model.scope(earlier).decl.name.span;
-            let message = format!("the name `{}` is already taken", self.text(decl.name.symbol));
-            self.report(error(decl.name.span, message).related(earlier, "by this"));
+        let name = decl.name;
+        let twin =
+            if kind == ScopeKind::Namespace { None } else { self.contracts_by_name.insert(name.symbol, self.scope) };
+        let earlier = *self.scopes_by_name.entry(name.symbol).or_insert(self.scope);
+        if twin.is_some() || earlier != self.scope && self.has(Feature::Namespaces) {
+            let earlier = self.model.scope(twin.unwrap_or(earlier)).decl.name.span;
+            let problem = error(name.span, format!("the name `{}` is already taken", self.text(name.symbol)));
+            self.report(match self.in_library(earlier) {
+                true => problem.hint("a built-in or library namespace has it"),
+                false => problem.related(earlier, "by this"),
+            });
         }
     }
 
@@ -206,7 +214,7 @@ impl<'a> Checker<'a> {
         }
         for member in &decl.members {
             match member {
-                Decl::Function(function) => self.check_modifiers(function, kind),
+                Decl::Function(function) => self.check_modifiers(function, kind, place),
                 Decl::Constant(constant) if kind == ScopeKind::Interface => {
                     self.report(error(constant.span, "an interface cannot define a constant"));
                 }
@@ -215,11 +223,14 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn check_modifiers(&mut self, function: &FunctionDecl, kind: ScopeKind) {
+    fn check_modifiers(&mut self, function: &FunctionDecl, kind: ScopeKind, place: Place) {
         let (modifiers, name) = (function.modifiers, self.text(function.name.symbol));
         let in_contract = kind != ScopeKind::Namespace;
         let has_code = !function.clauses.is_empty();
         let is_init = in_contract && function.name.symbol == Symbol::INIT;
+        let may_lack_body = kind == ScopeKind::Interface
+            || self.has(Feature::UnusedPrototypes)
+            || in_contract && place == Place::Other && self.has(Feature::PartialChildren);
         let lacks_entrypoint = self.has(Feature::Entrypoints) && in_contract && !modifiers.entrypoint;
 
         let (message, hint) = if function.name.symbol == Symbol::ADDRESS && has_code {
@@ -234,7 +245,7 @@ impl<'a> Checker<'a> {
             (format!("`{name}` must be declared with `entrypoint`"), "`function` is for code inside the contract")
         } else if is_init && modifiers.payable {
             ("`init` cannot be payable".to_owned(), "a contract can always be given coins when it is created")
-        } else if !has_code && kind != ScopeKind::Interface && !self.has(Feature::UnusedPrototypes) {
+        } else if !has_code && !may_lack_body {
             return self.missing_body(function.name);
         } else {
             return;

@@ -205,6 +205,11 @@ impl Table {
         self.view(ty).filter(|(head, _)| *head == wanted).map(|(_, arguments)| arguments)
     }
 
+    /// The number of parameters, if the type is known to be a function.
+    pub(super) fn arity(&mut self, ty: Ty) -> Option<usize> {
+        self.arguments_of(ty, Head::Function).map(|parts| parts.len() - 2)
+    }
+
     pub(super) fn written(&mut self, ty: Ty) -> Written {
         match self.nodes[ty.index()] {
             Node::Variable(None) => Written::Unknown,
@@ -217,9 +222,10 @@ impl Table {
 
     /// Links an unknown variable to a type, unless the type contains it.
     pub(super) fn bind(&mut self, variable: Ty, ty: Ty) -> bool {
+        let variable = self.resolve(variable);
         self.begin_walk();
         let finite = !self.contains(ty, variable, 0);
-        if finite {
+        if finite && matches!(self.nodes[variable.index()], Node::Variable(None)) {
             self.nodes[variable.index()] = Node::Variable(Some(if self.gave_up { Ty::ERROR } else { ty }));
         }
         finite

@@ -21,7 +21,7 @@ impl Checker<'_> {
         let expr = &self.model.ast[statement];
         let is_plain = matches!(
             self.table().head(ty),
-            Some(Head::Int | Head::Bool | Head::Char | Head::String | Head::Address | Head::Bits)
+            Some(Head::Int | Head::Bool | Head::Char | Head::String | Head::Address | Head::Bits | Head::Bytes(_))
         );
         // Another contract is often called for its effect alone.
         if is_plain

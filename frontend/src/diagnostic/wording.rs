@@ -17,12 +17,20 @@ pub(crate) fn not_in_dialect(kind: DiagnosticKind, span: Span, feature: Feature,
 pub(crate) fn other_dialect(dialects: &RangeInclusive<Dialect>) -> String {
     let (first, last) = (dialects.start(), dialects.end());
     let range = if first == last { first.to_string() } else { format!("{first} to {last}") };
-    format!("this looks like Sophia {range}; `--sophia {last}` selects that dialect")
+    format!("{LOOKS_LIKE} {range}; `--sophia {last}` selects that dialect")
+}
+
+const LOOKS_LIKE: &str = "this looks like Sophia";
+
+/// Whether an error carries the hint of [`other_dialect`].
+pub(crate) fn blames_dialect(error: &Diagnostic) -> bool {
+    error.hints.iter().any(|hint| hint.starts_with(LOOKS_LIKE))
 }
 
 /// Offers the candidate nearest to a misspelt name, if one is near enough.
 pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     const LONGEST_COMPARED: usize = 64;
+    const MOST_COMPARED: usize = 2_000;
     if name.len() > LONGEST_COMPARED {
         return None;
     }
@@ -31,6 +39,7 @@ pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = 
     let (_, nearest) = candidates
         .into_iter()
         .filter(|candidate| *candidate != name && candidate.len().abs_diff(name.len()) <= tolerance)
+        .take(MOST_COMPARED)
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
         .filter(|(distance, _)| *distance <= tolerance)
         .min()?;

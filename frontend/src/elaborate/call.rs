@@ -8,7 +8,10 @@ use crate::check::{Definition, FunId, Head, Meaning, NamedArguments, Primitive, 
 use crate::source::Span;
 use crate::syntax::Symbol;
 use crate::syntax::ast::{self, Name};
-use crate::typed::{Builtin, ExprId, ExprKind, Literal, PatternKind, RemoteCall, Statement, Type, TypeId};
+use crate::typed::{Builtin, ExprId, ExprKind, Literal, LocalId, PatternKind, RemoteCall, Statement, Type, TypeId};
+
+/// The tag of `Some`.
+const SOME: u32 = 1;
 
 #[derive(Default)]
 struct Arguments {
@@ -103,12 +106,33 @@ impl Elaborator<'_> {
             return self.add(ExprKind::Builtin(Builtin::AddressOfContract, vec![value]), ty, span);
         }
         let (statement, contract) = self.name_value(value, span);
-        let function = self.expand(ty, span, |this, args, result| {
-            let (contract, arguments) = (this.read(contract, span), this.spread(id, args));
-            let call = this.remote_call(contract, name.symbol, id, arguments);
-            this.add(ExprKind::RemoteCall(call), result, span)
+        let function = self.expand(ty, span, |this, mut args, result| {
+            let protected = this.protects_values.then(|| args.remove(2));
+            let call = |this: &mut Self, protected, ty| {
+                // Each call needs expressions of its own, and these only read the lambda's parameters.
+                let args = args
+                    .iter()
+                    .map(|&arg| this.add(this.program[arg].kind.clone(), this.program[arg].ty, span))
+                    .collect();
+                let (contract, arguments) =
+                    (this.read(contract, span), Arguments { protected, ..this.spread(id, args) });
+                let call = this.remote_call(contract, name.symbol, id, arguments);
+                this.add(ExprKind::RemoteCall(call), ty, span)
+            };
+            let Some(condition) = protected else { return call(this, false, result) };
+            let plain = this.signature(this.model[id], span).1;
+            let (then, unprotected) = (call(this, true, result), call(this, false, plain));
+            let otherwise = this.add(ExprKind::Construct { tag: SOME, args: vec![unprotected] }, result, span);
+            this.add(ExprKind::If { condition, then, otherwise }, result, span)
         });
         self.block(vec![statement], function, span)
+    }
+
+    pub(super) fn has_protected_value_call(&mut self) -> bool {
+        self.ast.exprs.iter().any(|expr| {
+            let ast::ExprKind::Call(call) = &expr.kind else { return false };
+            self.ast.is_protected(call) && call.named(Symbol::REF).is_none() && self.remote(call.callee).is_none()
+        })
     }
 
     fn remote_call(
@@ -152,19 +176,16 @@ impl Elaborator<'_> {
             Meaning::Term(Term::Put(owner), _) => return self.write_state(owner, arguments.plain[0], span),
             Meaning::Term(Term::Function(function), _) => match self.model.function(function).definition {
                 Definition::Builtin(_, primitive) => self.primitive(primitive, callee, arguments, span),
-                _ => self.ordinary_call(callee, arguments, span),
+                _ => self.ordinary_call(callee, arguments, ty, span),
             },
-            _ => self.ordinary_call(callee, arguments, span),
+            _ => self.ordinary_call(callee, arguments, ty, span),
         };
         self.add(kind, ty, span)
     }
 
-    fn ordinary_call(&mut self, callee: ast::ExprId, arguments: Arguments, span: Span) -> ExprKind {
-        if arguments.protected {
-            let message = "a call through a function value cannot be protected".to_owned();
-            self.refuse(span, message, "write `protected = true` where the entrypoint is named");
-        }
-        let mut args = match self.named_of(callee) {
+    fn ordinary_call(&mut self, callee: ast::ExprId, arguments: Arguments, ty: TypeId, span: Span) -> ExprKind {
+        let named = self.named_of(callee);
+        let mut args = match named {
             NamedArguments::None => Vec::new(),
             NamedArguments::Signature => vec![self.signature_or_zero(arguments.signature, span)],
             NamedArguments::Remote => {
@@ -174,8 +195,27 @@ impl Elaborator<'_> {
                 given.map(|(given, default)| given.unwrap_or_else(|| self.add(default, TypeId::INT, span))).into()
             }
         };
+        let gives_option = named == NamedArguments::Remote && self.protects_values;
+        if gives_option {
+            args.push(self.add(ExprKind::Literal(Literal::Bool(arguments.protected)), TypeId::BOOL, span));
+        }
         args.extend(arguments.plain);
-        ExprKind::Call { callee: self.expr(callee), args }
+        let call = ExprKind::Call { callee: self.expr(callee), args };
+        if !gives_option || arguments.protected {
+            return call;
+        }
+        let option = self.option_of(ty);
+        let call = self.add(call, option, span);
+        let (statement, result) = self.unwrap(call, SOME, ty, span);
+        ExprKind::Block(vec![statement], self.read(result, span))
+    }
+
+    /// `let Constructor(fresh) = value`, for the constructor with this tag and a field of this type.
+    fn unwrap(&mut self, value: ExprId, tag: u32, field: TypeId, span: Span) -> (Statement, LocalId) {
+        let local = self.new_local(field, span);
+        let args = vec![self.add_pattern(PatternKind::Bind(local), field, span)];
+        let pattern = self.add_pattern(PatternKind::Construct { tag, args }, self.program[value].ty, span);
+        (Statement::Let(pattern, value), local)
     }
 
     fn signature_or_zero(&mut self, given: Option<ExprId>, span: Span) -> ExprId {
@@ -211,14 +251,12 @@ impl Elaborator<'_> {
     fn transaction(&mut self, transaction: ExprId, span: Span) -> ExprKind {
         let ty = self.program[transaction].ty;
         let record = self.program.types.constructors(ty).map_or(ty, |constructors| constructors[0][0]);
-        let spend = self.new_local(record, span);
-        let args = vec![self.add_pattern(PatternKind::Bind(spend), record, span)];
-        let pattern = self.add_pattern(PatternKind::Construct { tag: 0, args }, ty, span);
+        let (statement, spend) = self.unwrap(transaction, 0, record, span);
         let fields = [(0, TypeId::ADDRESS), (1, TypeId::INT)].map(|(position, ty)| {
             let record = self.read(spend, span);
             self.add(ExprKind::Field(record, position), ty, span)
         });
         let result = self.add(ExprKind::Builtin(Builtin::ChainSpend, fields.into()), TypeId::UNIT, span);
-        ExprKind::Block(vec![Statement::Let(pattern, transaction)], result)
+        ExprKind::Block(vec![statement], result)
     }
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Elaborator;
-use crate::check::{FunId, ScopeId, ScopeKind};
+use crate::check::{FunId, ScopeId};
 use crate::dialect::Feature;
 use crate::source::Span;
 use crate::syntax::Symbol;
@@ -20,8 +20,7 @@ enum StatePlace {
 impl Elaborator<'_> {
     pub(super) fn contract(&mut self, scope: ScopeId, is_main: bool) -> Contract {
         let (dialect, decl) = (self.model.dialect, self.model.scope(scope).decl);
-        let has_code =
-            self.model.scope(scope).kind == ScopeKind::Contract && (is_main || dialect.has(Feature::Interfaces));
+        let has_code = is_main || dialect.has(Feature::Interfaces) && self.model.has_all_code(scope);
         self.host = Some(scope);
         self.conversion.is_lenient = !has_code;
 

@@ -1,8 +1,7 @@
 //! Expressions other than names and calls.
 
 use super::Elaborator;
-use crate::check::{Head, ScopeId};
-use crate::library;
+use crate::check::Head;
 use crate::limits::deeper;
 use crate::source::Span;
 use crate::syntax::ast::{self, Let, Name, Operator, Qualifier};
@@ -197,11 +196,10 @@ impl Elaborator<'_> {
 
     /// Calls a function of the library's `ListInternal`, with these types for its `'a` and `'b`.
     fn list_internal(&mut self, name: &str, types: [TypeId; 2], args: Vec<ExprId>, ty: TypeId, span: Span) -> ExprId {
-        let namespace = library::LIST_INTERNAL.trim_end_matches(".aes");
-        let scope =
-            (0..self.model.scopes.len() as u32).map(ScopeId).find(|&scope| self.model.scope_name(scope) == namespace);
-        let found =
-            scope.zip(self.ast.symbols.find(name)).and_then(|(scope, name)| self.model.own_function(scope, name));
+        let found = self
+            .list_internal
+            .zip(self.ast.symbols.find(name))
+            .and_then(|(scope, name)| self.model.own_function(scope, name));
         let Some(id) = found else { return self.unit(span) };
 
         let generics = self.model.function(id).scheme.as_ref().map_or(Vec::new(), |scheme| scheme.generics.clone());

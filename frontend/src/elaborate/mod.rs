@@ -10,7 +10,8 @@ use rustc_hash::FxHashMap;
 
 use crate::check::{Definition, FunId, Model, ScopeId, ScopeKind, Ty};
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
-use crate::limits::MAX_ERRORS;
+use crate::library;
+use crate::limits::{MAX_ERRORS, MAX_EXPRESSIONS};
 use crate::source::Span;
 use crate::syntax::ast;
 use crate::typed::{
@@ -32,9 +33,12 @@ pub(crate) fn elaborate(model: Model<'_>, main: ScopeId) -> Result<Program, Vec<
         exprs: Vec::with_capacity(model.ast.exprs.len()),
         patterns: Vec::new(),
     };
+    let namespace = library::LIST_INTERNAL.trim_end_matches(".aes");
     let mut elaborator = Elaborator {
         ast: model.ast,
         locals: vec![LocalId(0); model.ast.exprs.len()],
+        list_internal: (0..model.scopes.len() as u32).map(ScopeId).find(|&scope| model.scope_name(scope) == namespace),
+        protects_values: false,
         model,
         program,
         contracts,
@@ -44,6 +48,7 @@ pub(crate) fn elaborate(model: Model<'_>, main: ScopeId) -> Result<Program, Vec<
         conversion: types::Conversion::default(),
         errors: Vec::new(),
     };
+    elaborator.protects_values = elaborator.has_protected_value_call();
     elaborator.declare_data();
     for scope in elaborator.contracts.clone() {
         let contract = elaborator.contract(scope, scope == main);
@@ -51,6 +56,11 @@ pub(crate) fn elaborate(model: Model<'_>, main: ScopeId) -> Result<Program, Vec<
     }
     while let Some((instance, id)) = elaborator.pending.pop() {
         elaborator.define(instance, id);
+        if elaborator.program.exprs.len() > MAX_EXPRESSIONS {
+            let message = format!("the program has more than {MAX_EXPRESSIONS} expressions");
+            elaborator.refuse(elaborator.program[id].span, message, "inherited code counts once for each heir");
+            break;
+        }
     }
     if elaborator.errors.is_empty() { Ok(elaborator.program) } else { Err(elaborator.errors) }
 }
@@ -72,6 +82,10 @@ struct Elaborator<'a> {
     instances: FxHashMap<Instance, FunctionId>,
     pending: Vec<(Instance, FunctionId)>,
     host: Option<ScopeId>,
+    list_internal: Option<ScopeId>,
+    /// Whether some protected call goes through a function value. Then every such value takes `protected` too, and
+    /// gives an option whichever it is.
+    protects_values: bool,
     /// By the pattern that binds it.
     locals: Vec<LocalId>,
     conversion: types::Conversion,

@@ -7,7 +7,7 @@ use crate::check::{FunId, Head, NamedArguments, Ty, TypeKind};
 use crate::limits::{MAX_TYPE_DEPTH, MAX_TYPE_SIZE, deeper};
 use crate::source::Span;
 use crate::syntax::ast;
-use crate::typed::{Constructor, ContractId, Data, Field, Shape, Type, TypeId};
+use crate::typed::{Constructor, ContractId, Data, DataId, Field, Shape, Type, TypeId};
 
 pub(super) const SIGNATURE_BYTES: usize = 64;
 pub(super) const SIGNATURE: Type = Type::Bytes(SIGNATURE_BYTES as u32);
@@ -129,13 +129,16 @@ impl Elaborator<'_> {
             Head::Param(index) => Type::Param(index),
             // A function value takes its named arguments first, in their places.
             Head::Function => {
-                let mut params = match self.named_arguments(arguments[0]) {
-                    NamedArguments::None => Vec::new(),
-                    NamedArguments::Remote => vec![TypeId::INT, TypeId::INT],
-                    NamedArguments::Signature => vec![self.program.types.intern(SIGNATURE)],
+                let (mut params, result) = match self.named_arguments(arguments[0]) {
+                    NamedArguments::None => (Vec::new(), parts[0]),
+                    NamedArguments::Remote if self.protects_values => {
+                        (vec![TypeId::INT, TypeId::INT, TypeId::BOOL], self.option_of(parts[0]))
+                    }
+                    NamedArguments::Remote => (vec![TypeId::INT, TypeId::INT], parts[0]),
+                    NamedArguments::Signature => (vec![self.program.types.intern(SIGNATURE)], parts[0]),
                 };
                 params.extend(&parts[1..]);
-                Type::Function(params.into(), parts[0])
+                Type::Function(params.into(), result)
             }
             Head::Abstract(id) => match self.model.type_def(id).kind {
                 TypeKind::Abstract(representation) => return self.convert(representation, span),
@@ -150,6 +153,10 @@ impl Elaborator<'_> {
             }
         };
         self.program.types.intern(ty)
+    }
+
+    pub(super) fn option_of(&mut self, ty: TypeId) -> TypeId {
+        self.program.types.intern(Type::Data(DataId::OPTION, [ty].into()))
     }
 
     pub(super) fn named_arguments(&mut self, named: Ty) -> NamedArguments {

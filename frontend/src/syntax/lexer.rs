@@ -10,7 +10,7 @@ use super::token::{self, Tok, Token};
 use crate::diagnostic::wording::not_in_dialect;
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::dialect::{Dialect, Feature};
-use crate::limits::{MAX_ERRORS, MAX_LITERAL_BYTES, MAX_NUMBER_DIGITS};
+use crate::limits::{MAX_ERRORS, MAX_LITERAL_BYTES, MAX_NAME_BYTES, MAX_NUMBER_DIGITS};
 use crate::source::{FileId, Span};
 use crate::typed;
 
@@ -50,7 +50,7 @@ pub(super) fn lex(text: &str, file: FileId, dialect: Dialect, reading: Reading, 
             }
         }
         (counted, lexer.start) = (lexer.position, lexer.position);
-        let kind = lexer.token().unwrap_or_else(|error| {
+        let kind = lexer.token().and_then(|kind| lexer.check_name(kind)).unwrap_or_else(|error| {
             lexer.out.errors.push(*error);
             Tok::Invalid
         });
@@ -165,6 +165,14 @@ impl<'a> Lexer<'a> {
                 length => Ok(self.symbol(length)),
             },
         }
+    }
+
+    fn check_name(&self, kind: Tok) -> Lexing {
+        let is_name = matches!(kind, Tok::Lower(_) | Tok::Upper(_) | Tok::TypeVariable(_) | Tok::Placeholder(_));
+        if is_name && self.position - self.start > MAX_NAME_BYTES {
+            return Err(self.error(format!("this name is longer than {MAX_NAME_BYTES} characters")).into());
+        }
+        Ok(kind)
     }
 
     fn symbol(&mut self, length: usize) -> Tok {

@@ -27,7 +27,7 @@ macro_rules! well_known {
 well_known! {
     ADDRESS "address" BYTES "bytes" CHAIN "Chain" COMPILER "compiler" EVENT "event" FIXED_TTL "FixedTTL" GAS "gas" INIT "init"
     OLD "%old" PROTECTED "protected" PUT "put" REF "ref" RELATIVE_TTL "RelativeTTL"
-    SIGNATURE "signature" STATE "state" UNDERSCORE "_" VALUE "value"
+    SIGNATURE "signature" STATE "state" UNDERSCORE "_" UNIT "unit" VALUE "value"
 }
 
 #[derive(Debug)]

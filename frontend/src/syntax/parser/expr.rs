@@ -212,7 +212,10 @@ impl Parser<'_> {
             Tok::OpenBrace => return self.record_or_map(),
             Tok::Lower(path) => ExprKind::Name(path),
             Tok::Upper(path) => ExprKind::Constructor(path),
-            Tok::Literal(index) => ExprKind::Literal(self.literals[index as usize].clone()),
+            Tok::Literal(index) => {
+                let spent = Literal::Plain(typed::Literal::Bool(false));
+                ExprKind::Literal(std::mem::replace(&mut self.literals[index as usize], spent))
+            }
             truth @ (Tok::True | Tok::False) => {
                 ExprKind::Literal(Literal::Plain(typed::Literal::Bool(truth == Tok::True)))
             }
