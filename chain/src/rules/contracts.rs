@@ -319,6 +319,7 @@ impl Context<'_, '_> {
         self.in_contract = false;
         self.tracer = tracer;
         self.snapshots.clear();
+        self.receipt.native_gas += outcome.native_gas;
         if outcome.status == Status::Abort { Err(Invalid::Crash.into()) } else { Ok(outcome) }
     }
 

@@ -25,7 +25,7 @@ use crate::{Address, Call, Env, Hash, IdKind, Pointer, SignedTransaction, Transa
 type Verdict<T = ()> = Result<T, TransactionError>;
 
 /// What a valid transaction did beyond changing the state.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, Eq)]
 #[non_exhaustive]
 pub struct Receipt {
     /// The call of a create, attach or call transaction, also when another transaction encloses it.
@@ -34,6 +34,15 @@ pub struct Receipt {
     pub auth_calls: Vec<Call>,
     /// Why the transaction inside the last of those was not applied, if it was not.
     pub inner_rejection: Option<Invalid>,
+    /// The part of its calls' gas that native code spent. It depends on the engine, so `==` leaves it out.
+    pub native_gas: u64,
+}
+
+impl PartialEq for Receipt {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { call, auth_calls, inner_rejection, native_gas: _ } = self;
+        (call, auth_calls, inner_rejection) == (&other.call, &other.auth_calls, &other.inner_rejection)
+    }
 }
 
 /// The state, and all else that the rules consult while they apply one transaction.

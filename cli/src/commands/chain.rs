@@ -1,0 +1,300 @@
+//! The local chain in a folder: `deploy`, `call`, `state`, `account`, `advance` and `disable`.
+
+use std::path::PathBuf;
+
+use aevm_abi::text::{self, Prefix};
+use aevm_chain::Natural;
+use aevm_devkit::text::{grouped, parse_amount, printable};
+use aevm_devkit::{AccountSummary, Engine};
+use clap::Args;
+use serde_json::json;
+
+use super::Ending;
+use crate::console::{Console, FAINT, with_progress};
+use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, OfferFlags, StateFlag, TraceFlags};
+use crate::{Verdict, report, table};
+
+/// Create a contract on the local chain
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm deploy token.aes '\"Gold\"' 1000
+  aevm deploy token.aeb '\"Silver\"' 5000 --name silver --from bob --state ./chain")]
+pub(crate) struct Deploy {
+    /// Sophia source or a cb_… container
+    file: PathBuf,
+
+    /// The arguments of `init`, as Sophia literals
+    #[arg(value_name = "ARG", allow_negative_numbers = true)]
+    args: Vec<String>,
+
+    /// An argument of `init`, as `run` takes it
+    #[arg(long, value_name = "ARG", allow_hyphen_values = true, conflicts_with = "args")]
+    init: Vec<String>,
+
+    /// What to call it in later commands [default: the contract's name in snake case]
+    #[arg(long)]
+    name: Option<String>,
+
+    /// An even number of coins to put down; disabling the contract gives half of them back
+    #[arg(long, value_name = "COINS", default_value = "0", value_parser = parse_amount)]
+    deposit: Natural,
+
+    #[command(flatten)]
+    offer: OfferFlags,
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    engine: EngineFlag,
+    #[command(flatten)]
+    trace: TraceFlags,
+    #[command(flatten)]
+    json: JsonFlag,
+    #[command(flatten)]
+    compiler: CompilerFlags,
+}
+
+impl Deploy {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let program = self.compiler.load(&self.file, console)?;
+        let mut chain = self.state.open_or_create(self.engine.start(console))?;
+        let mut offer = self.offer.on(&chain)?;
+        offer.deposit = self.deposit;
+        let name = self.name.or_else(|| chain.default_name(&program, &self.file));
+        let args = [self.args, self.init].concat();
+        let watch = self.trace.watch()?;
+        let (report, replaced) =
+            with_progress("deploying", || chain.deploy_as(name.as_deref(), &program, &args, &offer, watch))?;
+        chain.commit()?;
+
+        let account = chain.account(&report.contract)?;
+        if let (Some(name), Some(earlier)) = (&account.name, replaced) {
+            console.note(format_args!(
+                "${name} was {}, which stays on the chain",
+                text::encode(Prefix::Contract, &earlier)
+            ));
+        }
+        if console.json && report.is_ok() {
+            let mut json = report.to_json();
+            (json["address"], json["name"]) = (account.address.into(), account.name.into());
+            console.json_line(&json);
+            return Ok(Verdict::Done);
+        }
+        let name = account.name.map_or(String::new(), |name| format!("${name} = "));
+        Ok(report::print(console, &report, Some(&(name + &account.address)), self.engine.kind()))
+    }
+}
+
+/// Call a contract on the local chain
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm call token transfer bob 10
+  aevm call token transfer carol 5 --from bob --dry-run --trace")]
+pub(crate) struct Call {
+    /// The contract: a name or ct_…
+    contract: String,
+
+    /// The entrypoint
+    function: String,
+
+    /// Its arguments, as Sophia literals
+    #[arg(value_name = "ARG", allow_negative_numbers = true)]
+    args: Vec<String>,
+
+    /// Show what would happen, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+
+    #[command(flatten)]
+    offer: OfferFlags,
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    engine: EngineFlag,
+    #[command(flatten)]
+    trace: TraceFlags,
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+impl Call {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let mut chain = self.state.open(self.engine.start(console))?;
+        let (contract, offer, watch) = (chain.address(&self.contract)?, self.offer.on(&chain)?, self.trace.watch()?);
+        let report = with_progress("running", || chain.call(&contract, &self.function, &self.args, &offer, watch))?;
+        if !self.dry_run {
+            chain.commit()?;
+        }
+        Ok(report::print(console, &report, None, self.engine.kind()))
+    }
+}
+
+/// Print a contract's state as a Sophia value
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm state token")]
+pub(crate) struct State {
+    /// The contract: a name or ct_…
+    contract: String,
+
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+impl State {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let chain = self.state.open(Engine::default())?;
+        let state = with_progress("reading", || chain.state(&chain.address(&self.contract)?))?;
+        console.result(&json!({ "state": state }), &state);
+        Ok(Verdict::Done)
+    }
+}
+
+/// Show an account or a contract of the local chain, or list the named ones
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm account
+  aevm account token
+  aevm account erin --fund 100ae")]
+pub(crate) struct Account {
+    /// A name or an address
+    account: Option<String>,
+
+    /// First give it this many new coins; a new name becomes an account
+    #[arg(long, value_name = "COINS", requires = "account", value_parser = parse_amount)]
+    fund: Option<Natural>,
+
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+impl Account {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let summary = match (&self.account, &self.fund) {
+            (None, _) => {
+                list_accounts(console, &self.state.open_or_imagine()?.accounts()?);
+                return Ok(Verdict::Done);
+            }
+            (Some(account), None) => {
+                let chain = self.state.open_or_imagine()?;
+                chain.account(&chain.address(account)?)?
+            }
+            (Some(account), Some(amount)) => {
+                let mut chain = self.state.open_or_create(Engine::default())?;
+                let address = chain.fund(account, amount)?;
+                chain.commit()?;
+                chain.account(&address)?
+            }
+        };
+        console.result(&summary, describe(&summary).trim_end());
+        Ok(Verdict::Done)
+    }
+}
+
+fn list_accounts(console: &mut Console, accounts: &[AccountSummary]) {
+    if console.json {
+        return console.json_line(&accounts);
+    }
+    let row = |it: &AccountSummary| [it.name.clone().unwrap_or_default(), it.address.clone(), grouped(&it.balance)];
+    table::print(console, ["name", "address", "balance"], &[2], &accounts.iter().map(row).collect::<Vec<_>>());
+}
+
+fn describe(account: &AccountSummary) -> String {
+    let mut fields = Vec::from_iter(account.name.clone().map(|name| ("name", name)));
+    fields.extend([
+        ("address", account.address.clone()),
+        ("balance", grouped(&account.balance)),
+        ("nonce", account.nonce.to_string()),
+    ]);
+    if let Some(contract) = &account.contract {
+        fields.extend([
+            ("contract", format!("{} on VM {}", contract.name, contract.vm).trim_start().to_owned()),
+            ("owner", contract.owner.clone()),
+            ("status", if contract.active { "enabled" } else { "disabled" }.to_owned()),
+            ("deposit", grouped(&contract.deposit)),
+            ("references", contract.references.to_string()),
+        ]);
+        fields.extend(contract.entrypoints.iter().map(|signature| ("entrypoint", printable(signature))));
+    }
+    fields.iter().map(|(key, value)| format!("{FAINT}{key}:{FAINT:#} {value}\n")).collect()
+}
+
+/// Mine key blocks on the local chain, three minutes apart
+#[derive(Args)]
+#[command(after_help = "\
+Oracles, queries and names expire, and disabled contracts that nothing refers to are removed.
+
+Examples:
+  aevm advance 100
+  aevm advance 0     # only print the height")]
+pub(crate) struct Advance {
+    /// How many
+    #[arg(default_value_t = 1)]
+    blocks: u64,
+
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+impl Advance {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let mut chain = self.state.open_or_create(Engine::default())?;
+        chain.advance(self.blocks)?;
+        chain.commit()?;
+        let json = json!({ "height": chain.height(), "timestamp": chain.timestamp() });
+        console.result(&json, format_args!("{FAINT}height:{FAINT:#} {}", chain.height()));
+        Ok(Verdict::Done)
+    }
+}
+
+/// Disable a contract of the local chain, and split its deposit between creator and miner
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm disable token --from alice")]
+pub(crate) struct Disable {
+    /// The contract: a name or ct_…
+    contract: String,
+
+    /// The sender, who must be the contract's creator
+    #[arg(long, value_name = "ACCOUNT", default_value = "alice")]
+    from: String,
+
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+impl Disable {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let mut chain = self.state.open(Engine::default())?;
+        let disabled = chain.disable(&chain.address(&self.contract)?, &chain.address(&self.from)?)?;
+        chain.commit()?;
+        let fate = match disabled.references {
+            0 => "the next key block removes it".to_owned(),
+            count => format!("it stays for the contracts that refer to it ({count})"),
+        };
+        let (refund, share) = (grouped(&disabled.refund), grouped(&disabled.miner_share));
+        console.result(
+            &disabled,
+            format_args!("disabled; {fate}\ndeposit: {refund} to its creator, {share} to the miner"),
+        );
+        Ok(Verdict::Done)
+    }
+}

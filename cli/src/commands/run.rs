@@ -1,0 +1,154 @@
+//! One call on a throw-away chain: `run` and `profile`.
+
+use std::path::PathBuf;
+
+use aevm_chain::Natural;
+use aevm_devkit::limits::DEFAULT_GAS;
+use aevm_devkit::text::{grouped, parse_amount, printable};
+use aevm_devkit::trace::{self, Watch};
+use aevm_devkit::{Error, LocalChain, Report};
+use clap::Args;
+
+use super::{Ending, write_file};
+use crate::console::{Console, with_progress};
+use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, OfferFlags, TraceFlags};
+use crate::{Verdict, report, table};
+
+#[derive(Args)]
+struct OneCall {
+    /// Sophia source or a cb_… container; `-` for standard input
+    file: PathBuf,
+
+    /// The entrypoint to call
+    function: String,
+
+    /// Its arguments, as Sophia literals
+    #[arg(value_name = "ARG", allow_negative_numbers = true)]
+    args: Vec<String>,
+
+    /// An argument of `init`; repeat it for each
+    #[arg(long, value_name = "ARG", allow_hyphen_values = true)]
+    init: Vec<String>,
+
+    /// Coins that the contract starts with
+    #[arg(long, value_name = "COINS", default_value = "0", value_parser = parse_amount)]
+    init_amount: Natural,
+
+    #[command(flatten)]
+    offer: OfferFlags,
+    #[command(flatten)]
+    engine: EngineFlag,
+    #[command(flatten)]
+    json: JsonFlag,
+    #[command(flatten)]
+    compiler: CompilerFlags,
+}
+
+impl OneCall {
+    /// The report of the call, or of the deploy if that fails.
+    fn make(&self, watch: Watch, console: &mut Console) -> Result<Report, Error> {
+        self.json.apply(console);
+        let program = self.compiler.load(&self.file, console)?;
+        let mut chain = LocalChain::in_memory(self.engine.start(console))?;
+        let offer = self.offer.on(&chain)?;
+        program.main().interface.function(&self.function)?;
+        if self.function == "init" {
+            let args = [&self.init[..], &self.args].concat();
+            return with_progress("running", || chain.deploy(&program, &args, &offer, watch));
+        }
+        // The sender, the coins and the limit are the call's. `alice` deploys.
+        let mut creation = aevm_devkit::Offer::default();
+        creation.amount = self.init_amount.clone();
+        creation.gas = offer.gas.max(DEFAULT_GAS);
+        let deployed = with_progress("deploying", || chain.deploy(&program, &self.init, &creation, Watch::default()));
+        let deployed = deployed.map_err(|error| match error {
+            Error::Codec(problem) => Error::Input(format!("{problem}; give each argument of `init` with --init")),
+            other => other,
+        })?;
+        if !deployed.is_ok() {
+            console.note(format_args!("`init` failed, so `{}` was not called", self.function));
+            return Ok(deployed);
+        }
+        with_progress("running", || chain.call(&deployed.contract, &self.function, &self.args, &offer, watch))
+    }
+}
+
+/// Deploy a contract on a throw-away chain, and call one entrypoint
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm run fib.aes fib 25 --engine jit
+  aevm run token.aes transfer bob 10 --init '\"Gold\"' --init 1000 --trace
+  aevm run sort.aes sort '[3, -1, 2]' --json")]
+pub(crate) struct Run {
+    #[command(flatten)]
+    trace: TraceFlags,
+    #[command(flatten)]
+    call: OneCall,
+}
+
+impl Run {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        let report = self.call.make(self.trace.watch()?, console)?;
+        Ok(report::print(console, &report, None, self.call.engine.kind()))
+    }
+}
+
+/// Run a call as `run` does, and show its gas by function and by line
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm profile fib.aes fib 20
+  aevm profile token.aes transfer bob 10 --init '\"Gold\"' --init 1000 --svg transfer.svg")]
+pub(crate) struct Profile {
+    /// Also draw a flame graph into this file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+
+    /// The most rows of each table
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    top: usize,
+
+    #[command(flatten)]
+    call: OneCall,
+}
+
+impl Profile {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        let mut watch = Watch::default();
+        watch.profile = true;
+        let report = self.call.make(watch, console)?;
+        let Some(profile) = &report.profile else {
+            return Ok(report::print(console, &report, None, aevm_devkit::EngineKind::Interp));
+        };
+        if let Some(path) = &self.svg {
+            let title = format!("{}({})", self.call.function, self.call.args.join(", "));
+            write_file(path, profile.flame_graph(&title)?)?;
+        }
+        if console.json {
+            console.json_line(&report.to_json());
+        } else {
+            report::print_failure(console, &report);
+            print_profile(console, profile, self.top);
+        }
+        Ok(Verdict::of(report.is_ok()))
+    }
+}
+
+fn print_profile(console: &mut Console, profile: &trace::Profile, top: usize) {
+    let share = |gas: u64| format!("{:.1}%", 100.0 * gas as f64 / profile.gas_used.max(1) as f64);
+    let function =
+        |it: &trace::FunctionGas| [grouped(it.self_gas), share(it.self_gas), grouped(it.total_gas), it.name.clone()];
+    let functions: Vec<_> = profile.functions.iter().take(top).map(function).collect();
+    table::print(console, ["self", "share", "total", "function"], &[0, 1, 2], &functions);
+
+    let line = |it: &trace::LineGas| {
+        [grouped(it.gas), share(it.gas), format!("{}:{}", printable(&it.file), it.line), it.text.clone()]
+    };
+    let lines: Vec<_> = profile.lines.iter().take(top).map(line).collect();
+    if !lines.is_empty() {
+        console.line("");
+        table::print(console, ["gas", "share", "line", ""], &[0, 1], &lines);
+    }
+    console.line(format_args!("\ngas: {}", grouped(profile.gas_used)));
+}

@@ -1,0 +1,122 @@
+//! Standard output and standard error: colour, progress, and readers that go away.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use aevm_devkit::Error;
+use aevm_devkit::text::printable;
+use aevm_frontend::Colour;
+use anstream::{AutoStream, ColorChoice};
+use anstyle::{AnsiColor, Style};
+use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
+use serde::Serialize;
+
+pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+pub(crate) const STRONG: Style = Style::new().bold();
+pub(crate) const FAINT: Style = Style::new().dimmed();
+
+/// Work that ends sooner shows no progress at all.
+const PROGRESS_DELAY: Duration = Duration::from_millis(400);
+
+pub(crate) struct Console {
+    out: AutoStream<io::Stdout>,
+    err: AutoStream<io::Stderr>,
+    /// Whether results are JSON, a rejection included.
+    pub(crate) json: bool,
+    /// The first failure to write a result.
+    fault: Option<io::Error>,
+}
+
+impl Console {
+    pub(crate) fn new(colour: clap::ColorChoice) -> Self {
+        let choice = match colour {
+            clap::ColorChoice::Auto => ColorChoice::Auto,
+            clap::ColorChoice::Always => ColorChoice::Always,
+            clap::ColorChoice::Never => ColorChoice::Never,
+        };
+        let (out, err) = (AutoStream::new(io::stdout(), choice), AutoStream::new(io::stderr(), choice));
+        Self { out, err, json: false, fault: None }
+    }
+
+    /// Writes a result as it is.
+    pub(crate) fn write(&mut self, text: impl Display) {
+        if self.fault.is_none() {
+            self.fault = self.out.write_all(text.to_string().as_bytes()).and_then(|()| self.out.flush()).err();
+        }
+    }
+
+    /// Writes a result and ends its line.
+    pub(crate) fn line(&mut self, text: impl Display) {
+        self.write(format_args!("{text}\n"));
+    }
+
+    /// Writes a result as one line of JSON.
+    pub(crate) fn json_line(&mut self, value: &impl Serialize) {
+        match serde_json::to_string(value) {
+            // The filter for colour codes would drop DEL, the one control character that JSON leaves bare.
+            Ok(json) => self.line(json.replace('\u{7f}', "\\u007f")),
+            Err(error) => self.fault = Some(error.into()),
+        }
+    }
+
+    /// Writes whichever form of a result was asked for.
+    pub(crate) fn result(&mut self, json: &impl Serialize, text: impl Display) {
+        if self.json { self.json_line(json) } else { self.line(text) }
+    }
+
+    /// Whether results still reach anyone.
+    pub(crate) fn is_open(&self) -> bool {
+        self.fault.is_none()
+    }
+
+    /// Writes to standard error, where a failure has nowhere to be reported.
+    pub(crate) fn aside(&mut self, text: impl Display) {
+        _ = self.err.write_all(format!("{text}\n").as_bytes());
+    }
+
+    pub(crate) fn note(&mut self, text: impl Display) {
+        self.aside(format_args!("{FAINT}note:{FAINT:#} {text}"));
+    }
+
+    pub(crate) fn error(&mut self, error: &Error) {
+        match error {
+            Error::Rejected(rejection) if self.json => self.json_line(&rejection.to_json()),
+            Error::Rejected(rejection) => self.aside(rejection.render(Colour::On).trim_end()),
+            _ => self.aside(format_args!("{BAD}error:{BAD:#} {}", printable(&error.to_string()))),
+        }
+    }
+
+    /// Whether all results were written, or their reader chose to stop.
+    pub(crate) fn finish(mut self) -> bool {
+        let Some(fault) = self.fault.take().filter(|fault| fault.kind() != io::ErrorKind::BrokenPipe) else {
+            return true;
+        };
+        self.error(&Error::io("write to", Path::new("standard output"))(fault));
+        false
+    }
+}
+
+/// Shows on a terminal that long work is going on, until it is dropped. With a total, it counts towards that.
+pub(crate) fn progress(doing: &'static str, total: Option<usize>) -> ProgressBar {
+    let describe = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+        if state.elapsed() >= PROGRESS_DELAY {
+            let count = state.len().map_or(String::new(), |total| format!(" {}/{total}", state.pos()));
+            _ = write!(out, "{doing}{count} ({:.1} s)", state.elapsed().as_secs_f32());
+        }
+    };
+    let bar = total.map_or_else(ProgressBar::new_spinner, |total| ProgressBar::new(total as u64));
+    if let (false, Ok(style)) = (bar.is_hidden(), ProgressStyle::with_template("{doing}")) {
+        bar.set_style(style.with_key("doing", describe));
+        bar.enable_steady_tick(Duration::from_millis(100));
+    }
+    bar.with_finish(ProgressFinish::AndClear)
+}
+
+/// Does `work`, with progress shown if it takes long.
+pub(crate) fn with_progress<T>(doing: &'static str, work: impl FnOnce() -> T) -> T {
+    let _shown = progress(doing, None);
+    work()
+}

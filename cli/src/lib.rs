@@ -1,1 +1,0 @@
-//! Compile and run Sophia contracts.

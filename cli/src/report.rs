@@ -1,0 +1,75 @@
+//! Printing what a deploy or a call did.
+
+use aevm_abi::gas::BLOCK_LIMIT;
+use aevm_chain::ReturnType;
+use aevm_devkit::text::{grouped, printable};
+use aevm_devkit::trace::Failure;
+use aevm_devkit::{EngineKind, Report};
+
+use crate::Verdict;
+use crate::console::{BAD, Console, FAINT, STRONG};
+
+/// Prints a report. `value` stands in for its own in the text form.
+pub(crate) fn print(console: &mut Console, report: &Report, value: Option<&str>, engine: EngineKind) -> Verdict {
+    if console.json {
+        console.json_line(&report.to_json());
+    } else {
+        print_text(console, report, value);
+    }
+    print_native_share(console, report, engine);
+    Verdict::of(report.is_ok())
+}
+
+fn print_text(console: &mut Console, report: &Report, value: Option<&str>) {
+    if let Some(calls) = &report.calls {
+        console.line(calls);
+    }
+    if report.is_ok() {
+        console.line(format_args!("{STRONG}{}{STRONG:#}", value.or(report.value.as_deref()).unwrap_or_default()));
+    } else {
+        print_failure(console, report);
+    }
+    for event in &report.events {
+        let source = if event.contract == report.contract_name { "" } else { &format!(" from {}", event.contract) };
+        console.line(format_args!("{FAINT}event:{FAINT:#} {event}{source}"));
+    }
+    let is_too_much = report.is_ok() && report.gas_used > BLOCK_LIMIT;
+    let remark = if is_too_much { format!(" (a block holds {})", grouped(BLOCK_LIMIT)) } else { String::new() };
+    console.line(format_args!("{FAINT}gas:{FAINT:#} {}{remark}", grouped(report.gas_used)));
+}
+
+/// Why and where a call failed, if it did.
+pub(crate) fn print_failure(console: &mut Console, report: &Report) {
+    let Some(error) = report.error.as_deref().map(printable) else { return };
+    let cause = report.failure.as_ref().map(Failure::to_string);
+    console.line(match (report.return_type, cause) {
+        (ReturnType::Revert, cause) => format!("{BAD}aborted:{BAD:#} {}", cause.unwrap_or(format!("\"{error}\""))),
+        (_, Some(cause)) => format!("{BAD}failed:{BAD:#} {cause} (the chain says {error})"),
+        (_, None) => format!("{BAD}failed:{BAD:#} {error}"),
+    });
+    report.failure.iter().for_each(|failure| print_stack(console, failure, "  "));
+    if report.failure.as_ref().map_or(error == "out_of_gas", Failure::is_lack_of_gas) {
+        console.note("if the call is not endless, raise the limit with --gas");
+    }
+}
+
+pub(crate) fn print_stack(console: &mut Console, failure: &Failure, indent: &str) {
+    for place in &failure.stack {
+        console.line(format_args!(
+            "{indent}{FAINT}in{FAINT:#} {} {FAINT}at{FAINT:#} {place}: {}",
+            place.function, place.text
+        ));
+    }
+}
+
+/// The one figure that depends on the engine, so it stays out of the results.
+fn print_native_share(console: &mut Console, report: &Report, engine: EngineKind) {
+    if report.is_ok() && (report.native_gas > 0 || engine == EngineKind::Jit) {
+        let share = 100.0 * report.native_gas as f64 / report.gas_used.max(1) as f64;
+        console.note(format_args!(
+            "{} of {} gas ran as native code ({share:.1}%)",
+            grouped(report.native_gas),
+            grouped(report.gas_used)
+        ));
+    }
+}

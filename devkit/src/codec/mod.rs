@@ -1,0 +1,121 @@
+//! Calldata, results, events and interfaces, in the forms that other tools exchange.
+
+mod aci;
+mod call_text;
+pub(crate) mod json;
+
+use aevm_abi::{TypeRep, U256, Value};
+use aevm_chain::ReturnType;
+use aevm_frontend::{Dialect, Interface, NoFiles, NoNames, Options, Signature, ValueType};
+
+pub(crate) use self::aci::aci_of_container;
+pub use self::aci::render_aci;
+pub use self::call_text::{split_arguments, split_call};
+use crate::Error;
+use crate::local::Book;
+use crate::text::abridged;
+
+/// The calldata for a call. The development accounts can be given by name.
+///
+/// # Errors
+/// If the function or the arguments do not fit.
+pub fn encode_call(interface: &Interface, function: &str, args: &[String]) -> Result<Vec<u8>, Error> {
+    let book = Book::first();
+    Ok(interface.encode_call(function, &book.with_dollars(interface.function(function)?, args), &book)?)
+}
+
+/// The binary that a function gives when it returns this literal.
+///
+/// # Errors
+/// If there is no such function, or the literal is not of its result type.
+pub fn encode_result(interface: &Interface, function: &str, literal: &str) -> Result<Vec<u8>, Error> {
+    let signature = interface.function(function)?;
+    if function == "init" {
+        return Err(Error::Input("`init` has no result on the chain; its value becomes the state".into()));
+    }
+    Ok(signature.result.parse(literal, &Book::first())?.encode())
+}
+
+/// The return value of a call as a Sophia expression: a literal, `abort("…")` or `error("…")`.
+///
+/// # Errors
+/// If there is no such function, or the bytes are not of its result type.
+pub fn decode_return(interface: &Interface, function: &str, ending: ReturnType, bytes: &[u8]) -> Result<String, Error> {
+    interface.function(function)?;
+    Ok(match ending {
+        ReturnType::Ok if function == "init" && bytes.is_empty() => "()".to_owned(),
+        ReturnType::Ok => interface.decode_result(function, bytes, &NoNames)?,
+        ReturnType::Revert => format!("abort({})", string_literal(&revert_message(bytes)?)),
+        ReturnType::Error => format!("error({})", string_literal(bytes)),
+    })
+}
+
+pub(crate) fn revert_message(bytes: &[u8]) -> Result<Vec<u8>, Error> {
+    match Value::decode(&TypeRep::string(), bytes) {
+        Ok(Value::String(message)) => Ok(message),
+        _ => Err(Error::Input("the data is not the message of a revert".into())),
+    }
+}
+
+/// The event that a log entry stands for. A topic is a decimal number, as nodes give it, or hex after `0x` or `#`.
+///
+/// # Errors
+/// If a topic is malformed, or the entry is none of the contract's events.
+pub fn decode_event(interface: &Interface, topics: &[String], data: &[u8]) -> Result<aevm_frontend::Event, Error> {
+    if interface.name().is_empty() {
+        return Err(Error::Input("a container does not describe its events; give the source".into()));
+    }
+    let word = |topic: &String| {
+        let parsed = match topic.strip_prefix("0x").or(topic.strip_prefix('#')) {
+            Some(digits) => U256::from_str_radix(digits, 16),
+            None => topic.parse(),
+        };
+        parsed.map_err(|_| Error::Input(format!("the topic `{}` is not a number of 256 bits", abridged(topic))))
+    };
+    Ok(interface.decode_event(&topics.iter().map(word).collect::<Result<Vec<_>, _>>()?, data, &NoNames)?)
+}
+
+/// A binary of a type that is written out in Sophia, such as `list(int * string)`, as a literal.
+///
+/// # Errors
+/// If the text is no type, or the bytes are not of that type.
+pub fn decode_data(sophia_type: &str, bytes: &[u8]) -> Result<String, Error> {
+    let (ty, _, value) = typed_data(sophia_type, bytes)?;
+    Ok(ty.print(&value, &NoNames)?)
+}
+
+pub(crate) fn typed_data(sophia_type: &str, bytes: &[u8]) -> Result<(ValueType, TypeRep, Value), Error> {
+    let one_line = sophia_type.split_whitespace().collect::<Vec<_>>().join(" ");
+    // The checker is the only reader of types, and it reads whole contracts.
+    let source = format!("contract Data =\n  type t = {one_line}\n  entrypoint get(x : t) = x\n");
+    let signature = |dialect| {
+        let mut options = Options::default();
+        options.dialect = Some(dialect);
+        let checked = aevm_frontend::check("type", source.as_bytes(), &NoFiles, &options).ok()?;
+        checked.interface().ok()?.function("get").ok().cloned()
+    };
+    let signature = [Dialect::V4, Dialect::V3, Dialect::V8].into_iter().find_map(signature);
+    let signature = signature.ok_or_else(|| Error::Input(format!("`{}` is not a Sophia type", abridged(&one_line))))?;
+    let (typerep, value) = result_value(&signature, bytes)?;
+    Ok((signature.result, typerep, value))
+}
+
+/// A function's result as a tree, with its typerep.
+pub(crate) fn result_value(function: &Signature, bytes: &[u8]) -> Result<(TypeRep, Value), Error> {
+    let wrong = |_| aevm_frontend::CodecError::Binary(function.result.to_string());
+    let typerep = TypeRep::decode(&function.info().out_type, aevm_abi::VmVersion::Vm128).map_err(wrong)?;
+    let value = Value::decode(&typerep, bytes).map_err(wrong)?;
+    Ok((typerep, value))
+}
+
+/// The arguments in a function's calldata, as trees.
+pub(crate) fn argument_values(function: &Signature, calldata: &[u8]) -> Option<Vec<Value>> {
+    let arguments = TypeRep::decode(&function.info().arg_type, aevm_abi::VmVersion::Vm128).ok()?;
+    let parts = |value| if let Value::Tuple(parts) = value { Some(parts) } else { None };
+    parts(parts(Value::decode(&TypeRep::tuple([TypeRep::word(), arguments]), calldata).ok()?)?.pop()?)
+}
+
+/// Any bytes as a canonical string literal.
+pub(crate) fn string_literal(bytes: &[u8]) -> String {
+    ValueType::from_typerep(&TypeRep::string()).print(&Value::String(bytes.to_vec()), &NoNames).unwrap_or_default()
+}

@@ -1,0 +1,61 @@
+//! Why a tool could not do what it was asked. A contract that fails is a [`Report`](crate::Report) instead.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use aevm_chain::{StorageError, TransactionError};
+use aevm_frontend::{CodecError, Rejection};
+
+/// What went wrong.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The compiler refuses the source.
+    #[error(transparent)]
+    Rejected(Box<Rejection>),
+    /// The chain refuses the transaction, or a check does not hold. Nothing has changed.
+    #[error("{0}")]
+    Refused(String),
+    /// A function, a literal or a binary does not fit the contract's interface.
+    #[error(transparent)]
+    Codec(#[from] CodecError),
+    /// Something that the user gave is malformed, too large or unknown.
+    #[error("{0}")]
+    Input(String),
+    /// The operating system refuses.
+    #[error("cannot {action} {}: {error}", path.display())]
+    Io {
+        /// What was tried, such as `read`.
+        action: &'static str,
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        error: io::Error,
+    },
+    /// The chain's file cannot be used.
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+}
+
+impl Error {
+    /// Wraps the system's error from trying `action` on `path`.
+    pub fn io(action: &'static str, path: &Path) -> impl Fn(io::Error) -> Self {
+        move |error| Self::Io { action, path: path.into(), error }
+    }
+}
+
+impl From<Rejection> for Error {
+    fn from(rejection: Rejection) -> Self {
+        Self::Rejected(Box::new(rejection))
+    }
+}
+
+impl From<TransactionError> for Error {
+    fn from(error: TransactionError) -> Self {
+        match error {
+            TransactionError::Invalid(why) => Self::Refused(format!("the chain refuses the transaction: {why}")),
+            TransactionError::Unsupported(what) => Self::Input(what.to_string()),
+            TransactionError::Storage(error) => Self::Storage(error),
+        }
+    }
+}

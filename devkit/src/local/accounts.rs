@@ -1,0 +1,132 @@
+//! Finding, naming, funding and describing accounts and contracts.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use aevm_abi::text::{self, Prefix};
+use aevm_chain::{Address, Natural};
+use aevm_frontend::Names;
+use serde::Serialize;
+
+use super::LocalChain;
+use super::book::{Named, looks_like_id};
+use crate::{Code, Error, Program};
+
+/// An account, as `aevm account --json` prints it. Amounts are decimal strings of aettos.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct AccountSummary {
+    /// Its name, without `$`.
+    pub name: Option<String>,
+    /// `ak_…`, or `ct_…` for a contract.
+    pub address: String,
+    /// Its coins.
+    pub balance: String,
+    /// The nonce of its last transaction.
+    pub nonce: u64,
+    /// The contract at the address.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contract: Option<ContractSummary>,
+}
+
+/// The contract behind an account.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ContractSummary {
+    /// Its name in the source; empty without one.
+    pub name: String,
+    /// Its creator.
+    pub owner: String,
+    /// Its VM's number.
+    pub vm: u16,
+    /// What its creator put down.
+    pub deposit: String,
+    /// False once it is disabled.
+    pub active: bool,
+    /// How many enabled contracts refer to it.
+    pub references: u64,
+    /// Each entrypoint with its type.
+    pub entrypoints: Vec<String>,
+}
+
+impl LocalChain {
+    /// The address for a name, with or without `$`, or for an `ak_`, `ct_` or `ok_` id.
+    ///
+    /// # Errors
+    /// If the text is neither.
+    pub fn address(&self, text: &str) -> Result<Address, Error> {
+        self.book.find(text)
+    }
+
+    /// A name for a program's contract: its own in snake case, or without source that of its file. `None` if that
+    /// cannot be used.
+    pub fn default_name(&self, program: &Program, file: &Path) -> Option<String> {
+        let own = Some(program.main().name.as_str()).filter(|name| !name.is_empty());
+        let mut name = String::new();
+        let mut follows_lower_case = false;
+        for character in own.or_else(|| file.file_stem()?.to_str())?.chars() {
+            name.extend((character.is_ascii_uppercase() && follows_lower_case).then_some('_'));
+            name.push(if character == '-' { '_' } else { character.to_ascii_lowercase() });
+            follows_lower_case = character.is_ascii_lowercase();
+        }
+        self.book.check_free(&name).is_ok().then_some(name)
+    }
+
+    /// Gives new coins to an address or a name. An unknown name becomes an account.
+    ///
+    /// # Errors
+    /// If `account` is no address and no valid name.
+    pub fn fund(&mut self, account: &str, amount: &Natural) -> Result<Address, Error> {
+        let name = account.strip_prefix('$').unwrap_or(account);
+        let address = if looks_like_id(name) { self.address(name)? } else { self.book.account(name)? };
+        self.chain.mint(&address, amount)?;
+        Ok(address)
+    }
+
+    /// Every named account, then every named contract.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    pub fn accounts(&self) -> Result<Vec<AccountSummary>, Error> {
+        let mut named: Vec<&Named> = self.book.names.values().collect();
+        named.sort_by_key(|named| named.is_contract);
+        named.into_iter().map(|named| self.account(&named.address)).collect()
+    }
+
+    /// The account at an address. One that does not exist has no coins.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    pub fn account(&self, address: &Address) -> Result<AccountSummary, Error> {
+        let account = self.chain.account(address)?.unwrap_or_default();
+        let contract = match self.chain.contract(address)? {
+            None => None,
+            Some(contract) => {
+                let code = self.code_at(address)?;
+                let callable = code.interface.functions().iter().filter(|function| function.name != "init");
+                Some(ContractSummary {
+                    name: code.name.clone(),
+                    owner: self.book.show(Prefix::Account, &contract.owner),
+                    vm: contract.ct_version.vm,
+                    deposit: contract.deposit.to_string(),
+                    active: contract.active,
+                    references: self.chain.reference_count(address)?,
+                    entrypoints: callable.map(ToString::to_string).collect(),
+                })
+            }
+        };
+        Ok(AccountSummary {
+            name: self.book.name_of(address),
+            address: text::encode(if contract.is_some() { Prefix::Contract } else { Prefix::Account }, address),
+            balance: account.balance.to_string(),
+            nonce: account.nonce.to_u64().unwrap_or(u64::MAX),
+            contract,
+        })
+    }
+
+    pub(super) fn code_at(&self, address: &Address) -> Result<Arc<Code>, Error> {
+        self.catalog.deployed(&self.chain, address)?.ok_or_else(|| {
+            Error::Input(format!("there is no contract at {} on this chain", self.book.show(Prefix::Contract, address)))
+        })
+    }
+}

@@ -1,0 +1,97 @@
+//! From a contract on the chain back to its source.
+//!
+//! The chain's metadata holds the recipe of each deployed program, and two indexes into those: by address, and by
+//! bytecode for the contracts that other contracts create.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use aevm_abi::{Container, VmVersion, blake2b};
+use aevm_chain::{Address, Chain, Hash};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::program::Recipe;
+use crate::{Code, Error, Program};
+
+const RECIPE: &[u8] = b"devkit/recipe/";
+const BY_ADDRESS: &[u8] = b"devkit/address/";
+const BY_BYTECODE: &[u8] = b"devkit/bytecode/";
+
+/// How many different contracts with the very same bytecode are remembered.
+const MAX_TWINS: usize = 16;
+
+/// The programs that have been compiled so far. Clones share them.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Catalog {
+    /// `None` for a recipe that this release refuses.
+    programs: Arc<Mutex<HashMap<Hash, Option<Program>>>>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Entry {
+    #[serde(with = "hex")]
+    recipe: Hash,
+    contract: String,
+}
+
+pub(super) fn to_json(value: &impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("metadata has only strings for keys")
+}
+
+/// Sources only improve what is printed, so one that cannot be read counts as absent.
+fn load<T: DeserializeOwned>(chain: &Chain, index: &[u8], key: &Hash) -> Option<T> {
+    serde_json::from_slice(&chain.metadata(&[index, key].concat()).ok()??).ok()
+}
+
+impl Catalog {
+    /// Remembers a program whose main contract is, or is about to be, at `address`.
+    pub(crate) fn add(&self, chain: &mut Chain, program: &Program, address: &Address) {
+        let Some(stored) = program.recipe().map(to_json) else {
+            // A create that failed may have left an entry here.
+            return chain.set_metadata(&[BY_ADDRESS, address].concat(), &[]);
+        };
+        let recipe = blake2b(&[&stored]);
+        chain.set_metadata(&[RECIPE, &recipe].concat(), &stored);
+        let entry = |code: &Code| Entry { recipe, contract: code.name.clone() };
+        chain.set_metadata(&[BY_ADDRESS, address].concat(), &to_json(&entry(program.main())));
+        for code in program.contracts() {
+            let key = blake2b(&[&code.container.bytecode]);
+            let mut twins: Vec<Entry> = load(chain, BY_BYTECODE, &key).unwrap_or_default();
+            twins.retain(|twin| *twin != entry(code));
+            twins.insert(0, entry(code));
+            twins.truncate(MAX_TWINS);
+            chain.set_metadata(&[BY_BYTECODE, &key].concat(), &to_json(&twins));
+        }
+        self.programs.lock().unwrap_or_else(PoisonError::into_inner).insert(recipe, Some(program.clone()));
+    }
+
+    /// The contracts with source that may be the one at `address`, the likeliest first. A later release may compile a
+    /// recipe to other bytecode than was deployed, so only their interfaces can be trusted unseen.
+    pub(crate) fn candidates(
+        &self,
+        chain: &Chain,
+        address: &Address,
+        bytecode: &[u8],
+    ) -> impl Iterator<Item = Arc<Code>> {
+        let twins: Vec<Entry> = load(chain, BY_BYTECODE, &blake2b(&[bytecode])).unwrap_or_default();
+        load(chain, BY_ADDRESS, address).into_iter().chain(twins).filter_map(|entry: Entry| {
+            let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
+            let compile = || load::<Recipe>(chain, RECIPE, &entry.recipe)?.compile().ok();
+            let program = programs.entry(entry.recipe).or_insert_with(compile).as_ref()?;
+            program.contracts().iter().find(|code| code.name == entry.contract).cloned()
+        })
+    }
+
+    /// The best description of the contract at `address`; `None` if there is no contract.
+    pub(crate) fn deployed(&self, chain: &Chain, address: &Address) -> Result<Option<Arc<Code>>, Error> {
+        let Some(contract) = chain.contract(address)? else { return Ok(None) };
+        let container = Container::decode(&contract.code).map_err(|error| Error::Input(error.to_string()))?;
+        let has_all_functions =
+            |code: &Arc<Code>| container.functions.iter().all(|function| code.container.functions.contains(function));
+        if let Some(code) = self.candidates(chain, address, &container.bytecode).find(has_all_functions) {
+            return Ok(Some(code));
+        }
+        Ok(Some(Arc::new(Code::without_source(container, contract.ct_version.aevm().unwrap_or(VmVersion::Vm6))?)))
+    }
+}

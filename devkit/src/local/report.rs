@@ -1,0 +1,133 @@
+//! What a deploy or a call did, in Sophia's terms.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use aevm_abi::text::Prefix;
+use aevm_chain::{Address, ContractFailure, Log, Receipt, ReturnType, U256};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::{Book, LocalChain};
+use crate::trace::{CallTree, Failure, Observations, Profile};
+use crate::{Code, Error, codec};
+
+/// The result of a transaction that ran code.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The contract that was called or created.
+    pub contract: Address,
+    /// That contract as an [`Event`] names it.
+    pub contract_name: String,
+    /// How it ended.
+    pub return_type: ReturnType,
+    /// As a literal: the result, which is `()` for a deploy, or the message of a revert.
+    pub value: Option<String>,
+    /// The message of a revert as plain text, or the chain's name for an error.
+    pub error: Option<String>,
+    /// The gas that it used.
+    pub gas_used: u64,
+    /// The part of that which native code spent.
+    pub native_gas: u64,
+    /// Its events and those of its callees, oldest first.
+    pub events: Vec<Event>,
+    /// Why and where it failed.
+    pub failure: Option<Failure>,
+    /// Its call tree, if that was asked for.
+    pub calls: Option<CallTree>,
+    /// Its profile, if that was asked for.
+    pub profile: Option<Profile>,
+}
+
+/// An event. It displays as the Sophia value that was logged.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// The contract that logged it: its `$name`, or `ct_…`.
+    pub contract: String,
+    /// The constructor. Without the contract's source it is `Log`, and the arguments are the raw topics and data.
+    pub name: String,
+    /// The arguments as literals.
+    pub args: Vec<String>,
+}
+
+impl Event {
+    pub(crate) fn decode(log: &Log, code: Option<&Code>, book: &Book) -> Self {
+        let contract = book.show(Prefix::Contract, &log.address);
+        let topics: Vec<U256> = log.topics.iter().copied().map(U256::from_be_bytes).collect();
+        match code.and_then(|code| code.interface.decode_event(&topics, &log.data, book).ok()) {
+            Some(event) => Self { contract, name: event.name, args: event.args },
+            None => {
+                let topics = log.topics.iter().map(|topic| format!("#{}", hex::encode(topic)));
+                let data = (!log.data.is_empty()).then(|| codec::string_literal(&log.data));
+                Self { contract, name: "Log".to_owned(), args: topics.chain(data).collect() }
+            }
+        }
+    }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)?;
+        if self.args.is_empty() { Ok(()) } else { write!(f, "({})", self.args.join(", ")) }
+    }
+}
+
+impl Report {
+    /// Whether its effects stand.
+    pub fn is_ok(&self) -> bool {
+        self.return_type == ReturnType::Ok
+    }
+
+    /// `{return_type, value, error?, gas_used, events, failure?, trace?, profile?}`, which is the same on every engine.
+    pub fn to_json(&self) -> Value {
+        let mut object = json!({ "return_type": self.return_type.name(), "value": self.value });
+        let optional = [
+            ("error", json!(self.error)),
+            ("gas_used", json!(self.gas_used)),
+            ("events", json!(self.events)),
+            ("failure", json!(self.failure)),
+            ("trace", json!(self.calls)),
+            ("profile", json!(self.profile)),
+        ];
+        optional.into_iter().filter(|(_, value)| !value.is_null()).for_each(|(key, value)| object[key] = value);
+        object
+    }
+}
+
+impl LocalChain {
+    pub(super) fn report(
+        &self,
+        receipt: Receipt,
+        seen: Observations,
+        print: &dyn Fn(&Self, &[u8]) -> Result<String, Error>,
+    ) -> Result<Report, Error> {
+        let call = receipt.call.ok_or_else(|| Error::Refused("the transaction ran no code".into()))?;
+        let (value, error) = match call.result() {
+            Ok(result) => (Some(print(self, result)?), None),
+            Err(ContractFailure::Revert(message)) => {
+                (Some(codec::string_literal(&message)), Some(String::from_utf8_lossy(&message).into_owned()))
+            }
+            Err(ContractFailure::Error(reason)) => (None, Some(reason)),
+        };
+        let mut codes = HashMap::new();
+        let event = |log: &Log| {
+            let code = codes.entry(log.address).or_insert_with(|| self.code_at(&log.address).ok());
+            Event::decode(log, code.as_deref(), &self.book)
+        };
+        Ok(Report {
+            contract: call.contract,
+            contract_name: self.book.show(Prefix::Contract, &call.contract),
+            return_type: call.return_type,
+            value,
+            error,
+            gas_used: call.gas_used,
+            native_gas: receipt.native_gas,
+            events: call.log.iter().map(event).collect(),
+            failure: seen.failure,
+            calls: seen.calls,
+            profile: seen.profile,
+        })
+    }
+}

@@ -1,0 +1,196 @@
+//! The transactions of a local chain: deploying, calling and disabling.
+
+use aevm_abi::text::Prefix;
+use aevm_chain::{
+    Address, ContractCall, ContractCreate, ContractDisable, Id, InvalidTransaction, Natural, Receipt, ReturnType,
+    SignedTransaction, Transaction, TransactionError, contract_address,
+};
+use serde::Serialize;
+
+use super::book::{FUNDED, Named, address_of};
+use super::{LocalChain, Report};
+use crate::limits::{DEFAULT_GAS, MAX_EXPLAINED_GAS};
+use crate::trace::{Failure, Observations, Observer, Watch};
+use crate::{Code, Error, Program};
+
+/// Who sends a transaction, and what it carries. Start from [`Offer::default`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Offer {
+    /// The sender; by default `alice`.
+    pub from: Address,
+    /// The coins for the contract.
+    pub amount: Natural,
+    /// The coins that a new contract holds back until it is disabled. Calls ignore it.
+    pub deposit: Natural,
+    /// The gas limit; by default [`DEFAULT_GAS`].
+    pub gas: u64,
+}
+
+impl Default for Offer {
+    fn default() -> Self {
+        Self { from: address_of(FUNDED[0]), amount: Natural::ZERO, deposit: Natural::ZERO, gas: DEFAULT_GAS }
+    }
+}
+
+/// Where the deposit of a disabled contract went, in aettos.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Disabled {
+    /// What its creator got back.
+    pub refund: String,
+    /// What the miner got.
+    pub miner_share: String,
+    /// How many enabled contracts still refer to it. With none, the next key block removes it.
+    pub references: u64,
+}
+
+/// Makes a transaction that offers this much gas.
+type Build<'a> = &'a dyn Fn(u64) -> Transaction;
+
+impl LocalChain {
+    /// Creates a program's main contract, with literals as the arguments of its `init`.
+    ///
+    /// # Errors
+    /// If the arguments do not fit, or the chain refuses the transaction. An `init` that fails is a report.
+    pub fn deploy(&mut self, program: &Program, args: &[String], offer: &Offer, watch: Watch) -> Result<Report, Error> {
+        let (code, nonce) = (program.main(), self.next_nonce(&offer.from)?);
+        let call_data = self.calldata(code, "init", args)?;
+        let address = contract_address(&offer.from, &nonce);
+        self.catalog.add(&mut self.chain, program, &address);
+        let create = ContractCreate {
+            owner: offer.from,
+            nonce,
+            code: code.container.encode(),
+            ct_version: code.vm.into(),
+            deposit: offer.deposit.clone(),
+            amount: offer.amount.clone(),
+            gas_price: self.env.minimum_gas_price().into(),
+            call_data,
+            ..ContractCreate::default()
+        };
+        let build = |gas: u64| ContractCreate { gas: gas.into(), ..create.clone() }.into();
+        self.transact(&build, offer.gas, watch, &|_, _| Ok("()".to_owned()))
+    }
+
+    /// As [`deploy`](Self::deploy), and gives the contract a name. Also returns the contract that had it before.
+    ///
+    /// # Errors
+    /// As [`deploy`](Self::deploy), or if the name is malformed or that of an account.
+    pub fn deploy_as(
+        &mut self,
+        name: Option<&str>,
+        program: &Program,
+        args: &[String],
+        offer: &Offer,
+        watch: Watch,
+    ) -> Result<(Report, Option<Address>), Error> {
+        let name = name.map(|name| name.strip_prefix('$').unwrap_or(name));
+        name.map_or(Ok(()), |name| self.book.check_free(name))?;
+        let report = self.deploy(program, args, offer, watch)?;
+        let named = Named { address: report.contract, is_contract: true };
+        let replaced = name.filter(|_| report.is_ok()).map_or(Ok(None), |name| self.book.bind(name, named))?;
+        Ok((report, replaced))
+    }
+
+    /// Calls an entrypoint, with literals as its arguments.
+    ///
+    /// # Errors
+    /// If the function or the arguments do not fit, or the chain refuses the transaction. A call that fails is a report.
+    pub fn call(
+        &mut self,
+        contract: &Address,
+        function: &str,
+        args: &[String],
+        offer: &Offer,
+        watch: Watch,
+    ) -> Result<Report, Error> {
+        let code = self.code_at(contract)?;
+        let call = ContractCall {
+            caller: offer.from,
+            nonce: self.next_nonce(&offer.from)?,
+            contract: Id::contract(*contract),
+            amount: offer.amount.clone(),
+            gas_price: self.env.minimum_gas_price().into(),
+            call_data: self.calldata(&code, function, args)?,
+            ..ContractCall::default()
+        };
+        let build = |gas: u64| ContractCall { gas: gas.into(), ..call.clone() }.into();
+        let print = |this: &Self, result: &[u8]| Ok(code.interface.decode_result(function, result, &this.book)?);
+        self.transact(&build, offer.gas, watch, &print)
+    }
+
+    /// Disables a contract, which only its creator can do.
+    ///
+    /// # Errors
+    /// If there is no such contract, or the chain refuses the transaction.
+    pub fn disable(&mut self, contract: &Address, from: &Address) -> Result<Disabled, Error> {
+        self.code_at(contract)?;
+        let balance = |this: &Self| Ok::<_, Error>(this.chain.account(from)?.unwrap_or_default().balance);
+        let deposit = self.chain.contract(contract)?.map(|contract| contract.deposit).unwrap_or_default();
+        let (nonce, before) = (self.next_nonce(from)?, balance(self)?);
+        let disable = ContractDisable { owner: *from, nonce, contract: *contract, ..ContractDisable::default() };
+        self.apply(disable.into(), None)?;
+        let refund = balance(self)?.checked_sub(&before).unwrap_or_default();
+        Ok(Disabled {
+            miner_share: deposit.checked_sub(&refund).unwrap_or_default().to_string(),
+            refund: refund.to_string(),
+            references: self.chain.reference_count(contract)?,
+        })
+    }
+
+    fn calldata(&self, code: &Code, function: &str, args: &[String]) -> Result<Vec<u8>, Error> {
+        let literals = self.book.with_dollars(code.interface.function(function)?, args);
+        Ok(code.interface.encode_call(function, &literals, &self.book)?)
+    }
+
+    fn next_nonce(&self, sender: &Address) -> Result<Natural, Error> {
+        let account = self.chain.account(sender)?.ok_or_else(|| {
+            let sender = self.book.show(Prefix::Account, sender);
+            Error::Refused(format!("the sender {sender} has no account on this chain until it is given coins"))
+        })?;
+        Ok(&account.nonce + 1)
+    }
+
+    fn apply(&mut self, body: Transaction, observer: Option<&mut Observer>) -> Result<Receipt, TransactionError> {
+        // Nobody pays the fee, but `Call.fee` shows it.
+        let transaction = SignedTransaction::unsigned(body.with_minimum_fee(&self.env))?;
+        match observer {
+            Some(observer) => self.chain.apply_traced(&self.env, &transaction, observer),
+            None => self.chain.apply(&self.env, &transaction),
+        }
+    }
+
+    fn transact(
+        &mut self,
+        build: Build<'_>,
+        gas: u64,
+        watch: Watch,
+        print: &dyn Fn(&Self, &[u8]) -> Result<String, Error>,
+    ) -> Result<Report, Error> {
+        let before = self.fork();
+        let mut observer = watch.is_on().then(|| Observer::new(self.fork(), watch));
+        let applied = self.apply(build(gas), observer.as_mut());
+        let mut seen = observer.map(Observer::finish).transpose()?.unwrap_or_default();
+        let has_failed = match &applied {
+            Ok(receipt) => receipt.call.as_ref().is_some_and(|call| call.return_type != ReturnType::Ok),
+            Err(error) => matches!(error, TransactionError::Invalid(InvalidTransaction::Crash)),
+        };
+        if has_failed && seen.failure.is_none() {
+            seen.failure = before.explain(build, gas)?;
+        }
+        match (applied, &seen.failure) {
+            (Ok(receipt), _) => self.report(receipt, seen, print),
+            (Err(error), Some(failure)) => Err(Error::Refused(format!("{}: {failure}", Error::from(error)))),
+            (Err(error), None) => Err(error.into()),
+        }
+    }
+
+    /// Runs a failed transaction again, watched. Watching is slow, so a call that goes well is never made to pay for it.
+    fn explain(mut self, build: Build<'_>, gas: u64) -> Result<Option<Failure>, Error> {
+        let mut observer = Observer::new(self.fork(), Watch::default());
+        _ = self.apply(build(gas.min(MAX_EXPLAINED_GAS)), Some(&mut observer));
+        let Observations { failure, .. } = observer.finish()?;
+        Ok(failure.filter(|failure| gas <= MAX_EXPLAINED_GAS || !failure.is_lack_of_gas()))
+    }
+}

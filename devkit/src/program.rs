@@ -1,0 +1,276 @@
+//! What users point a tool at: Sophia source, or a compiled `cb_…` container.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use aevm_abi::{Container, VmVersion};
+use aevm_frontend::{Checked, Compiled, Dialect, Files, Interface, NoFiles, Options, SourceMap, Sources};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, codec, input, text};
+
+/// A file's contents, not yet compiled.
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// Sophia.
+    Source {
+        /// The path, which messages show and includes start from.
+        name: String,
+        /// The text, as it was saved.
+        bytes: Vec<u8>,
+    },
+    /// A compiled contract.
+    Container(Container),
+}
+
+impl Input {
+    /// Reads a file, or standard input for `-`. A `cb_…` text in place of the path stands for itself.
+    ///
+    /// # Errors
+    /// If the file is unreadable, or starts like a container and is none.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        // The dot of a file's extension is no character of Base64.
+        let is_container = |text: &&str| text.starts_with("cb_") && !text.contains('.') && !path.exists();
+        if let Some(encoded) = path.to_str().filter(is_container) {
+            return decode_container(encoded).map(Self::Container);
+        }
+        let bytes = input::read(path)?;
+        match aevm_frontend::decode(&bytes).as_deref().map(str::trim) {
+            Ok(text) if text.starts_with("cb_") => decode_container(text).map(Self::Container),
+            // aesophia_cli prints this heading.
+            Ok(text) if let Some(rest) = text.strip_prefix("Bytecode:") => decode_container(rest).map(Self::Container),
+            _ => Ok(Self::Source { name: path.display().to_string(), bytes }),
+        }
+    }
+
+    /// Compiles a source, with its includes from disk. Of the options a container takes only the target.
+    ///
+    /// # Errors
+    /// If the source is rejected, or the container is not the AEVM's.
+    pub fn compile(&self, options: &Options) -> Result<Program, Error> {
+        match self {
+            Self::Source { name, bytes } => Program::compile(name, bytes, &input::from_disk, options),
+            Self::Container(container) => Program::from_container(container.clone(), options.target),
+        }
+    }
+
+    /// Type-checks a source without generating code; `None` for a container.
+    ///
+    /// # Errors
+    /// If the source is rejected.
+    pub fn check(&self, options: &Options) -> Result<Option<Checked>, Error> {
+        let Self::Source { name, bytes } = self else { return Ok(None) };
+        Ok(Some(aevm_frontend::check(name, bytes, &input::from_disk, options)?))
+    }
+
+    /// The JSON ACI. That of a container has only what typereps tell.
+    ///
+    /// # Errors
+    /// If the source is rejected, or the container is not the AEVM's.
+    pub fn aci(&self, options: &Options) -> Result<serde_json::Value, Error> {
+        match self.check(options)? {
+            Some(checked) => Ok(checked.aci().clone()),
+            None => Ok(codec::aci_of_container(self.compile(options)?.main())),
+        }
+    }
+
+    /// The interface of the main contract, or of the one named. A source may declare functions without defining them.
+    ///
+    /// # Errors
+    /// If the source is rejected or has no such contract, or the container is not the AEVM's.
+    pub fn interface(&self, contract: Option<&str>, options: &Options) -> Result<Interface, Error> {
+        match (self.check(options)?, contract) {
+            (Some(checked), Some(name)) => Ok(checked.interface_of(name)?),
+            (Some(checked), None) => Ok(checked.interface()?),
+            (None, Some(_)) => Err(Error::Input("a container holds one contract, and no name for it".into())),
+            (None, None) => Ok(self.compile(options)?.main().interface.clone()),
+        }
+    }
+}
+
+pub(crate) fn decode_container(encoded: &str) -> Result<Container, Error> {
+    Container::decode(&text::decode_bytes("the container", encoded)?).map_err(|error| Error::Input(error.to_string()))
+}
+
+/// A contract that is ready to deploy, together with those that it can create.
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// The main contract first.
+    codes: Vec<Arc<Code>>,
+    source: Option<Arc<(Compiled, Recipe)>>,
+}
+
+/// One contract's code, and what is known about it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Code {
+    /// The contract's name; empty without source.
+    pub name: String,
+    /// What is deployed.
+    pub container: Container,
+    /// The VM that it is for.
+    pub vm: VmVersion,
+    /// Its functions and events.
+    pub interface: Interface,
+    pub(crate) origin: Option<Origin>,
+}
+
+/// Where each instruction was written.
+#[derive(Debug)]
+pub(crate) struct Origin {
+    pub(crate) map: SourceMap,
+    pub(crate) sources: Arc<Sources>,
+}
+
+/// All that it takes to compile a program again, without the disk. A state folder stores it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Recipe {
+    name: String,
+    text: String,
+    includes: BTreeMap<String, String>,
+    include_dirs: Vec<String>,
+    sophia: u8,
+    vm: u16,
+    extensions: bool,
+    optimise: bool,
+}
+
+impl Program {
+    /// Compiles a source that includes only the standard library.
+    ///
+    /// # Errors
+    /// If it is rejected.
+    pub fn from_text(name: &str, source: &str, options: &Options) -> Result<Self, Error> {
+        Self::compile(name, source.as_bytes(), &NoFiles, options)
+    }
+
+    pub(crate) fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Self, Error> {
+        let includes = RefCell::new(BTreeMap::new());
+        let as_text = |bytes: &[u8]| aevm_frontend::decode(bytes).unwrap_or_default();
+        let recording = |path: &Path| {
+            files
+                .read(path)
+                .inspect(|bytes| _ = includes.borrow_mut().insert(path.display().to_string(), as_text(bytes)))
+        };
+        let compiled = aevm_frontend::compile(name, source, &recording, options)?;
+        let sources = Arc::new(compiled.checked.sources().clone());
+        let code = |artifact: &aevm_frontend::Artifact| {
+            Ok(Arc::new(Code {
+                name: artifact.name.clone(),
+                container: artifact.container.clone(),
+                vm: artifact.vm_version,
+                interface: compiled.interface_of(&artifact.name)?,
+                origin: Some(Origin { map: artifact.source_map.clone(), sources: sources.clone() }),
+            }))
+        };
+        let artifacts = std::iter::once(&compiled.artifact).chain(&compiled.artifact.children);
+        let codes = artifacts.map(code).collect::<Result<_, Error>>()?;
+        let recipe = Recipe {
+            name: name.to_owned(),
+            text: as_text(source),
+            includes: includes.take(),
+            include_dirs: options.include_dirs.iter().map(|dir| dir.display().to_string()).collect(),
+            sophia: compiled.checked.dialect().number(),
+            vm: compiled.artifact.vm_version.number(),
+            extensions: options.extensions,
+            optimise: options.optimise,
+        };
+        Ok(Self { codes, source: Some(Arc::new((compiled, recipe))) })
+    }
+
+    pub(crate) fn from_container(container: Container, target: Option<VmVersion>) -> Result<Self, Error> {
+        let vm = target.unwrap_or_else(|| intended_vm(&container));
+        Ok(Self { codes: vec![Arc::new(Code::without_source(container, vm)?)], source: None })
+    }
+
+    /// The contract that is deployed.
+    pub fn main(&self) -> &Code {
+        &self.codes[0]
+    }
+
+    /// The main contract, or one that it can create, by name.
+    ///
+    /// # Errors
+    /// If there is no code for such a contract.
+    pub fn contract(&self, name: &str) -> Result<&Code, Error> {
+        self.codes.iter().map(Arc::as_ref).find(|code| code.name == name).ok_or_else(|| {
+            let names: Vec<&str> = self.codes.iter().map(|code| code.name.as_str()).collect();
+            let known = if self.source.is_some() { names.join(", ") } else { "one without a name".to_owned() };
+            Error::Input(format!("there is no code for a contract `{name}`, only for {known}"))
+        })
+    }
+
+    /// The main contract, then those that it can create.
+    pub(crate) fn contracts(&self) -> &[Arc<Code>] {
+        &self.codes
+    }
+
+    /// What the compiler made, if the program came from source.
+    pub fn compiled(&self) -> Option<&Compiled> {
+        self.source.as_deref().map(|(compiled, _)| compiled)
+    }
+
+    pub(crate) fn recipe(&self) -> Option<&Recipe> {
+        self.source.as_deref().map(|(_, recipe)| recipe)
+    }
+
+    /// Checks that `container` is what this program compiles to. Comments and layout may differ.
+    ///
+    /// # Errors
+    /// With what differs.
+    pub fn validate(&self, container: &Container) -> Result<(), Error> {
+        let own = &self.main().container;
+        // The chain keeps a VM 6 contract without its `init`.
+        let is_stripped = container.function("init").is_none();
+        let functions = own.functions.iter().filter(|function| !(is_stripped && function.name == b"init"));
+        let difference = if !functions.eq(&container.functions) {
+            "the entrypoints or their types differ"
+        } else if own.payable != container.payable {
+            "only one of them is payable"
+        } else if own.bytecode != container.bytecode {
+            "the instructions differ"
+        } else {
+            return Ok(());
+        };
+        let [theirs, ours] = [container, own].map(|it| text::printable(&String::from_utf8_lossy(&it.compiler_version)));
+        let compilers = if theirs == ours { String::new() } else { format!(" (compiled by `{theirs}`, not `{ours}`)") };
+        Err(Error::Refused(format!("the bytecode does not match the source: {difference}{compilers}")))
+    }
+}
+
+impl Code {
+    pub(crate) fn without_source(container: Container, vm: VmVersion) -> Result<Self, Error> {
+        if container.functions.is_empty() {
+            return Err(Error::Input("the container lists no functions, so it holds FATE code, not AEVM code".into()));
+        }
+        let interface = Interface::from_container(&container)?;
+        Ok(Self { name: String::new(), container, vm, interface, origin: None })
+    }
+}
+
+impl Recipe {
+    pub(crate) fn compile(&self) -> Result<Program, Error> {
+        let mut options = Options::default();
+        options.dialect = Dialect::from_number(self.sophia);
+        options.target = VmVersion::from_number(self.vm.into());
+        options.include_dirs = self.include_dirs.iter().map(PathBuf::from).collect();
+        options.extensions = self.extensions;
+        options.optimise = self.optimise;
+        Program::compile(&self.name, self.text.as_bytes(), &self.includes, &options)
+    }
+}
+
+/// A container does not name its VM, but the compiler that wrote it had only one.
+fn intended_vm(container: &Container) -> VmVersion {
+    let compiler = String::from_utf8_lossy(&container.compiler_version);
+    let dialect = compiler.split('.').next().and_then(|major| major.parse::<Dialect>().ok());
+    match (container.version, dialect) {
+        (_, Some(dialect @ (Dialect::V6 | Dialect::V8))) if compiler.contains("+aevm") => dialect.default_target(),
+        (1, _) => VmVersion::Vm1,
+        (2, Some(Dialect::V3)) => VmVersion::Vm4,
+        (2, _) => VmVersion::Vm3,
+        _ => VmVersion::Vm6,
+    }
+}
