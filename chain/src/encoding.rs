@@ -42,10 +42,22 @@ pub(crate) trait Object: Sized {
 #[inline]
 pub(crate) fn put_object(out: &mut Vec<u8>, tag: u64, version: u64, fields: impl FnOnce(&mut Vec<u8>)) {
     rlp::put_list(out, |out| {
-        rlp::put_u64(out, tag);
-        rlp::put_u64(out, version);
+        put_small(out, tag.into());
+        put_small(out, version.into());
         fields(out);
     });
+}
+
+/// Appends an integer by one copy of fixed length, where a copy of just its digits would be a call.
+#[inline]
+fn put_small(out: &mut Vec<u8>, value: u128) {
+    if value < 0x80 {
+        return out.push(value as u8);
+    }
+    let padding = value.leading_zeros() as usize / 8;
+    out.push(0x80 + 16 - padding as u8);
+    out.extend_from_slice(&(value << (8 * padding)).to_be_bytes());
+    out.truncate(out.len() - padding);
 }
 
 /// The fields of an object that are still to be read.
@@ -158,11 +170,14 @@ macro_rules! item_codec {
 pub(crate) use item_codec;
 
 item_codec!(Int for Natural, "is not an integer in its shortest form",
-    |item| item.digits().map(Natural::from_be_bytes),
-    |value, out| value.with_be_bytes(|digits| rlp::put_bytes(out, digits)));
+|item| item.digits().map(Natural::from_be_bytes),
+|value, out| match value.to_u128() {
+    Some(small) => put_small(out, small),
+    None => value.with_be_bytes(|digits| rlp::put_bytes(out, digits)),
+});
 item_codec!(Small for u64, "is not an integer below 2^64 in its shortest form",
     Item::u64,
-    |value, out| rlp::put_u64(out, *value));
+    |value, out| put_small(out, (*value).into()));
 item_codec!(Bool for bool, "is neither 0 nor 1",
     Item::bool,
     |value, out| rlp::put_u64(out, (*value).into()));

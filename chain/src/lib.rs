@@ -12,6 +12,7 @@ mod encoding;
 mod env;
 mod error;
 mod id;
+mod key;
 pub mod limits;
 mod natural;
 mod objects;

@@ -52,7 +52,7 @@ pub(crate) fn check_signature(transaction: &SignedTransaction, env: &Env) -> Res
     if skip { Ok(()) } else { transaction.verify(env) }
 }
 
-/// Checks and applies a block. After an error the caller rolls `pending` back.
+/// Checks and applies a block. After an error the caller restores `pending`.
 pub(crate) fn execute(
     pending: &mut Layer,
     committed: &Committed,
@@ -109,6 +109,7 @@ impl Block<'_> {
     ) -> Result<(), BlockError> {
         let mut context = Context::new(State::new(pending, None, self.committed), self.env, self.engine, None);
         for index in range {
+            context.state.forget_history();
             receipts.push(
                 context.apply_transaction(&self.transactions[index]).map_err(|error| BlockError::at(index, error))?,
             );

@@ -82,7 +82,7 @@ impl Chain {
     /// An independent copy that lives in memory, at a cost that depends on the pending changes alone.
     #[must_use]
     pub fn fork(&self) -> Self {
-        let (pending, engine, threads) = (self.pending.clone(), self.engine.clone(), self.threads.clone());
+        let (pending, engine, threads) = (self.pending.backup(), self.engine.clone(), self.threads.clone());
         Self { committed: self.committed.fork(), pending, engine, threads }
     }
 
@@ -189,7 +189,7 @@ impl Chain {
     /// If any of those fails, or the storage does.
     pub fn apply_block(&mut self, env: &Env, transactions: &[SignedTransaction]) -> Result<AppliedBlock, BlockError> {
         let Self { committed, pending, engine, threads } = self;
-        let before = pending.checkpoint();
+        let before = pending.backup();
         let applied = threads.run(transactions.len() > 1, |threads| {
             let (receipts, schedule) = block::execute(pending, committed, engine, env, transactions, threads)?;
             committed.commit(pending, threads > 1)?;
@@ -197,7 +197,7 @@ impl Chain {
         });
         match applied {
             Ok(_) => pending.clear(),
-            Err(_) => pending.roll_back(&before),
+            Err(_) => *pending = before,
         }
         applied
     }
@@ -251,6 +251,8 @@ impl Chain {
     }
 
     fn change<T>(&mut self, work: impl FnOnce(&mut State<'_>) -> T) -> Result<T, StorageError> {
+        self.committed.trim_cache();
+        self.pending.forget_history();
         let mut state = State::new(&mut self.pending, None, &self.committed);
         let before = state.checkpoint();
         let result = work(&mut state);

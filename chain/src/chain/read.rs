@@ -1,7 +1,8 @@
 //! Reading the state, pending changes included.
 
 use super::Chain;
-use crate::state::{Space, State, pair_key, store_key};
+use crate::key::{Key, STORE_PREFIX, StoreKey};
+use crate::state::{Space, State, pair_key};
 use crate::{Account, Address, Auction, Call, Contract, Hash, Name, Oracle, Query, StorageError, Tree};
 
 /// An entry that differs from the committed state.
@@ -37,7 +38,7 @@ impl Chain {
 
     /// One entry of a contract's store.
     pub fn store_entry(&self, contract: &Address, key: &[u8]) -> Result<Option<Vec<u8>>, StorageError> {
-        if key.is_empty() { Ok(None) } else { self.entry(Tree::Contracts, &store_key(contract, key)) }
+        if key.is_empty() { Ok(None) } else { self.entry(Tree::Contracts, &StoreKey(contract, key).to_vec()) }
     }
 
     /// Shows `visit` each entry of a contract's store whose key is longer than `prefix` and starts with it, in key
@@ -48,9 +49,9 @@ impl Chain {
         prefix: &[u8],
         mut visit: impl FnMut(&[u8], &[u8]) -> bool,
     ) -> Result<(), StorageError> {
-        let whole_prefix = store_key(contract, prefix);
-        let start = whole_prefix.len() - prefix.len();
-        self.scan(Tree::Contracts, &whole_prefix, |key, value| visit(&key[start..], value))
+        self.scan(Tree::Contracts, &StoreKey(contract, prefix).to_vec(), |key, value| {
+            visit(&key[STORE_PREFIX..], value)
+        })
     }
 
     /// How many enabled contracts refer to this one. Only the `dev` protocol counts.

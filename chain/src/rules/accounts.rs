@@ -1,7 +1,5 @@
 //! Nonces, payments and the spend transaction.
 
-use std::cmp::Ordering;
-
 use aevm_abi::Protocol;
 
 use super::{Context, Invalid, Verdict, ensure};
@@ -62,23 +60,38 @@ impl Context<'_, '_> {
 
     /// Checks a nonce and uses it up. Only in Roma does a primop use it up too.
     pub(super) fn use_nonce(&mut self, address: &Address, nonce: &Natural) -> Result<(), Invalid> {
-        let mut account = match self.state.account(address) {
+        self.use_nonce_and_charge(address, nonce, &Natural::ZERO)
+    }
+
+    /// How most transactions begin. It writes the sender's account once for both.
+    pub(super) fn use_nonce_and_charge(
+        &mut self,
+        sender: &Address,
+        nonce: &Natural,
+        cost: &Natural,
+    ) -> Result<(), Invalid> {
+        let mut account = match self.state.account(sender) {
             Some(account) => account,
             None if self.payer.is_some() => Account::default(),
             None => return Err(Invalid::AccountNotFound),
         };
-        if self.auth_id(address).is_some() {
-            return ensure(nonce.is_zero(), Invalid::NonceShouldBeZero);
+        if self.auth_id(sender).is_some() {
+            ensure(nonce.is_zero(), Invalid::NonceShouldBeZero)?;
+            return self.charge(sender, cost);
         }
         ensure(account.authenticator.is_none(), Invalid::NotABasicAccount)?;
         account.nonce = &account.nonce + 1;
-        match nonce.cmp(&account.nonce) {
-            Ordering::Less => return Err(Invalid::NonceAlreadyUsed),
-            Ordering::Greater => return Err(Invalid::NonceTooHigh),
-            Ordering::Equal if self.in_contract && self.env.protocol > Protocol::Roma => {}
-            Ordering::Equal => self.state.put_account(address, &account),
+        ensure(*nonce >= account.nonce, Invalid::NonceAlreadyUsed)?;
+        ensure(*nonce == account.nonce, Invalid::NonceTooHigh)?;
+        if self.in_contract && self.env.protocol > Protocol::Roma {
+            return self.charge(sender, cost);
         }
-        Ok(())
+        let pays_itself = self.env.charge_fees && self.payer.is_none();
+        if pays_itself {
+            account.balance = account.balance.checked_sub(cost).ok_or(Invalid::InsufficientFunds)?;
+        }
+        self.state.put_account(sender, &account);
+        if pays_itself { Ok(()) } else { self.charge(sender, cost) }
     }
 
     /// Takes a fee, or the price of gas, from whoever covers them for `sender`. It goes to nobody.
@@ -91,17 +104,6 @@ impl Context<'_, '_> {
         if self.env.charge_fees {
             self.state.credit(self.payer.as_ref().unwrap_or(sender), amount);
         }
-    }
-
-    /// How most transactions begin.
-    pub(super) fn use_nonce_and_charge(
-        &mut self,
-        sender: &Address,
-        nonce: &Natural,
-        fee: &Natural,
-    ) -> Result<(), Invalid> {
-        self.use_nonce(sender, nonce)?;
-        self.charge(sender, fee)
     }
 
     pub(super) fn spend(&mut self, spend: &Spend) -> Verdict {

@@ -6,7 +6,8 @@ use aevm_abi::{Container, Protocol, U256, VmVersion, binary, blake2b};
 use aevm_vm::{Outcome, Status};
 
 use super::{Context, Invalid, Verdict, ensure, lifetime};
-use crate::state::{Checkpoint, Deployed, Space, pair_key, store_key};
+use crate::key::StoreKey;
+use crate::state::{Checkpoint, Deployed, Space, pair_key};
 use crate::{
     Address, Call, Contract, ContractCall, ContractCreate, CtVersion, Hash, IdKind, Natural, ReturnType, Unsupported,
     contract_address, interaction_id, limits,
@@ -141,9 +142,8 @@ impl Context<'_, '_> {
     pub(super) fn create(&mut self, creation: &Creation<'_>) -> Verdict<Option<Address>> {
         let Creation { ref offer, code, ct_version, call_data, amount, deposit, .. } = *creation;
         let (owner, protocol) = (offer.sender, self.env.protocol);
-        self.use_nonce(owner, offer.nonce)?;
-        let rollback_point = self.state.checkpoint();
-        self.charge(owner, &offer.cost(offer.gas))?;
+        let before = self.state.checkpoint();
+        self.use_nonce_and_charge(owner, offer.nonce, &offer.cost(offer.gas))?;
         self.state.debit(owner, &(amount + deposit))?;
         let (container, vm) = self.check_creation(creation)?;
 
@@ -158,7 +158,7 @@ impl Context<'_, '_> {
         if created {
             self.store_contract(&address, owner, ct_version, stored_code(code, container, vm, protocol), deposit);
         }
-        self.finish_call(offer, self.call_object(offer, address, outcome), &rollback_point)?;
+        self.finish_call(offer, self.call_object(offer, address, outcome), &before)?;
         if !created && protocol <= Protocol::Minerva {
             self.state.credit(&address, &Natural::ZERO);
         }
@@ -227,21 +227,23 @@ impl Context<'_, '_> {
         let contract =
             Contract { owner, ct_version, code, log: Vec::new(), active: true, referrers: Vec::new(), deposit };
         self.state.put_object(Space::Contracts, address, &contract);
-        self.state.put(Space::Contracts, &store_key(address, &[]), &[0]);
+        self.state.put(Space::Contracts, StoreKey(address, &[]), &[0]);
     }
 
     pub(super) fn call_contract(&mut self, call: &ContractCall) -> Verdict {
         let ContractCall { caller, nonce, fee, gas, gas_price, amount, .. } = call;
         let offer = Offer { sender: caller, nonce, fee, gas, gas_price };
-        self.use_nonce(caller, nonce)?;
-        let rollback_point = self.state.checkpoint();
-        let address = self.state.resolve(call.contract, b"contract_pubkey")?;
-        self.charge(caller, &offer.cost(gas))?;
+        let before = self.state.checkpoint();
+        let address = self.state.resolve(call.contract, b"contract_pubkey").or_else(|unresolved| {
+            // A wrong nonce is reported first.
+            self.use_nonce(caller, nonce).and(Err(unresolved))
+        })?;
+        self.use_nonce_and_charge(caller, nonce, &offer.cost(gas))?;
         self.state.transfer(caller, &address, amount)?;
         let message = Message { amount: amount.clone(), ..offer.message(address, &call.call_data) };
         let outcome = self.run_deployed(&*self.callable(&address, call.abi)?, &message, Purpose::Call)?;
         let name_hash = (call.contract.kind == IdKind::Name).then_some(call.contract.key);
-        self.finish_call(&offer, Call { name_hash, ..self.call_object(&offer, address, outcome) }, &rollback_point)
+        self.finish_call(&offer, Call { name_hash, ..self.call_object(&offer, address, outcome) }, &before)
     }
 
     /// Runs a message, and keeps its changes if it ends well.
@@ -350,13 +352,13 @@ impl Context<'_, '_> {
         self.refund(offer.sender, &(&unused * offer.gas_price));
     }
 
-    /// Settles for the gas, undoes a failed call, and writes the call object.
-    fn finish_call(&mut self, offer: &Offer<'_>, call: Call, rollback_point: &Checkpoint) -> Verdict {
+    /// Settles for the gas, undoes all of a failed call but its nonce and costs, and writes the call object.
+    fn finish_call(&mut self, offer: &Offer<'_>, call: Call, before: &Checkpoint) -> Verdict {
         if call.return_type == ReturnType::Ok {
             self.refund_unused_gas(offer, &call);
         } else {
-            self.state.roll_back(rollback_point);
-            self.charge(offer.sender, &offer.cost(&call.gas_used.into()))?;
+            self.state.roll_back(before);
+            self.use_nonce_and_charge(offer.sender, offer.nonce, &offer.cost(&call.gas_used.into()))?;
         }
         let target = call.name_hash.as_ref().unwrap_or(&call.contract);
         let id = match self.auth_id(offer.sender) {

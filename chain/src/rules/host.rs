@@ -4,7 +4,8 @@ use aevm_abi::U256;
 use aevm_vm::{Action, Applied, Deployed, Host, Refusal};
 
 use super::Context;
-use crate::state::{Space, store_key};
+use crate::key::{Key, STORE_PREFIX, StoreKey};
+use crate::state::Space;
 use crate::{Address, AsciiName, Hash, Pointee};
 
 impl Host for Context<'_, '_> {
@@ -40,18 +41,18 @@ impl Host for Context<'_, '_> {
 
     #[inline]
     fn store_get(&mut self, contract: &Address, key: &[u8]) -> Option<&[u8]> {
-        self.state.get(Space::Contracts, &store_key(contract, key))
+        self.state.get(Space::Contracts, StoreKey(contract, key))
     }
 
     #[inline]
     fn store_put(&mut self, contract: &Address, key: &[u8], value: &[u8]) {
-        self.state.put(Space::Contracts, &store_key(contract, key), value);
+        self.state.put(Space::Contracts, StoreKey(contract, key), value);
     }
 
     fn store_scan(&mut self, contract: &Address, prefix: &[u8; 32], visit: &mut dyn FnMut(&[u8], &[u8]) -> bool) {
-        let whole_prefix = store_key(contract, prefix);
-        let start = whole_prefix.len() - prefix.len();
-        self.state.scan(Space::Contracts, &whole_prefix, |key, value| visit(&key[start..], value));
+        self.state.scan(Space::Contracts, &StoreKey(contract, prefix).to_vec(), |key, value| {
+            visit(&key[STORE_PREFIX..], value)
+        });
     }
 
     fn apply(&mut self, contract: &Address, action: Action<'_>, gas: u64) -> Result<Applied, Refusal> {

@@ -5,7 +5,8 @@
 use aevm_abi::opcode;
 
 use super::{Context, Expiring, Invalid, Verdict, ensure};
-use crate::state::{STORE_MARK, Space, State, store_key};
+use crate::key::{Key, STORE_MARK, StoreKey};
+use crate::state::{Space, State};
 use crate::{Address, Contract, ContractDisable, Natural};
 
 /// After a contract's address: how many enabled contracts refer to it, in 8 bytes. Absent for none.
@@ -100,7 +101,7 @@ impl State<'_> {
 
     /// Removes a contract's object and store. Its account stays.
     pub(super) fn remove_contract(&mut self, contract: &Address) {
-        let store = store_key(contract, &[]);
+        let store = StoreKey(contract, &[]).to_vec();
         for key in self.keys_under(Space::Contracts, &store) {
             self.delete(Space::Contracts, &key);
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{ContractCache, Layer, PerSpace, Roots, Space, Tree};
+use crate::key::Key;
 use crate::storage::{Nodes, Snapshot, TreeUpdate};
 use crate::trie::{Trie, Write};
 use crate::{DiskOptions, StorageError};
@@ -37,7 +38,7 @@ impl Committed {
     }
 
     #[inline]
-    pub(super) fn get(&self, space: Space, key: &[u8]) -> Result<Option<&[u8]>, StorageError> {
+    pub(super) fn get(&self, space: Space, key: impl Key) -> Result<Option<&[u8]>, StorageError> {
         self.tries[space as usize].get(key, &Nodes(self.snapshot.as_deref(), space))
     }
 

@@ -2,6 +2,7 @@
 
 use super::Space;
 use crate::Address;
+use crate::key::Key;
 
 /// An account, a contract with its store, an oracle with its queries, a name, or a single call.
 ///
@@ -25,17 +26,17 @@ pub(crate) struct Footprints {
 
 impl Resource {
     #[inline]
-    pub(super) fn of(space: Space, key: &[u8]) -> Self {
-        let owner = match space {
-            Space::Contracts | Space::Oracles | Space::Names => key.get(..32).unwrap_or(key),
+    pub(super) fn of(space: Space, key: impl Key) -> Self {
+        let (head, tail) = key.head_and_tail();
+        let tail = match space {
+            Space::Contracts | Space::Oracles | Space::Names => &[],
             // No transaction lists these trees, so each of their entries stands alone.
-            Space::Accounts | Space::Calls | Space::Channels | Space::Expiry | Space::Metadata => key,
+            Space::Accounts | Space::Calls | Space::Channels | Space::Expiry | Space::Metadata => tail,
         };
-        let words = owner.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
-        Self(
-            words
-                .fold(space as u64, |digest, word| (digest ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)),
-        )
+        let mix = |digest: u64, word: &[u8; 8]| {
+            (digest ^ u64::from_le_bytes(*word)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+        };
+        Self(tail.as_chunks().0.iter().fold(head.as_chunks().0.iter().fold(space as u64, mix), mix))
     }
 
     pub(crate) fn account(address: &Address) -> Self {

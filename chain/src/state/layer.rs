@@ -4,17 +4,17 @@ use rayon::prelude::*;
 
 use super::table::{Mark, Table};
 use super::{PerSpace, Space};
+use crate::key::Key;
 
 /// Uncommitted writes to every tree.
-#[derive(Clone)]
 pub(crate) struct Layer {
     pub(super) tables: PerSpace<Table>,
     /// Whether a key block has hidden the calls below this layer.
     pub(super) calls_emptied: bool,
 }
 
-/// A moment to which a layer can return. The default is the empty layer's.
-#[derive(Clone, Copy, Default)]
+/// A moment to which a layer can return.
+#[derive(Clone, Copy)]
 pub(crate) struct Checkpoint(PerSpace<Mark>);
 
 impl Default for Layer {
@@ -29,9 +29,23 @@ impl Layer {
         &self.tables[space as usize]
     }
 
+    /// A copy without the buffers that it keeps in reserve.
+    pub(crate) fn backup(&self) -> Self {
+        let copy = |space| {
+            if self.table(space).len() == 0 { Table::new(space.group_len()) } else { self.table(space).clone() }
+        };
+        Self { tables: Space::ALL.map(copy), calls_emptied: self.calls_emptied }
+    }
+
     /// Whether hashing it takes longer than waking other threads.
     pub(crate) fn is_large(&self) -> bool {
         self.tables.iter().map(Table::len).sum::<usize>() >= 256
+    }
+
+    /// What this layer says about `key`, if anything. An empty value means that it is deleted.
+    #[inline(always)]
+    pub(super) fn get(&self, space: Space, key: impl Key) -> Option<&[u8]> {
+        self.table(space).get(key).or(self.hides(space).then_some(&[]))
     }
 
     /// Whether nothing below this layer shows in `space`.
@@ -56,31 +70,26 @@ impl Layer {
         self.tables.iter_mut().for_each(Table::forget_history);
     }
 
-    /// Drops all writes. The buffers stay for the next block, unless this one was out of all proportion.
+    /// Drops all writes.
     #[inline]
     pub(crate) fn clear(&mut self) {
-        const KEPT_BYTES: usize = 32 << 20;
-        for (table, space) in self.tables.iter_mut().zip(Space::ALL) {
-            if table.capacity() > KEPT_BYTES {
-                *table = Table::new(space.group_len());
-            }
-            table.roll_back(Mark::default());
-        }
+        self.tables.iter_mut().for_each(Table::clear);
         self.calls_emptied = false;
     }
 
     /// Empties the calls tree. No checkpoint survives this.
     pub(crate) fn empty_calls(&mut self) {
-        self.tables[Space::Calls as usize].roll_back(Mark::default());
+        self.tables[Space::Calls as usize].clear();
         self.calls_emptied = true;
     }
 
-    /// Writes what the layers `above` hold into this one. They have no key in common.
+    /// Writes what the layers `above` hold into this one. They have no key in common. No checkpoint survives this.
     pub(crate) fn absorb(&mut self, above: &[&Self]) {
         self.tables.par_iter_mut().enumerate().for_each(|(space, table)| {
             for (key, value) in above.iter().flat_map(|layer| layer.tables[space].writes()) {
                 table.put_with(key, |out| out.extend_from_slice(value));
             }
+            table.forget_history();
         });
     }
 }

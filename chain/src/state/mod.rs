@@ -13,10 +13,11 @@ pub(crate) use self::committed::Committed;
 pub(crate) use self::contract_cache::{ContractCache, Deployed};
 pub(crate) use self::footprint::{Access, Footprints, Resource};
 pub(crate) use self::layer::{Checkpoint, Layer};
-pub(crate) use self::space::{PerSpace, STORE_MARK, Space, auction_key, pair_key, store_key};
+pub(crate) use self::space::{PerSpace, Space, auction_key, pair_key};
 pub use self::space::{Roots, Tree};
 use crate::StorageError;
 use crate::encoding::Object;
+use crate::key::Key;
 
 /// Reads through up to two layers, and writes to the upper one.
 ///
@@ -52,14 +53,14 @@ impl<'a> State<'a> {
     }
 
     #[inline]
-    fn track(&self, space: Space, key: &[u8], write: bool) {
+    fn track(&self, space: Space, key: impl Key, write: bool) {
         if let Some(footprints) = self.footprints {
             footprints.borrow_mut().record(Access { resource: Resource::of(space, key), write });
         }
     }
 
     #[inline]
-    pub(crate) fn get(&self, space: Space, key: &[u8]) -> Option<&[u8]> {
+    pub(crate) fn get(&self, space: Space, key: impl Key) -> Option<&[u8]> {
         self.track(space, key, false);
         match self.uncommitted(space, key) {
             Some(value) => Some(value).filter(|value| !value.is_empty()),
@@ -69,13 +70,12 @@ impl<'a> State<'a> {
 
     /// What the layers say about `key`, if anything. An empty value means that it is deleted.
     #[inline]
-    fn uncommitted<'s>(&'s self, space: Space, key: &[u8]) -> Option<&'s [u8]> {
-        let look_in = |layer: &'s Layer| layer.table(space).get(key).or(layer.hides(space).then_some(&[]));
-        look_in(self.top).or_else(|| look_in(self.below?))
+    fn uncommitted(&self, space: Space, key: impl Key) -> Option<&[u8]> {
+        self.top.get(space, key).or_else(|| self.below?.get(space, key))
     }
 
     #[inline]
-    fn get_committed(&self, space: Space, key: &[u8]) -> Option<&'a [u8]> {
+    fn get_committed(&self, space: Space, key: impl Key) -> Option<&'a [u8]> {
         self.committed.get(space, key).unwrap_or_else(|fault| {
             self.report(fault);
             None
@@ -84,7 +84,7 @@ impl<'a> State<'a> {
 
     /// The object at `key`, which can only be a `T`.
     #[inline]
-    pub(crate) fn object<T: Object>(&self, space: Space, key: &[u8]) -> Option<T> {
+    pub(crate) fn object<T: Object>(&self, space: Space, key: impl Key) -> Option<T> {
         T::decode(self.get(space, key)?).map_err(|error| self.report(StorageError::corrupt(error))).ok()
     }
 
@@ -131,25 +131,37 @@ impl<'a> State<'a> {
         keys
     }
 
-    /// Sets `key` to what `write_value` appends. Appending nothing deletes it.
+    /// Sets `key` to what `write_value` appends.
     #[inline]
-    pub(crate) fn put_with(&mut self, space: Space, key: &[u8], write_value: impl FnOnce(&mut Vec<u8>)) {
+    fn put_with(&mut self, space: Space, key: impl Key, write_value: impl FnOnce(&mut Vec<u8>)) {
         self.track(space, key, true);
         self.top.tables[space as usize].put_with(key, write_value);
     }
 
+    /// An empty value deletes the key.
     #[inline]
-    pub(crate) fn put(&mut self, space: Space, key: &[u8], value: &[u8]) {
-        self.put_with(space, key, |out| out.extend_from_slice(value));
+    pub(crate) fn put(&mut self, space: Space, key: impl Key, value: &[u8]) {
+        if value.is_empty() {
+            self.delete(space, key)
+        } else {
+            self.put_with(space, key, |out| out.extend_from_slice(value))
+        }
     }
 
     #[inline]
-    pub(crate) fn put_object(&mut self, space: Space, key: &[u8], object: &impl Object) {
+    pub(crate) fn put_object(&mut self, space: Space, key: impl Key, object: &impl Object) {
         self.put_with(space, key, |out| object.encode_into(out));
     }
 
-    pub(crate) fn delete(&mut self, space: Space, key: &[u8]) {
-        self.put(space, key, &[]);
+    pub(crate) fn delete(&mut self, space: Space, key: impl Key) {
+        // Every save of a map deletes the record that the last one made. Those need not pile up until the commit.
+        let below = self.below.and_then(|layer| layer.get(space, key)).or_else(|| self.get_committed(space, key));
+        if below.is_none_or(<[u8]>::is_empty) {
+            self.track(space, key, true);
+            self.top.tables[space as usize].remove(key);
+        } else {
+            self.put_with(space, key, |_| {});
+        }
     }
 
     #[inline]
@@ -160,6 +172,12 @@ impl<'a> State<'a> {
     #[inline]
     pub(crate) fn roll_back(&mut self, checkpoint: &Checkpoint) {
         self.top.roll_back(checkpoint);
+    }
+
+    /// Makes every checkpoint so far unusable, and frees what they needed.
+    #[inline]
+    pub(crate) fn forget_history(&mut self) {
+        self.top.forget_history();
     }
 
     /// The entries of `space` that the layer below changes in the committed state, in key order.

@@ -1,7 +1,6 @@
 //! The trees of the state, and the keys within them.
 
 use aevm_abi::blake2b;
-use smallvec::SmallVec;
 
 use crate::{Address, Hash};
 
@@ -97,20 +96,6 @@ impl From<Tree> for Space {
     fn from(tree: Tree) -> Self {
         Self::ALL[tree as usize]
     }
-}
-
-/// A key joined from parts, on the stack unless it is unusually long.
-pub(crate) type JoinedKey = SmallVec<[u8; 192]>;
-
-/// The byte between a contract's address and a key of its store.
-pub(crate) const STORE_MARK: u8 = 0x10;
-
-#[inline]
-pub(crate) fn store_key(contract: &Address, key: &[u8]) -> JoinedKey {
-    let mut joined = JoinedKey::from_slice(contract);
-    joined.push(STORE_MARK);
-    joined.extend_from_slice(key);
-    joined
 }
 
 /// The key of a call or a query: what it was made to, and its id.

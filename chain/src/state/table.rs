@@ -1,54 +1,70 @@
 //! The uncommitted writes to one tree.
 //!
-//! Keys and values are appended to one buffer, so a write allocates nothing, and a rollback is a truncation.
+//! Keys and values are appended to one buffer, so a write allocates nothing. The buffer is compacted between
+//! transactions, which keeps what a block touches in the processor's cache.
 
 use std::hash::BuildHasher;
+use std::mem;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
+use crate::key::Key;
 use crate::trie::Write;
+
+/// The garbage that is not worth collecting.
+const SLACK: usize = 128 << 10;
 
 /// A flat map from keys to values, where the empty value records a deletion.
 #[derive(Clone, Default)]
 pub(super) struct Table {
     bytes: Vec<u8>,
-    cells: Vec<Cell>,
-    /// Finds a cell by its key. The hasher is seeded at random, because contracts choose keys.
-    index: HashTable<usize>,
-    hasher: DefaultHashBuilder,
+    slots: HashTable<Slot>,
+    /// Seeded at random, because contracts choose keys.
+    hashers: DefaultHashBuilder,
+    /// Each write since history was last forgotten.
+    journal: Vec<Undo>,
     /// Keys longer than this are chained by their first `group_len` bytes, so that listing the entries of one
     /// map does not depend on how much else was written.
     group_len: Option<usize>,
-    /// The newest cell of each group.
+    members: Vec<Member>,
+    /// The newest member of each group.
     groups: HashTable<usize>,
-    /// Cells and the values that they held before.
-    undo: Vec<(usize, Span)>,
-}
-
-#[derive(Clone)]
-struct Cell {
-    hash: u64,
-    key: Span,
-    value: Span,
-    older_in_group: Option<usize>,
+    /// The length of `bytes` at which to see whether most of it is garbage.
+    next_survey: usize,
 }
 
 #[derive(Clone, Copy)]
+struct Slot {
+    key: Span,
+    value: Span,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct Span {
     start: usize,
     end: usize,
 }
 
-/// A moment to which a table can return.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Mark {
-    bytes: usize,
-    cells: usize,
-    undo: usize,
+#[derive(Clone)]
+struct Member {
+    key: Span,
+    older: Option<usize>,
 }
 
+#[derive(Clone)]
+enum Undo {
+    Inserted(Slot),
+    /// The slot as it was, and the length of the buffer then.
+    Replaced(Slot, usize),
+    Removed(Slot),
+}
+
+/// A moment to which a table can return.
+#[derive(Clone, Copy)]
+pub(super) struct Mark(usize);
+
 impl Span {
-    #[inline]
+    #[inline(always)]
     fn of(self, bytes: &[u8]) -> &[u8] {
         &bytes[self.start..self.end]
     }
@@ -59,132 +75,173 @@ impl Table {
         Self { group_len, ..Self::default() }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.cells.len()
-    }
-
-    /// The bytes that the table holds on to.
-    pub(super) fn capacity(&self) -> usize {
-        self.bytes.capacity()
-    }
-
     #[inline]
-    pub(super) fn get(&self, key: &[u8]) -> Option<&[u8]> {
-        if self.cells.is_empty() {
+    pub(super) fn len(&self) -> usize {
+        self.slots.len()
+    }
+
+    #[inline(always)]
+    fn digest(&self, key: impl Key) -> u64 {
+        key.digest(self.hashers.build_hasher())
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, key: impl Key) -> Option<&[u8]> {
+        if self.slots.is_empty() {
             return None;
         }
-        self.find(self.hasher.hash_one(key), key).map(|cell| self.cells[cell].value.of(&self.bytes))
-    }
-
-    #[inline]
-    fn find(&self, hash: u64, key: &[u8]) -> Option<usize> {
-        self.index.find(hash, |&cell| self.cells[cell].key.of(&self.bytes) == key).copied()
+        let slot = self.slots.find(self.digest(key), |slot| key.equals(slot.key.of(&self.bytes)))?;
+        Some(slot.value.of(&self.bytes))
     }
 
     /// Sets `key` to whatever `write_value` appends to the buffer.
     #[inline]
-    pub(super) fn put_with(&mut self, key: &[u8], write_value: impl FnOnce(&mut Vec<u8>)) {
+    pub(super) fn put_with(&mut self, key: impl Key, write_value: impl FnOnce(&mut Vec<u8>)) {
         let start = self.bytes.len();
         write_value(&mut self.bytes);
-        self.point(key, Span { start, end: self.bytes.len() });
-    }
-
-    fn point(&mut self, key: &[u8], value: Span) {
-        let hash = self.hasher.hash_one(key);
-        if let Some(cell) = self.find(hash, key) {
-            self.undo.push((cell, std::mem::replace(&mut self.cells[cell].value, value)));
-            return;
+        let (value, hash) = (Span { start, end: self.bytes.len() }, self.digest(key));
+        match self.slots.find_mut(hash, |slot| key.equals(slot.key.of(&self.bytes))) {
+            Some(slot) => self.journal.push(Undo::Replaced(mem::replace(slot, Slot { value, ..*slot }), start)),
+            None => {
+                key.append_to(&mut self.bytes);
+                self.insert(hash, Slot { key: Span { start: value.end, end: self.bytes.len() }, value });
+            }
         }
-        let cell = self.cells.len();
-        let older_in_group = self.group_of(key).and_then(|group| self.make_newest(group, cell));
-        self.bytes.extend_from_slice(key);
-        self.cells.push(Cell { hash, key: Span { start: value.end, end: self.bytes.len() }, value, older_in_group });
-        self.index.insert_unique(hash, cell, |&cell| self.cells[cell].hash);
     }
 
-    fn group_of<'k>(&self, key: &'k [u8]) -> Option<&'k [u8]> {
-        self.group_len.filter(|&len| key.len() > len).map(|len| &key[..len])
-    }
-
-    /// Puts `cell` at the head of its group, and returns the cell that was there.
-    fn make_newest(&mut self, group: &[u8], cell: usize) -> Option<usize> {
-        let group_at = |cell: usize| &self.cells[cell].key.of(&self.bytes)[..group.len()];
-        let hash = self.hasher.hash_one(group);
-        if let Some(newest) = self.groups.find_mut(hash, |&newest| group_at(newest) == group) {
-            return Some(std::mem::replace(newest, cell));
+    fn insert(&mut self, hash: u64, slot: Slot) {
+        self.journal.push(Undo::Inserted(slot));
+        self.add_slot(hash, slot);
+        if let Some(length) = self.group_len.filter(|&length| slot.key.end - slot.key.start > length) {
+            let group_of = |key: Span| &key.of(&self.bytes)[..length];
+            let (group, member) = (group_of(slot.key), self.members.len());
+            let hash = self.digest(group);
+            let newest = self.groups.find_mut(hash, |&newest| group.equals(group_of(self.members[newest].key)));
+            let older = newest.map(|newest| mem::replace(newest, member));
+            self.members.push(Member { key: slot.key, older });
+            if older.is_none() {
+                let rehash = |&newest: &usize| group_of(self.members[newest].key).digest(self.hashers.build_hasher());
+                self.groups.insert_unique(hash, member, rehash);
+            }
         }
-        self.groups.insert_unique(hash, cell, |&newest| self.hasher.hash_one(group_at(newest)));
-        None
     }
 
-    /// Every key with its latest value.
+    #[inline]
+    fn add_slot(&mut self, hash: u64, slot: Slot) {
+        self.slots.insert_unique(hash, slot, |slot| slot.key.of(&self.bytes).digest(self.hashers.build_hasher()));
+    }
+
+    /// Takes back all writes to `key`, so that the table says nothing about it.
+    #[inline]
+    pub(super) fn remove(&mut self, key: impl Key) {
+        if let Ok(entry) = self.slots.find_entry(self.digest(key), |slot| key.equals(slot.key.of(&self.bytes))) {
+            self.journal.push(Undo::Removed(entry.remove().0));
+        }
+    }
+
+    /// Every key with its latest value, in no order.
     pub(super) fn writes(&self) -> impl Iterator<Item = Write<'_>> {
-        self.cells.iter().map(|cell| self.write_of(cell))
+        self.slots.iter().map(|slot| (slot.key.of(&self.bytes), slot.value.of(&self.bytes)))
     }
 
-    fn write_of(&self, cell: &Cell) -> Write<'_> {
-        (cell.key.of(&self.bytes), cell.value.of(&self.bytes))
-    }
-
-    /// The writes to keys that are longer than `prefix` and start with it, in no order.
+    /// The writes to keys that are longer than `prefix` and start with it, in no order and perhaps repeated.
     pub(super) fn writes_under<'a>(&'a self, prefix: &[u8], found: &mut Vec<Write<'a>>) {
         if self.group_len != Some(prefix.len()) {
             return found.extend(self.writes().filter(|(key, _)| key.len() > prefix.len() && key.starts_with(prefix)));
         }
-        let in_group = |&cell: &usize| self.cells[cell].key.of(&self.bytes).starts_with(prefix);
-        let newest = self.groups.find(self.hasher.hash_one(prefix), in_group).copied();
-        let group = std::iter::successors(newest, |&cell| self.cells[cell].older_in_group);
-        found.extend(group.map(|cell| self.write_of(&self.cells[cell])));
+        let key_of = |member: usize| self.members[member].key.of(&self.bytes);
+        let newest = self.groups.find(self.digest(prefix), |&newest| key_of(newest).starts_with(prefix)).copied();
+        let keys = std::iter::successors(newest, |&member| self.members[member].older).map(key_of);
+        found.extend(keys.filter_map(|key| Some((key, self.get(key)?))));
     }
 
     #[inline]
     pub(super) fn mark(&self) -> Mark {
-        Mark { bytes: self.bytes.len(), cells: self.cells.len(), undo: self.undo.len() }
+        Mark(self.journal.len())
     }
 
     #[inline]
     pub(super) fn roll_back(&mut self, mark: Mark) {
-        if self.cells.len() != mark.cells || self.undo.len() != mark.undo {
-            self.undo_writes(mark);
-        }
-    }
-
-    fn undo_writes(&mut self, mark: Mark) {
-        // Wiping the index costs its whole capacity, which one large block may have left far above its use.
-        if mark.cells == 0 && self.index.capacity() <= 64 * self.cells.len() {
-            self.index.clear();
-            self.groups.clear();
-        } else {
-            for (cell, value) in self.undo.drain(mark.undo..).rev() {
-                self.cells[cell].value = value;
-            }
-            (mark.cells..self.cells.len()).rev().for_each(|cell| self.unlink(cell));
-        }
-        self.undo.truncate(mark.undo);
-        self.cells.truncate(mark.cells);
-        self.bytes.truncate(mark.bytes);
-    }
-
-    /// Takes the newest cell out of the index and its group.
-    fn unlink(&mut self, cell: usize) {
-        let Cell { hash, key, older_in_group, .. } = self.cells[cell];
-        if let Ok(entry) = self.index.find_entry(hash, |&other| other == cell) {
-            entry.remove();
-        }
-        if let Some(group) = self.group_of(key.of(&self.bytes))
-            && let Ok(mut newest) = self.groups.find_entry(self.hasher.hash_one(group), |&other| other == cell)
+        while self.journal.len() > mark.0
+            && let Some(undo) = self.journal.pop()
         {
-            match older_in_group {
+            self.undo(&undo);
+        }
+    }
+
+    fn undo(&mut self, undo: &Undo) {
+        let (Undo::Inserted(old) | Undo::Replaced(old, _) | Undo::Removed(old)) = *undo;
+        let hash = self.digest(old.key.of(&self.bytes));
+        match (undo, self.slots.find_entry(hash, |slot| slot.key == old.key)) {
+            (Undo::Inserted(_), Ok(entry)) => {
+                entry.remove();
+                self.leave_group(old.key);
+                self.bytes.truncate(old.value.start);
+            }
+            (&Undo::Replaced(_, length), Ok(mut entry)) => {
+                *entry.get_mut() = old;
+                self.bytes.truncate(length);
+            }
+            _ => self.add_slot(hash, old),
+        }
+    }
+
+    /// Takes the key that was inserted last out of its group, if it has one.
+    fn leave_group(&mut self, key: Span) {
+        let (Some(length), Some(member)) = (self.group_len, self.members.pop_if(|member| member.key == key)) else {
+            return;
+        };
+        let hash = self.digest(&key.of(&self.bytes)[..length]);
+        if let Ok(mut newest) = self.groups.find_entry(hash, |&newest| newest == self.members.len()) {
+            match member.older {
                 Some(older) => *newest.get_mut() = older,
-                None => drop(newest.remove()),
+                None => _ = newest.remove(),
             }
         }
     }
 
-    /// Gives up the ability to return to any earlier mark but the empty table's.
+    /// Makes every mark so far unusable, and frees what they needed.
     #[inline]
     pub(super) fn forget_history(&mut self) {
-        self.undo.clear();
+        self.journal.clear();
+        if self.bytes.len() > self.next_survey {
+            self.compact_if_wasteful();
+        }
+    }
+
+    #[cold]
+    fn compact_if_wasteful(&mut self) {
+        let live: usize = self.writes().map(|(key, value)| key.len() + value.len()).sum();
+        if self.bytes.len() > 3 * live + SLACK / 2 {
+            let mut fresh = Self::new(self.group_len);
+            fresh.bytes.reserve(4 * live + 2 * SLACK);
+            fresh.slots = HashTable::with_capacity(self.len());
+            for (key, value) in self.writes() {
+                fresh.put_with(key, |out| out.extend_from_slice(value));
+                fresh.journal.clear();
+            }
+            *self = fresh;
+        }
+        self.next_survey = 4 * live + SLACK;
+    }
+
+    /// Drops all writes. The memory stays for the next ones, unless it is out of all proportion.
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        const KEPT_BYTES: usize = 32 << 20;
+        if self.bytes.is_empty() && self.slots.is_empty() && self.journal.is_empty() {
+            return;
+        }
+        // Wiping an index, or going through it, costs its whole capacity.
+        if self.bytes.capacity() > KEPT_BYTES || self.slots.capacity() > 64 * (self.len() + 16) {
+            *self = Self::new(self.group_len);
+        }
+        self.bytes.clear();
+        self.slots.clear();
+        self.journal.clear();
+        self.members.clear();
+        self.groups.clear();
+        self.next_survey = SLACK;
     }
 }
 
@@ -204,15 +261,25 @@ mod tests {
         let mut saved = Vec::new();
         for _ in 0..5000 {
             let key: Vec<u8> = (0..random.random_range(0..4)).map(|_| random.random_range(0..4)).collect();
-            match random.random_range(0..10) {
-                0 => saved.push((table.mark(), model.clone())),
-                1 => {
-                    let mark;
-                    (mark, model) = saved.pop().unwrap_or_default();
-                    table.roll_back(mark);
+            match random.random_range(0..200) {
+                0..20 => saved.push((table.mark(), model.clone())),
+                20..40 => {
+                    if let Some((mark, earlier)) = saved.pop() {
+                        table.roll_back(mark);
+                        model = earlier;
+                    }
+                }
+                40..60 => {
+                    table.remove(&key);
+                    model.remove(&key);
+                }
+                60 => {
+                    saved.clear();
+                    table.forget_history();
+                    assert!(table.bytes.len() < 1 << 20);
                 }
                 _ => {
-                    let value = vec![random.random(); random.random_range(0..3)];
+                    let value = vec![random.random(); [0, 1, 3000][random.random_range(0..3)]];
                     table.put_with(&key, |out| out.extend(&value));
                     model.insert(key.clone(), value);
                 }
@@ -221,6 +288,7 @@ mod tests {
             let mut found = Vec::new();
             table.writes_under(&key, &mut found);
             found.sort();
+            found.dedup();
             let under = model.iter().filter(|(other, _)| other.len() > key.len() && other.starts_with(&key));
             assert_eq!(found, under.map(|(key, value)| (&key[..], &value[..])).collect::<Vec<_>>());
         }

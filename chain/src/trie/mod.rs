@@ -9,8 +9,9 @@ mod record;
 mod tests;
 mod update;
 
-use self::node::{Link, Node, nibble, nibbles};
+use self::node::{Leaf, Link, Node, nibble, nibbles};
 pub(crate) use self::update::{Records, Write};
+use crate::key::Key;
 use crate::{Hash, StorageError};
 
 /// Where the nodes that are not in memory are kept.
@@ -37,43 +38,34 @@ impl Trie {
 
     /// Follows only the nibbles at which the tree branches, and compares the whole key once, at the leaf.
     #[inline]
-    pub(crate) fn get(&self, key: &[u8], source: &impl NodeSource) -> Result<Option<&[u8]>, StorageError> {
+    pub(crate) fn get(&self, key: impl Key, source: &impl NodeSource) -> Result<Option<&[u8]>, StorageError> {
         let mut link = self.root.as_ref();
-        while let Some(next) = link {
-            match next.node.get() {
-                Some(Node::Leaf(leaf)) => return Ok((leaf.key() == key).then(|| leaf.value())),
-                Some(Node::Branch(branch)) if branch.depth() < 2 * key.len() => {
+        let leaf = loop {
+            match link.map(|link| link.node.get()) {
+                Some(Some(Node::Branch(branch))) if branch.depth() < 2 * key.len() => {
                     link = branch.child(nibble(key, branch.depth()));
                 }
-                _ => return self.get_checking_every_nibble(key, source),
+                Some(Some(Node::Branch(branch))) => break branch.entry(),
+                Some(Some(Node::Leaf(leaf))) => break Some(leaf),
+                Some(None) => break self.fetch_towards(&key.to_vec(), source)?,
+                None => break None,
             }
-        }
-        Ok(None)
+        };
+        Ok(leaf.filter(|leaf| key.equals(leaf.key())).map(Leaf::value))
     }
 
-    /// Fetching a node needs its true place, and a value in a branch has no key to compare with.
-    fn get_checking_every_nibble(&self, key: &[u8], source: &impl NodeSource) -> Result<Option<&[u8]>, StorageError> {
-        let mut link = self.root.as_ref();
-        let mut depth = 0;
+    /// The one entry that can have `key`. Fetching a node needs its true place, so this looks at every nibble.
+    #[cold]
+    fn fetch_towards(&self, key: &[u8], source: &impl NodeSource) -> Result<Option<&Leaf>, StorageError> {
+        let path: Vec<u8> = nibbles(key).collect();
+        let (mut link, mut depth) = (self.root.as_ref(), 0);
         while let Some(next) = link {
-            let node = match next.node.get() {
-                Some(node) => node,
-                None => next.load(&nibbles(key).take(depth).collect::<Vec<u8>>(), source)?,
-            };
-            let branch = match node {
-                Node::Leaf(leaf) => return Ok((leaf.key() == key).then(|| leaf.value())),
-                Node::Branch(branch) => branch,
-            };
-            let on_path = branch.depth() <= 2 * key.len()
-                && branch.extension().iter().zip(depth..).all(|(&expected, at)| nibble(key, at) == expected);
-            if !on_path {
-                break;
+            match next.load(&path[..depth], source)? {
+                Node::Leaf(leaf) => return Ok(Some(leaf)),
+                Node::Branch(branch) if !path[depth..].starts_with(branch.extension()) => break,
+                Node::Branch(branch) if branch.depth() == path.len() => return Ok(branch.entry()),
+                Node::Branch(branch) => (link, depth) = (branch.child(path[branch.depth()]), branch.depth() + 1),
             }
-            if branch.depth() == 2 * key.len() {
-                return Ok(Some(branch.value()).filter(|value| !value.is_empty()));
-            }
-            link = branch.child(nibble(key, branch.depth()));
-            depth = branch.depth() + 1;
         }
         Ok(None)
     }
@@ -102,7 +94,7 @@ impl Trie {
                         continue;
                     }
                     let only = wanted.get(path.len());
-                    if only.is_none() && !branch.value().is_empty() && !visit(&node::pack(&path), branch.value()) {
+                    if only.is_none() && branch.entry().is_some_and(|entry| !visit(entry.key(), entry.value())) {
                         break;
                     }
                     for step in (0..16).rev().filter(|step| only.is_none_or(|only| only == step)) {

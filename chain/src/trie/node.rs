@@ -7,6 +7,7 @@ use aevm_abi::rlp::{put_bytes, put_list_header};
 use smallvec::SmallVec;
 
 use super::{NodeSource, record};
+use crate::key::Key;
 use crate::{Hash, StorageError};
 
 /// An extension is folded into the branch below it, which leaves two kinds of node.
@@ -38,7 +39,8 @@ pub(super) struct Branch {
 struct Stem {
     /// The nibbles between the branch's place and its depth.
     extension: Box<[u8]>,
-    value: Box<[u8]>,
+    /// The entry whose key ends at the branch.
+    entry: Option<Leaf>,
 }
 
 /// A parent's hold on a child, which may not have been fetched yet.
@@ -62,12 +64,12 @@ pub(super) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
 }
 
 #[inline]
-pub(super) fn nibble(key: &[u8], at: usize) -> u8 {
-    key[at / 2] >> (4 - at % 2 * 4) & 15
+pub(super) fn nibble(key: impl Key, at: usize) -> u8 {
+    key.byte(at / 2) >> (4 - at % 2 * 4) & 15
 }
 
 pub(super) fn nibbles(key: &[u8]) -> impl Iterator<Item = u8> {
-    (0..2 * key.len()).map(|at| nibble(key, at))
+    (0..2 * key.len()).map(move |at| nibble(key, at))
 }
 
 /// Two nibbles to a byte; an odd last one gets a zero after it.
@@ -131,9 +133,9 @@ fn string_size(bytes: &[u8]) -> usize {
 }
 
 impl Branch {
-    pub(super) fn new(depth: usize, extension: &[u8], value: &[u8], mask: u16, children: Arc<[Link]>) -> Self {
+    pub(super) fn new(depth: usize, extension: &[u8], entry: Option<Leaf>, mask: u16, children: Arc<[Link]>) -> Self {
         let mut branch = Self { children, stem: None, depth: depth as u32, mask };
-        branch.set_stem(extension, value);
+        branch.set_stem(extension, entry);
         branch
     }
 
@@ -148,6 +150,10 @@ impl Branch {
 
     #[inline]
     pub(super) fn child(&self, nibble: u8) -> Option<&Link> {
+        // The upper levels of a large tree are full, and not every processor counts bits in one instruction.
+        if self.mask == u16::MAX {
+            return self.children.get(usize::from(nibble));
+        }
         let bit = 1 << nibble;
         (self.mask & bit != 0).then(|| &self.children[(self.mask & (bit - 1)).count_ones() as usize])
     }
@@ -157,20 +163,23 @@ impl Branch {
         self.stem.as_ref().map_or(&[], |stem| &stem.extension)
     }
 
-    /// The value of the key that ends here; empty if there is none.
     #[inline]
+    pub(super) fn entry(&self) -> Option<&Leaf> {
+        self.stem.as_ref()?.entry.as_ref()
+    }
+
+    /// The value of the key that ends here; empty if there is none.
     pub(super) fn value(&self) -> &[u8] {
-        self.stem.as_ref().map_or(&[], |stem| &stem.value)
+        self.entry().map_or(&[], Leaf::value)
     }
 
     pub(super) fn set_extension(&mut self, extension: &[u8]) {
-        let value = self.value().to_vec();
-        self.set_stem(extension, &value);
+        self.set_stem(extension, self.entry().cloned());
     }
 
-    fn set_stem(&mut self, extension: &[u8], value: &[u8]) {
-        let needed = !extension.is_empty() || !value.is_empty();
-        self.stem = needed.then(|| Arc::new(Stem { extension: extension.into(), value: value.into() }));
+    fn set_stem(&mut self, extension: &[u8], entry: Option<Leaf>) {
+        let needed = !extension.is_empty() || entry.is_some();
+        self.stem = needed.then(|| Arc::new(Stem { extension: extension.into(), entry }));
     }
 
     fn encode(&self, out: &mut Vec<u8>) {

@@ -63,7 +63,8 @@ fn decode(record: &[u8], path: &[u8]) -> Option<Node> {
                 let reference = Reference::new(rest.split_off(..usize::from(size))?)?;
                 children.push(Link { reference, node: OnceLock::new() });
             }
-            Some(Node::Branch(Branch::new(path.len() + first.len(), first, rest, mask, children.into())))
+            let entry = (!rest.is_empty()).then(|| Leaf::new(&pack(&[path, first].concat()), rest, &mut Vec::new()));
+            Some(Node::Branch(Branch::new(path.len() + first.len(), first, entry, mask, children.into())))
         }
         _ => None,
     }

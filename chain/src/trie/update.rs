@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::node::{Branch, Leaf, Link, Node, nibble, pack, with_stack};
+use super::node::{Branch, Leaf, Link, Node, nibble, with_stack};
 use super::{NodeSource, Trie, record};
 use crate::StorageError;
 
@@ -64,8 +64,8 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         let old = link.take().map(|link| link.into_node(&self.path, self.source)).transpose()?;
         let existed = old.is_some();
         let new = match (old, writes) {
-            (None, &[write]) => self.leaf(write),
-            (Some(Node::Leaf(leaf)), &[write]) if leaf.key() == write.0 => self.leaf(write),
+            (None, &[write]) => self.leaf(write).map(Node::Leaf),
+            (Some(Node::Leaf(leaf)), &[write]) if leaf.key() == write.0 => self.leaf(write).map(Node::Leaf),
             (old, _) => with_stack(|| self.branch(old, writes))?,
         };
         if existed && new.is_none() {
@@ -75,8 +75,8 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         Ok(())
     }
 
-    fn leaf(&mut self, (key, value): Write<'_>) -> Option<Node> {
-        (!value.is_empty()).then(|| Node::Leaf(Leaf::new(key, value, &mut self.scratch)))
+    fn leaf(&mut self, (key, value): Write<'_>) -> Option<Leaf> {
+        (!value.is_empty()).then(|| Leaf::new(key, value, &mut self.scratch))
     }
 
     /// Opens a branch where the writes and the old node first part ways, writes into it, and closes it.
@@ -96,13 +96,13 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         let depth = self.path.len();
 
         let mut children = Children::default();
-        let mut value = Vec::new();
+        let mut entry = None;
         let mut spare = None;
         match old {
             None => {}
             Some(Node::Leaf(leaf)) => match nibble_or_end(leaf.key(), depth) {
                 Some(step) => children[usize::from(step)] = Some(Link::unhashed(Node::Leaf(leaf))),
-                None => value = leaf.value().to_vec(),
+                None => entry = Some(leaf),
             },
             Some(Node::Branch(mut branch)) if branch.depth() > depth => {
                 let rest = branch.extension()[depth - place..].to_vec();
@@ -110,7 +110,7 @@ impl<'a, S: NodeSource> Descent<'a, S> {
                 children[usize::from(rest[0])] = Some(Link::unhashed(Node::Branch(branch)));
             }
             Some(Node::Branch(mut branch)) => {
-                value = branch.value().to_vec();
+                entry = branch.entry().cloned();
                 let mask = branch.mask();
                 let slots = children.iter_mut().enumerate().filter(|(step, _)| mask >> step & 1 == 1);
                 for ((_, slot), link) in slots.zip(Arc::make_mut(&mut branch.children)) {
@@ -120,11 +120,11 @@ impl<'a, S: NodeSource> Descent<'a, S> {
             }
         }
         if 2 * first.len() == depth {
-            value = writes[0].1.to_vec();
+            entry = self.leaf(writes[0]);
             writes = &writes[1..];
         }
         self.update_children(&mut children, writes)?;
-        let node = self.close(place, &mut children, &value, spare);
+        let node = self.close(place, &mut children, entry, spare);
         self.path.truncate(place);
         node
     }
@@ -172,16 +172,16 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         &mut self,
         place: usize,
         children: &mut Children,
-        value: &[u8],
+        entry: Option<Leaf>,
         spare: Option<Arc<[Link]>>,
     ) -> Result<Option<Node>, StorageError> {
         let mask = children.iter().rev().fold(0u16, |mask, child| mask << 1 | u16::from(child.is_some()));
         let count = mask.count_ones() as usize;
         if count == 0 {
-            return Ok(self.leaf((&pack(&self.path), value)));
+            return Ok(entry.map(Node::Leaf));
         }
         if count == 1
-            && value.is_empty()
+            && entry.is_none()
             && let Some(only) = children[mask.trailing_zeros() as usize].take()
         {
             self.path.push(mask.trailing_zeros() as u8);
@@ -203,7 +203,7 @@ impl<'a, S: NodeSource> Descent<'a, S> {
                 self.path.pop();
             }
         }
-        Ok(Some(Node::Branch(Branch::new(self.path.len(), &self.path[place..], value, mask, links))))
+        Ok(Some(Node::Branch(Branch::new(self.path.len(), &self.path[place..], entry, mask, links))))
     }
 
     /// Hashes and records a changed node, now that its place is final.
