@@ -60,6 +60,9 @@ impl Checker {
         if has("steps") && has("network_id") {
             return scenario::check(self, path, &text);
         }
+        if has("blocks") && has("threads") {
+            return scenario::check_generated(self, path, &text);
+        }
         anyhow::bail!("it is no kind of vector that this runner knows")
     }
 }
