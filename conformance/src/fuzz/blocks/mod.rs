@@ -252,7 +252,6 @@ mod tests {
         for seed in 0..60 {
             Case::generate(seed).check(&engine, &mut coverage).with_context(|| format!("seed {seed}")).unwrap();
         }
-        println!("{coverage:?}");
         let tags: Vec<u8> = coverage.applied.keys().copied().collect();
         assert_eq!(tags, [12, 22, 23, 24, 25, 32, 33, 34, 35, 36, 42, 43, 44, 80, 81, 82]);
         assert!(coverage.parallel > 500 && coverage.repeated > 100 && coverage.rejected.len() > 20, "{coverage:?}");
