@@ -1,5 +1,8 @@
 //! `check`: finds vector files, tells their kinds by their contents, and runs them.
 
+mod compiler;
+mod compiler_aci;
+mod compiler_codec;
 mod opcodes;
 mod scenario;
 
@@ -62,6 +65,12 @@ impl Checker {
         }
         if has("blocks") && has("threads") {
             return scenario::check_generated(self, path, &text);
+        }
+        if has("files") && has("versions") {
+            return compiler::check(path, &text);
+        }
+        if has("prelude") && has("values") {
+            return compiler_codec::check(&text);
         }
         anyhow::bail!("it is no kind of vector that this runner knows")
     }
