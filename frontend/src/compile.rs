@@ -17,7 +17,7 @@ use crate::limits::{MAX_ERRORS, MAX_SOURCE_BYTES};
 use crate::load::{Files, load};
 use crate::source::Sources;
 use crate::text::decode;
-use crate::typed::Program;
+use crate::typed::{Builtin, Expr, ExprKind, Program};
 
 /// How to compile. Start from [`Options::default`] and set what differs.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -88,11 +88,17 @@ pub fn check(name: &str, source: &[u8], files: &dyn Files, options: &Options) ->
 /// If the source is rejected, or needs something that the target lacks.
 pub fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Compiled, Rejection> {
     let checked = check(name, source, files, options)?;
-    let generation = codegen::Options { target: options.target, optimise: options.optimise };
+    let generation = codegen::Options { target: options.target.or_else(|| later_target(&checked.program)), optimise: options.optimise };
     match codegen::generate(&checked.program, &checked.sources, &generation) {
         Ok(artifact) => Ok(Compiled { checked, artifact }),
         Err(errors) => Err(Rejection { dialect: checked.dialect(), errors, sources: checked.sources }),
     }
+}
+
+/// Compiler 2.1.0 came out just before VM 4, and already knew its `Auth.tx_hash`.
+fn later_target(program: &Program) -> Option<VmVersion> {
+    let reads_hash = |expr: &Expr| matches!(expr.kind, ExprKind::Builtin(Builtin::AuthTxHash, _));
+    (program.dialect == V2 && program.exprs.iter().any(reads_hash)).then_some(VmVersion::Vm4)
 }
 
 /// The dialects to try first, and the rest. The word `entrypoint` divides them, but a comment may hold it too.

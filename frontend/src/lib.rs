@@ -28,6 +28,10 @@ pub mod limits;
 mod load;
 mod source;
 mod syntax;
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+mod tests;
 mod text;
 mod typed;
 

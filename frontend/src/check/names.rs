@@ -270,7 +270,7 @@ impl<'a> Checker<'a> {
             let mut known: Vec<Symbol> = scopes.flat_map(|scope| self.model.scope(scope).names(sort)).collect();
             match sort {
                 Sort::Term => known.extend(self.variables.names_from(self.frame.first_variable)),
-                Sort::Type => known.extend(self.scopes_by_name.keys()),
+                Sort::Type => known.extend(self.contracts_by_name.keys()),
             }
             return elsewhere()
                 .or_else(|| keyword_dialects(name).as_ref().map(other_dialect))

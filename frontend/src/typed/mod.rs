@@ -99,12 +99,6 @@ pub(crate) struct Contract {
     pub(crate) entrypoints: Vec<Entrypoint>,
 }
 
-impl Contract {
-    pub(crate) fn entrypoint(&self, name: &str) -> Option<&Entrypoint> {
-        self.entrypoints.iter().find(|entrypoint| &*entrypoint.name == name)
-    }
-}
-
 /// A function that can be called from outside.
 #[derive(Clone, Debug)]
 pub(crate) struct Entrypoint {
@@ -139,7 +133,5 @@ pub(crate) struct Function {
 /// A parameter or a variable.
 #[derive(Clone, Debug)]
 pub(crate) struct Local {
-    /// Where it is bound; the text there is its name, unless the compiler made it up.
-    pub(crate) span: Span,
     pub(crate) ty: TypeId,
 }

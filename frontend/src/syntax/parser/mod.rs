@@ -264,7 +264,11 @@ impl<'a> Parser<'a> {
             _ if token.end - token.start > 40 => "a long token".to_owned(),
             _ => format!("`{}`", self.source(token).lines().next().unwrap_or("")),
         };
-        let error = self.error(self.span(), format!("expected {expected}, but found {found}"));
+        let message = match token.kind {
+            Tok::UnknownOperator => format!("there is no operator {found}"),
+            _ => format!("expected {expected}, but found {found}"),
+        };
+        let error = self.error(self.span(), message);
         self.blame_tabs(error.hint_if(self.advice()))
     }
 

@@ -1,0 +1,111 @@
+//! Which dialect accepts what, and how one is detected.
+
+use aevm_abi::VmVersion;
+
+use super::{accepted, contract, errors, try_check};
+use crate::testing::{Deployed, sophia, try_compile};
+use crate::{Dialect, Options};
+
+/// The dialects that accept a contract. `export` stands for each one's way of exporting a function.
+fn accepting(members: &str) -> String {
+    let accepts = |dialect: &Dialect| {
+        let members = members.replace("export", if *dialect < Dialect::V3 { "function" } else { "entrypoint" });
+        try_check(&contract(&members), &sophia(dialect.number())).is_ok()
+    };
+    Dialect::ALL.iter().filter(|dialect| accepts(dialect)).map(Dialect::to_string).collect()
+}
+
+#[test]
+fn each_form_is_accepted_by_its_own_dialects() {
+    for (members, expected) in [
+        ("export f() = 1", "0123468"),
+        ("export f(p : (int, int)) = p", "0123"),
+        ("export f(p : int * int) : unit = ()", "468"),
+        ("export f(b : bytes(2)) = b", "3468"),
+        ("export f(b : bytes()) = b", "8"),
+        ("export f() = 1 bsl 2", "01"),
+        ("export f() = 1 band 2", "018"),
+        ("export f(band : int) = band", "2346"),
+        ("export main() = 1", "01234"),
+        ("export f() : address = #1", "012"),
+        ("export f() = [x * 2 | x <- [1..3]]", "468"),
+        ("export f(x) | x > 0 = 1", "68"),
+        ("export f() = 1 |> Int.to_str", "8"),
+        ("let c = 1\nexport f() = c", "8"),
+        ("payable export f() = 1", "468"),
+        ("export f() = Chain.spend(Call.caller, 1)", "012"),
+        ("export f(g : int => int) = g(1)", "0123"),
+        ("export f(m : map(map(int, int), int)) = 1", "012"),
+        ("record r = {}\nexport f() = 1", "012346"),
+        ("datatype event = E(int)\nexport f() = Chain.event(E(1))", "3468"),
+        ("export f() = String.length(\"\")", "01234"),
+        ("export f() : int = String.sha3(\"\")", "01"),
+        ("export f() : int = Chain.block_hash(1)", "012"),
+        ("export f() : option(string) = AENS.resolve(\"a\", \"b\")", "012346"),
+        ("export f() = require(true, \"\") + 1", "3"),
+        ("private function require(b) = b\nexport f() = require(1)", "012"),
+        ("private function abort(s) = 0\nexport f() = abort(1)", "0"),
+        ("export f(a, n : uint) = raw_spend(a, n)", "0"),
+        ("export f(c : C) = c.address", "8"),
+    ] {
+        assert_eq!(accepting(members), expected, "{members}");
+    }
+}
+
+#[test]
+fn the_latest_dialect_that_accepts_is_detected() {
+    for (source, expected) in [
+        (contract("entrypoint f() = 1"), 8),
+        (contract("entrypoint f() : option(string) = AENS.resolve(\"a\", \"b\")"), 6),
+        (contract("entrypoint main() = 1"), 4),
+        (format!("@compiler < 5\n{}", contract("entrypoint f() = 1")), 4),
+        (contract("entrypoint f() : () = ()"), 3),
+        (contract("function f() = 1 // not an entrypoint"), 2),
+        (contract("function f() = 1 bsr 1"), 1),
+        (contract("function f(a) = Chain.get_balance(a)"), 0),
+    ] {
+        assert_eq!(accepted(&source, &Options::default()).dialect().number(), expected, "{source}");
+    }
+}
+
+#[test]
+fn the_errors_are_those_of_the_likeliest_dialect() {
+    for (members, expected) in [
+        ("entrypoint f() : int = true", 8),
+        ("entrypoint main() : int = true", 4),
+        ("entrypoint f(p : (int, int), q : ()) : int = true", 3),
+        ("function f() : int = true", 2),
+        ("function f() : int = 1 bsl 2 == 0", 1),
+    ] {
+        let rejection = try_check(&contract(members), &Options::default()).unwrap_err();
+        assert_eq!(rejection.dialect.number(), expected, "{members}");
+        assert_eq!(errors(&rejection), ["2: expected `int`, but found `bool`"]);
+    }
+}
+
+#[test]
+fn dialect_0_has_the_transactions_of_the_oldest_document() {
+    let source = contract(
+        "record payment = { recipient : address, amount : uint }\n\
+         function own(n) = { recipient = Call.caller, amount = n }.amount\n\
+         function pay(to, n) = transaction(SpendTx({ recipient = to, amount = n }))",
+    );
+    let mut deployed = Deployed::new(&source, &sophia(0));
+    assert_eq!(deployed.call("own", &["3"]), "3");
+    assert_eq!(deployed.call("pay", &["#1", "0"]), "()");
+    assert_ne!(deployed.call("pay", &["#1", "1"]), "()", "the contract has no coins");
+}
+
+#[test]
+fn dialect_2_needs_a_later_vm_for_the_hash_of_a_transaction() {
+    let vm_of = |body: &str| try_compile(&contract(&format!("function f() = {body}")), &sophia(2)).unwrap().artifact.vm_version;
+    assert_eq!([vm_of("1"), vm_of("Auth.tx_hash")], [VmVersion::Vm3, VmVersion::Vm4]);
+}
+
+#[test]
+fn dialect_1_reads_another_contracts_signature_with_the_callers_types() {
+    let source = "contract R =\n  function get : () => state\n\
+                  contract C =\n  record state = { n : int }\n  function init(r : R) = r.get()\n";
+    accepted(source, &sophia(1));
+    assert_eq!(errors(&try_check(source, &sophia(2)).unwrap_err()), ["2: unknown type `state`"]);
+}
