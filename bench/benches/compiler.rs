@@ -82,7 +82,10 @@ fn best_of(runs: usize, mut work: impl FnMut()) -> Duration {
 }
 
 fn main() {
-    println!("{:>8} {:>7} {:>7} {:>10} {:>10} {:>9} {:>7}", "dialect", "lines", "KB", "check", "compile", "per line", "growth");
+    println!(
+        "{:>8} {:>7} {:>7} {:>10} {:>10} {:>9} {:>7}",
+        "dialect", "lines", "KB", "check", "compile", "per line", "growth"
+    );
     for dialect in [None, Some(Dialect::V4)] {
         let mut options = Options::default();
         options.dialect = dialect;
@@ -98,10 +101,14 @@ fn main() {
                 assert_eq!(compiled.artifact.container.functions.len(), parts * ENTRYPOINTS_PER_PART + 1);
             });
             let lines = source.lines().count();
-            let growth = previous.replace(compiling).map_or(String::new(), |less| format!("{:.1}x", compiling.div_duration_f64(less)));
+            let growth = previous
+                .replace(compiling)
+                .map_or(String::new(), |less| format!("{:.1}x", compiling.div_duration_f64(less)));
             let name = dialect.map_or("detected".to_owned(), |dialect| dialect.to_string());
             let (size, per_line) = (source.len() / 1000, compiling / lines as u32);
-            println!("{name:>8} {lines:>7} {size:>7} {checking:>10.1?} {compiling:>10.1?} {per_line:>9.1?} {growth:>7}");
+            println!(
+                "{name:>8} {lines:>7} {size:>7} {checking:>10.1?} {compiling:>10.1?} {per_line:>9.1?} {growth:>7}"
+            );
         }
     }
 }

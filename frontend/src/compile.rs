@@ -1,5 +1,6 @@
 //! The compiler's entry points, and the choice of a dialect.
 
+use std::cell::Cell;
 use std::fmt;
 use std::path::PathBuf;
 
@@ -13,7 +14,7 @@ use crate::diagnostic::{Colour, Diagnostic, DiagnosticKind, Label};
 use crate::dialect::Dialect::{self, V0, V1, V2, V3, V4, V6, V8};
 use crate::elaborate::elaborate;
 use crate::interface::{CodecError, Interface};
-use crate::limits::{MAX_ERRORS, MAX_SOURCE_BYTES};
+use crate::limits::{MAX_DETECTION_BYTES, MAX_ERRORS, MAX_SOURCE_BYTES};
 use crate::load::{Files, load};
 use crate::source::Sources;
 use crate::text::decode;
@@ -47,17 +48,22 @@ impl Default for Options {
 /// # Errors
 /// If the source is rejected. When no dialect was named and none accepts it, the errors are those of the likeliest.
 pub fn check(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Checked, Rejection> {
+    let bytes_read = Cell::new(0);
     let attempt = |dialect, max_errors| {
         let settings = Settings { dialect, extensions: options.extensions, max_errors };
-        check_as(name, source, files, options, &settings)
+        check_as(name, source, files, options, &settings).inspect_err(|(rejection, _)| {
+            bytes_read
+                .update(|sum| sum + rejection.sources.files().iter().map(|file| file.text().len()).sum::<usize>());
+        })
     };
+    let may_go_on = || bytes_read.get() <= MAX_DETECTION_BYTES;
     if let Some(dialect) = options.dialect {
         return attempt(dialect, MAX_ERRORS).map_err(|(rejection, _)| rejection);
     }
 
     let (likely, others) = candidates(source);
     let mut first_errors = Vec::new();
-    for &dialect in likely.iter().chain(others) {
+    for &dialect in likely.iter().chain(others).take_while(|_| may_go_on()) {
         // One error is enough to rule a dialect out.
         match attempt(dialect, 1) {
             Ok(checked) => return Ok(checked),
@@ -78,7 +84,7 @@ pub fn check(name: &str, source: &[u8], files: &dyn Files, options: &Options) ->
     };
     let first = in_full(finalists.next().unwrap_or(V8));
     // Sophia 0 is so lenient that it would win too often.
-    let rivals = finalists.filter(|&dialect| dialect != V0).map(in_full);
+    let rivals = finalists.filter(|&dialect| dialect != V0 && may_go_on()).map(in_full);
     rivals.fold(first, |best, rival| if weight(&rival) < weight(&best) { rival } else { best })
 }
 
@@ -88,7 +94,10 @@ pub fn check(name: &str, source: &[u8], files: &dyn Files, options: &Options) ->
 /// If the source is rejected, or needs something that the target lacks.
 pub fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Compiled, Rejection> {
     let checked = check(name, source, files, options)?;
-    let generation = codegen::Options { target: options.target.or_else(|| later_target(&checked.program)), optimise: options.optimise };
+    let generation = codegen::Options {
+        target: options.target.or_else(|| later_target(&checked.program)),
+        optimise: options.optimise,
+    };
     match codegen::generate(&checked.program, &checked.sources, &generation) {
         Ok(artifact) => Ok(Compiled { checked, artifact }),
         Err(errors) => Err(Rejection { dialect: checked.dialect(), errors, sources: checked.sources }),

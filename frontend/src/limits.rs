@@ -1,7 +1,10 @@
 //! Every bound that the front end puts on its input.
 
 /// Bytes of source in one compilation, includes counted. Checked as each file is read.
-pub const MAX_SOURCE_BYTES: usize = 8 << 20;
+pub const MAX_SOURCE_BYTES: usize = 4 << 20;
+
+/// Bytes of source that detection reads, in one dialect after another, before it stops trying more of them.
+pub const MAX_DETECTION_BYTES: usize = 6 << 20;
 
 /// How deep expressions, patterns and blocks may nest. Each operator of a chain and each `elif` is one level.
 pub const MAX_NESTING: usize = 2_000;
@@ -39,8 +42,9 @@ pub const INFERENCE_STEPS_PER_EXPRESSION: usize = 20;
 /// Contracts that one contract inherits from or implements, directly or not.
 pub const MAX_ANCESTORS: usize = 64;
 
-/// Expressions in the checked program. Source within its limit has fewer, unless many contracts inherit much code.
-pub const MAX_EXPRESSIONS: usize = 5_000_000;
+/// Expressions and patterns in the checked program. Inherited code counts for each heir, and a record pattern has a
+/// part for every field.
+pub const MAX_EXPRESSIONS: usize = 3_000_000;
 
 /// Warnings reported by one run.
 pub const MAX_WARNINGS: usize = 1_000;

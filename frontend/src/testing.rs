@@ -42,7 +42,8 @@ impl Deployed {
     pub(crate) fn with_init(source: &str, options: &Options, args: &[&str]) -> Deployed {
         let compiled = try_compile(source, options).unwrap_or_else(|rejection| panic!("{rejection}"));
         let contract = Arc::new(Contract::new(&compiled.artifact.container, compiled.artifact.vm_version));
-        let mut deployed = Deployed { interface: compiled.interface().unwrap(), compiled, contract, host: PlainHost::default() };
+        let mut deployed =
+            Deployed { interface: compiled.interface().unwrap(), compiled, contract, host: PlainHost::default() };
         assert_eq!(deployed.run("init", args, None).status, Status::Ok);
         deployed
     }

@@ -249,7 +249,8 @@ impl Findings {
 pub(super) fn differing_functions(recorded: &[RecordedFunction], ours: &[FunctionInfo]) -> Vec<String> {
     let is_same = |theirs: &RecordedFunction, own: &FunctionInfo| {
         theirs.name.as_bytes() == own.name
-            && [&theirs.fun_hash, &theirs.arg, &theirs.out] == [&own.hash, &own.arg_type, &own.out_type].map(hex::encode).each_ref()
+            && [&theirs.fun_hash, &theirs.arg, &theirs.out]
+                == [&own.hash, &own.arg_type, &own.out_type].map(hex::encode).each_ref()
             && theirs.payable.is_none_or(|payable| payable == own.payable)
     };
     let missing = recorded.iter().filter(|theirs| !ours.iter().any(|own| is_same(theirs, own)));

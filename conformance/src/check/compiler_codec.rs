@@ -67,7 +67,9 @@ struct IdCase {
 
 pub(super) fn check(text: &str) -> Result<Tally> {
     let codec: Codec = serde_json::from_str(text)?;
-    let case = |name: String, outcome: Result<()>| Tally::case(name, &Vec::from_iter(outcome.err().map(|error| format!("{error:#}"))));
+    let case = |name: String, outcome: Result<()>| {
+        Tally::case(name, &Vec::from_iter(outcome.err().map(|error| format!("{error:#}"))))
+    };
     let mut cases = Vec::new();
     for value in &codec.values {
         for version in &value.versions {
@@ -90,7 +92,8 @@ pub(super) fn check(text: &str) -> Result<Tally> {
 
 fn interface(source: &str, dialect: Dialect) -> Result<Interface> {
     // The sources are shared between versions, and the word came only with Sophia 6.
-    let source = if dialect < Dialect::V6 { source.replace("contract interface", "contract") } else { source.to_owned() };
+    let source =
+        if dialect < Dialect::V6 { source.replace("contract interface", "contract") } else { source.to_owned() };
     Ok(check_source("codec.aes", source.as_bytes(), &NoFiles, &options_for(dialect))?.interface()?)
 }
 
@@ -115,7 +118,11 @@ impl CallCase {
         let interface = interface(source, dialect)?;
         ensure_hex("calldata", &interface.encode_call(&self.function, &self.args, &NoNames)?, &self.hex)?;
         let (function, args) = interface.decode_call(&hex::decode(&self.hex)?, &NoNames)?;
-        ensure_hex("calldata of what it decodes to", &interface.encode_call(&function.name, &args, &NoNames)?, &self.hex)
+        ensure_hex(
+            "calldata of what it decodes to",
+            &interface.encode_call(&function.name, &args, &NoNames)?,
+            &self.hex,
+        )
     }
 }
 

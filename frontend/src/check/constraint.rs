@@ -114,6 +114,7 @@ impl Checker<'_> {
     fn try_constraint(&mut self, constraint: Constraint) -> bool {
         let ast = self.model.ast;
         match constraint {
+            _ if self.is_done() => {}
             Constraint::Field(FieldUse { record, name, field, how }) if self.table().head(record).is_some() => {
                 let declared = self.known_field(record, name, how);
                 match how {

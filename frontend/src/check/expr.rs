@@ -30,6 +30,7 @@ impl<'a> Checker<'a> {
 
     fn expr(&mut self, expr: ExprId, hint: Option<Expected>) -> Ty {
         let ty = if self.is_done() { Ty::ERROR } else { deeper(|| self.expr_kind(expr, hint)) };
+        self.check_limits(self.model.ast[expr].span);
         self.model.types[expr.index()] = ty;
         ty
     }

@@ -83,7 +83,9 @@ pub(crate) fn check<'a>(
         }
     }
     checker.hide_unit_if_unnamed();
-    match checker.program(&program.decls) {
+    let main = checker.program(&program.decls);
+    checker.check_limits(Span::default());
+    match main {
         Some(main) if checker.errors.is_empty() => {
             checker.warn_of_unused_definitions(&program.includes);
             let aci = checker.aci_document();
@@ -185,7 +187,7 @@ impl<'a> Checker<'a> {
 
     /// Whether checking more would tell the user nothing.
     fn is_done(&self) -> bool {
-        self.errors.len() >= self.settings.max_errors || self.reported_limit
+        self.errors.len() >= self.settings.max_errors || self.model.table.gave_up()
     }
 
     fn report(&mut self, error: Diagnostic) {
@@ -198,7 +200,7 @@ impl<'a> Checker<'a> {
 
     /// Reports, once, that inference has given up.
     fn check_limits(&mut self, span: Span) {
-        if self.model.table.gave_up() && !self.is_done() {
+        if self.model.table.gave_up() && !self.reported_limit {
             let hint = format!("a type may nest {MAX_TYPE_DEPTH} deep; look for one that doubles from step to step");
             self.errors.push(error(span, "the types here grow too large to check").hint(hint));
             self.reported_limit = true;

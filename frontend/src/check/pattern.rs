@@ -95,6 +95,9 @@ impl Checker<'_> {
 
     /// `first` is the depth at which the whole pattern began.
     pub(super) fn pattern(&mut self, pattern: ExprId, ty: Ty, first: usize) {
+        if self.is_done() {
+            return;
+        }
         let expr = &self.model.ast[pattern];
         let span = expr.span;
         let parts_are = |checker: &mut Self, parts: &[ExprId], types: &[Ty]| {

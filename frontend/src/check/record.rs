@@ -50,7 +50,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn check_complete(&mut self, record: Ty, fields: &[(Name, ExprId)], span: Span) {
-        let Some(Head::Data(data)) = self.table().head(record) else { return };
+        let Some(Head::Data(data)) = self.table().head(record).filter(|_| !self.is_done()) else { return };
         let given: FxHashSet<Symbol> = fields.iter().map(|(name, _)| name.symbol).collect();
         let data = &self.model[data];
         // A misspelt field has been reported, and need not be missing as well.
@@ -66,6 +66,9 @@ impl<'a> Checker<'a> {
 
     /// The type of a field. If the record is not known yet, that waits as a constraint.
     pub(super) fn field(&mut self, record: Ty, name: Name, how: Use) -> Ty {
+        if self.is_done() {
+            return Ty::ERROR;
+        }
         if self.table().head(record).is_some() {
             return self.known_field(record, name, how);
         }

@@ -215,6 +215,8 @@ impl Table {
             Node::Variable(None) => Written::Unknown,
             Node::Variable(Some(_)) => Written::Inferred(self.follow(ty)),
             Node::Applied { head, start, count, .. } => {
+                // Only a long list of arguments costs anything to copy.
+                self.spend(count as usize / 16, 0);
                 Written::Applied(head, Tys::from_slice(&self.arguments[start as usize..][..count as usize]))
             }
         }

@@ -28,6 +28,9 @@ impl<'a> Checker<'a> {
             .collect();
 
         for &(id, decl, is_abstract) in &declared {
+            if self.is_done() {
+                return;
+            }
             self.read_alias(id);
             match self.model.type_def(id).kind {
                 TypeKind::Alias(body) if is_abstract => {

@@ -22,7 +22,8 @@ impl Elaborator<'_> {
     }
 
     pub(super) fn expr(&mut self, id: ast::ExprId) -> ExprId {
-        deeper(|| self.expr_kind(id))
+        let span = self.ast[id].span;
+        if self.is_full(span) { self.unit(span) } else { deeper(|| self.expr_kind(id)) }
     }
 
     fn expr_kind(&mut self, id: ast::ExprId) -> ExprId {

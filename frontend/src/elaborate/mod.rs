@@ -56,11 +56,6 @@ pub(crate) fn elaborate(model: Model<'_>, main: ScopeId) -> Result<Program, Vec<
     }
     while let Some((instance, id)) = elaborator.pending.pop() {
         elaborator.define(instance, id);
-        if elaborator.program.exprs.len() > MAX_EXPRESSIONS {
-            let message = format!("the program has more than {MAX_EXPRESSIONS} expressions");
-            elaborator.refuse(elaborator.program[id].span, message, "inherited code counts once for each heir");
-            break;
-        }
     }
     if elaborator.errors.is_empty() { Ok(elaborator.program) } else { Err(elaborator.errors) }
 }
@@ -97,6 +92,16 @@ impl Elaborator<'_> {
         if self.errors.len() < MAX_ERRORS && self.errors.iter().all(|error| error.message != message) {
             self.errors.push(Diagnostic::new(DiagnosticKind::Code, span, message).hint(hint));
         }
+    }
+
+    /// Refuses the program if it has grown too large. What is made from then on is never used.
+    fn is_full(&mut self, span: Span) -> bool {
+        let is_full = self.program.exprs.len() + self.program.patterns.len() > MAX_EXPRESSIONS;
+        if is_full && self.errors.is_empty() {
+            let message = format!("the program has more than {MAX_EXPRESSIONS} expressions and patterns");
+            self.refuse(span, message, "inherited code counts for each heir, and a record pattern for each field");
+        }
+        is_full
     }
 
     /// The function's place in the program. Its body follows later.

@@ -30,7 +30,12 @@ impl Elaborator<'_> {
     }
 
     pub(super) fn pattern(&mut self, id: ast::ExprId) -> PatternId {
-        deeper(|| self.pattern_kind(id))
+        let span = self.ast[id].span;
+        if self.is_full(span) {
+            self.add_pattern(PatternKind::Wildcard, TypeId::UNIT, span)
+        } else {
+            deeper(|| self.pattern_kind(id))
+        }
     }
 
     fn patterns(&mut self, parts: &[ast::ExprId]) -> Vec<PatternId> {

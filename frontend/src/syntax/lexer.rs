@@ -159,8 +159,8 @@ impl<'a> Lexer<'a> {
                 Ok(Tok::Placeholder(self.symbols.intern(name)))
             }
             // On a command line people leave out the space in `{x=-1}`.
- [b'=', b'-', ..] if self.reading == Reading::Value => Ok(self.symbol(1)),
- [b'.', b'.', ..] => Ok(self.symbol(2)),
+            [b'=', b'-', ..] if self.reading == Reading::Value => Ok(self.symbol(1)),
+            [b'.', b'.', ..] => Ok(self.symbol(2)),
             [b'(' | b')' | b'[' | b']' | b'{' | b'}' | b',' | b'.' | b';', ..] => Ok(self.symbol(1)),
             rest => match rest.iter().take_while(|byte| b"=!<>+-*/:&|?~@^".contains(byte)).count() {
                 0 => Err(self.stray_character().into()),

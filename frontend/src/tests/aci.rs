@@ -24,7 +24,11 @@ fn aci(dialect: u8) -> String {
     let source = SOURCE
         .replace("EXPORT", if dialect < 3 { "function" } else { "entrypoint" })
         .replace("INTERFACE ", if dialect < 6 { "" } else { "interface " });
-    accepted(&source, &sophia(dialect)).aci().to_string().replace("{\"arguments\"", "\n  {\"arguments\"").replace("}},{", "}},\n{")
+    accepted(&source, &sophia(dialect))
+        .aci()
+        .to_string()
+        .replace("{\"arguments\"", "\n  {\"arguments\"")
+        .replace("}},{", "}},\n{")
 }
 
 #[test]

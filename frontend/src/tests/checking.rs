@@ -18,7 +18,8 @@ fn with_animals(members: &str) -> String {
 
 #[test]
 fn top_level_functions_are_polymorphic_in_any_order() {
-    let source = contract("entrypoint f() = (id(1), twice(id, \"a\"))\nfunction twice(g, x) = g(g(x))\nfunction id(x) = x");
+    let source =
+        contract("entrypoint f() = (id(1), twice(id, \"a\"))\nfunction twice(g, x) = g(g(x))\nfunction id(x) = x");
     assert_eq!(type_of_f(&source), "f : () => int * string");
     refuses("entrypoint f() =\n  let id(x) = x\n  (id(1), id(true))", "expected `int`, but found `bool`");
     refuses("function g(x : 'a) : int = x\nentrypoint f() = g(1)", "expected `int`, but found `'a`");
@@ -50,7 +51,10 @@ fn a_record_is_found_by_its_fields() {
 
 #[test]
 fn byte_lengths_are_solved_from_any_two() {
-    assert_eq!(type_of_f(&contract("entrypoint f(a) : bytes(5) = Bytes.concat(a, #0102)")), "f : (bytes(3)) => bytes(5)");
+    assert_eq!(
+        type_of_f(&contract("entrypoint f(a) : bytes(5) = Bytes.concat(a, #0102)")),
+        "f : (bytes(3)) => bytes(5)"
+    );
     let split = contract("entrypoint f(a : bytes(5)) : bytes(1) * _ = Bytes.split(a)");
     assert_eq!(type_of_f(&split), "f : (bytes(5)) => bytes(1) * bytes(4)");
     refuses("entrypoint f(a) = Bytes.concat(a, a)", "cannot join");
@@ -111,7 +115,10 @@ fn using_brings_names_into_scope() {
             .to_owned()
             + &contract(members)
     };
-    assert_eq!(type_of_f(&with("using A hiding [both]\nusing B\nentrypoint f() = (one(), both())")), "f : () => int * bool");
+    assert_eq!(
+        type_of_f(&with("using A hiding [both]\nusing B\nentrypoint f() = (one(), both())")),
+        "f : () => int * bool"
+    );
     assert_eq!(type_of_f(&with("entrypoint f() =\n  using B as X\n  X.both()")), "f : () => bool");
     rejected(&with("using A\nusing B\nentrypoint f() = both()"), &sophia(8), "ambiguous between `A.both` and `B.both`");
     rejected(&with("entrypoint f() =\n  using A\n  g()\nfunction g() = one()"), &sophia(8), "unknown name `one`");
@@ -141,7 +148,9 @@ fn primitives_can_be_values() {
 #[test]
 fn a_call_through_a_function_value_can_be_protected() {
     let source = "contract interface R =\n  entrypoint id : int => int\n".to_owned()
-        + &contract("function pick(r : R) = r.id\nentrypoint f(r : R) = pick(r)(protected = true, 1)\nentrypoint g(r : R) = pick(r)(1)");
+        + &contract(
+            "function pick(r : R) = r.id\nentrypoint f(r : R) = pick(r)(protected = true, 1)\nentrypoint g(r : R) = pick(r)(1)",
+        );
     let mut deployed = Deployed::new(&source, &sophia(8));
     let nobody = "ct_11111111111111111111111111111111273Yts";
     assert_eq!(deployed.call("f", &[nobody]), "None");

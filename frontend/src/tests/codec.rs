@@ -90,7 +90,10 @@ fn random_value(ty: &ValueType, random: &mut ChaCha8Rng) -> Value {
 
 #[test]
 fn what_is_printed_reads_back() {
-    let ty = value_type(8, "list(map(shape(string), bool * char * bits * bytes() * signature * hash * oracle(int, int) * C))");
+    let ty = value_type(
+        8,
+        "list(map(shape(string), bool * char * bits * bytes() * signature * hash * oracle(int, int) * C))",
+    );
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for _ in 0..200 {
         let value = random_value(&ty, &mut random);
@@ -121,7 +124,10 @@ fn calls_results_and_states_decode() {
     assert_eq!(interface.decode_state(&binary, &NoNames).unwrap(), state);
 
     let message = |result: Result<Vec<u8>, crate::CodecError>| result.unwrap_err().to_string();
-    assert_eq!(message(interface.encode_call("sel", &["1"], &NoNames)), "the contract has no entrypoint `sel`; did you mean `sell`?");
+    assert_eq!(
+        message(interface.encode_call("sel", &["1"], &NoNames)),
+        "the contract has no entrypoint `sel`; did you mean `sell`?"
+    );
     assert!(message(interface.encode_call("sell", &["1"], &NoNames)).ends_with("takes 2 arguments, but is given 1"));
     assert!(message(interface.encode_call("init", &["()"], &NoNames)).starts_with("argument 1 of `init`: expected"));
     assert!(interface.decode_call(&calldata[..100], &NoNames).is_err());
@@ -133,7 +139,10 @@ fn events_decode_in_declared_order() {
     let mut shop = Deployed::new(&SHOP.replace("init(n : int)", "init()").replace("= n}", "= 5}"), &sophia(8));
     let log = shop.run("sell", &["\"tea\"", "None"], None).logs.remove(0);
     let topics: Vec<U256> = log.topics.into_iter().map(U256::from_be_bytes).collect();
-    assert_eq!(shop.interface.decode_event(&topics, &log.data, &NoNames).unwrap().to_string(), "Sold(#cafe, \"tea\", 3)");
+    assert_eq!(
+        shop.interface.decode_event(&topics, &log.data, &NoNames).unwrap().to_string(),
+        "Sold(#cafe, \"tea\", 3)"
+    );
     assert!(shop.interface.decode_event(&topics[..2], &log.data, &NoNames).is_err());
     assert!(shop.interface.decode_event(&topics[1..], &log.data, &NoNames).is_err());
 }
@@ -141,7 +150,8 @@ fn events_decode_in_declared_order() {
 #[test]
 fn a_bare_container_takes_the_same_calls() {
     let compiled = try_compile(SHOP, &sophia(8)).unwrap();
-    let (typed, bare) = (compiled.interface().unwrap(), Interface::from_container(&compiled.artifact.container).unwrap());
+    let (typed, bare) =
+        (compiled.interface().unwrap(), Interface::from_container(&compiled.artifact.container).unwrap());
     let args = ["\"tea\"", &format!("Some({ZERO})")];
     assert_eq!(bare.encode_call("sell", &args, &NoNames), typed.encode_call("sell", &args, &NoNames));
     assert_eq!(bare.function("init").unwrap().to_string(), "init : (word) => map(string, word) * option(word)");

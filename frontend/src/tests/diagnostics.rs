@@ -89,7 +89,8 @@ fn warnings() {
              stateful entrypoint pay(to) =\n  let to = to\n  one()\n  Chain.spend(to, -1)",
         );
     let checked = accepted(&source, &sophia(8));
-    let rendered: Vec<_> = checked.warnings().iter().map(|warning| warning.render(checked.sources(), Colour::Off)).collect();
+    let rendered: Vec<_> =
+        checked.warnings().iter().map(|warning| warning.render(checked.sources(), Colour::Off)).collect();
     assert_eq!(rendered.len(), 10);
     assert_snapshot!(rendered.join("\n"));
 }

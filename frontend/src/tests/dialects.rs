@@ -1,9 +1,9 @@
 //! Which dialect accepts what, and how one is detected.
 
-use aevm_abi::VmVersion;
+use aevm_abi::{U256, VmVersion};
 
 use super::{accepted, contract, errors, try_check};
-use crate::testing::{Deployed, sophia, try_compile};
+use crate::testing::{ADDRESS, Deployed, sophia, try_compile};
 use crate::{Dialect, Options};
 
 /// The dialects that accept a contract. `export` stands for each one's way of exporting a function.
@@ -92,13 +92,15 @@ fn dialect_0_has_the_transactions_of_the_oldest_document() {
     );
     let mut deployed = Deployed::new(&source, &sophia(0));
     assert_eq!(deployed.call("own", &["3"]), "3");
-    assert_eq!(deployed.call("pay", &["#1", "0"]), "()");
-    assert_ne!(deployed.call("pay", &["#1", "1"]), "()", "the contract has no coins");
+    deployed.host.balances.insert(ADDRESS, U256::new(10));
+    assert_eq!(deployed.call("pay", &["#0", "4"]), "()");
+    assert_eq!([ADDRESS, [0; 32]].map(|account| deployed.host.balances[&account]), [6, 4]);
 }
 
 #[test]
 fn dialect_2_needs_a_later_vm_for_the_hash_of_a_transaction() {
-    let vm_of = |body: &str| try_compile(&contract(&format!("function f() = {body}")), &sophia(2)).unwrap().artifact.vm_version;
+    let vm_of =
+        |body: &str| try_compile(&contract(&format!("function f() = {body}")), &sophia(2)).unwrap().artifact.vm_version;
     assert_eq!([vm_of("1"), vm_of("Auth.tx_hash")], [VmVersion::Vm3, VmVersion::Vm4]);
 }
 

@@ -134,7 +134,10 @@ contract C : Left, Right =
 
     let aci = deployed.compiled.checked.aci().as_array().unwrap().last().unwrap()["contract"].clone();
     let functions = aci["functions"].as_array().unwrap();
-    assert_eq!(Vec::from_iter(functions.iter().map(|f| f["name"].as_str().unwrap())), ["left", "init", "right", "as_parent"]);
+    assert_eq!(
+        Vec::from_iter(functions.iter().map(|f| f["name"].as_str().unwrap())),
+        ["left", "init", "right", "as_parent"]
+    );
     assert_eq!(functions[1]["arguments"].as_array().unwrap().len(), 2);
     assert_eq!(aci["state"], serde_json::json!({ "tuple": ["int", "string"] }));
 }
@@ -159,7 +162,8 @@ contract Child : Parent =
 
 #[test]
 fn an_inherited_entrypoint_implements_an_interface() {
-    let source = format!("contract interface Named =\n  entrypoint owner : () => string\n{}", heir("entrypoint f() = 1"));
+    let source =
+        format!("contract interface Named =\n  entrypoint owner : () => string\n{}", heir("entrypoint f() = 1"));
     accepted(&source.replace("Owned, Counter", "Owned, Counter, Named"), &extended(8));
 }
 
@@ -185,8 +189,16 @@ fn parents_have_their_refusals() {
     let two = |first: &str, second: &str| format!("contract A =\n  {first}\ncontract B =\n  {second}\n");
     let (f, g) = ("entrypoint f() = 1", "entrypoint g() = 1");
     rejected(&(two(f, f) + "contract C : A, B =\n  " + g), &extended(8), "`f` is inherited from both `A` and `B`");
-    rejected(&format!("contract A =\n  {f}\nmain contract C : A =\n  {g}"), &sophia(8), "a contract with code, not an interface");
+    rejected(
+        &format!("contract A =\n  {f}\nmain contract C : A =\n  {g}"),
+        &sophia(8),
+        "a contract with code, not an interface",
+    );
     rejected(&format!("payable contract A =\n  {f}\ncontract C : A =\n  {g}"), &extended(8), "must be payable");
     rejected(&format!("contract C : C =\n  {g}"), &extended(8), "its own parent");
-    rejected(&format!("contract B : A =\n  {g}\ncontract A =\n  {f}\nmain contract C =\n  {f}"), &extended(8), "unknown interface `A`");
+    rejected(
+        &format!("contract B : A =\n  {g}\ncontract A =\n  {f}\nmain contract C =\n  {f}"),
+        &extended(8),
+        "unknown interface `A`",
+    );
 }

@@ -34,11 +34,17 @@ fn an_include_is_looked_for_beside_its_includer_then_the_main_file_then_in_the_g
 #[test]
 fn a_file_is_included_once_even_in_a_cycle() {
     let files = [
-        ("main.aes", "include \"a.aes\"\ninclude \"x/../a.aes\"\ninclude \"copy/a.aes\"\ncontract C =\n  entrypoint f() = A.f()\n"),
+        (
+            "main.aes",
+            "include \"a.aes\"\ninclude \"x/../a.aes\"\ninclude \"copy/a.aes\"\ncontract C =\n  entrypoint f() = A.f()\n",
+        ),
         ("a.aes", "include \"main.aes\"\nnamespace A =\n  function f() = 1\n"),
         ("copy/a.aes", "include \"main.aes\"\nnamespace A =\n  function f() = 1\n"),
     ];
-    assert_eq!(check_files(&files, &sophia(4)).unwrap().sources().files().iter().filter(|f| !f.in_library()).count(), 2);
+    assert_eq!(
+        check_files(&files, &sophia(4)).unwrap().sources().files().iter().filter(|f| !f.in_library()).count(),
+        2
+    );
     assert!(errors(&check_files(&files, &sophia(3)).unwrap_err())[0].contains("including a file twice"));
 }
 
@@ -49,7 +55,8 @@ fn an_unreadable_include_is_reported_with_its_cause() {
     assert_eq!(errors(&rejection), ["1: cannot read `a.aes`: permission denied"]);
 }
 
-const CLEAN: &str = "// Café\ncontract C =\n  entrypoint f(b : bool) =\n    if(b)\n      \"é\"\n    else\n      \"no\"\n";
+const CLEAN: &str =
+    "// Café\ncontract C =\n  entrypoint f(b : bool) =\n    if(b)\n      \"é\"\n    else\n      \"no\"\n";
 
 fn bytecode(source: &[u8]) -> Vec<u8> {
     compile("test.aes", source, &NoFiles, &Options::default()).unwrap().artifact.container.bytecode
@@ -80,7 +87,10 @@ fn every_way_of_saving_gives_the_same_code() {
 fn a_legacy_byte_that_matters_is_refused_with_its_place() {
     let source = b"contract C =\r\n  entrypoint f() = \"// caf\xe9\"\r\n";
     let message = "the byte 0xE9, which is not UTF-8, stands inside a string";
-    assert_eq!(decode(source).unwrap_err().to_string(), format!("{message} at line 2, column 27; save the file as UTF-8"));
+    assert_eq!(
+        decode(source).unwrap_err().to_string(),
+        format!("{message} at line 2, column 27; save the file as UTF-8")
+    );
     let rejection = check("test.aes", source, &NoFiles, &Options::default()).unwrap_err();
     assert_eq!(errors(&rejection), [format!("2: {message}; save the file as UTF-8")]);
     assert!(decode(b"{\"name\": \"caf\xe9\"}").is_err());
@@ -94,7 +104,10 @@ fn lookalike_characters_are_named() {
     rejected("contract C =\n\u{a0} entrypoint f() = 1\n", &options, "2: unexpected no-break space (U+00A0)");
     rejected("contract C =\n  entrypoint f() = 2 \u{2013} 1\n", &options, "2: unexpected typographic dash");
     let quotes = super::try_check("contract C =\n  entrypoint f() = \u{201c}a\u{201d}\n", &options).unwrap_err();
-    assert_eq!(errors(&quotes), ["2: unexpected typographic quote (U+201C)", "2: unexpected typographic quote (U+201D)"]);
+    assert_eq!(
+        errors(&quotes),
+        ["2: unexpected typographic quote (U+201C)", "2: unexpected typographic quote (U+201D)"]
+    );
 }
 
 #[test]

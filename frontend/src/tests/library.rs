@@ -7,7 +7,8 @@ use crate::{Dialect, library};
 /// Evaluates each expression with one module included.
 #[track_caller]
 fn evaluates(dialect: u8, module: &str, cases: &[(&str, &str)]) {
-    let members: String = cases.iter().enumerate().map(|(index, (expr, _))| format!("entrypoint f{index}() = {expr}\n")).collect();
+    let members: String =
+        cases.iter().enumerate().map(|(index, (expr, _))| format!("entrypoint f{index}() = {expr}\n")).collect();
     let mut deployed = Deployed::new(&format!("include \"{module}.aes\"\n{}", contract(&members)), &sophia(dialect));
     for (index, (expr, expected)) in cases.iter().enumerate() {
         assert_eq!(deployed.call(&format!("f{index}"), &[]), *expected, "Sophia {dialect}: {expr}");
@@ -18,14 +19,19 @@ fn evaluates(dialect: u8, module: &str, cases: &[(&str, &str)]) {
 fn every_module_checks_in_each_of_its_dialects() {
     for module in library::names().filter_map(library::find) {
         for dialect in Dialect::ALL.into_iter().filter(|dialect| module.dialects.contains(dialect)) {
-            accepted(&format!("include \"{}\"\n{}", module.name, contract("entrypoint f() = 1")), &sophia(dialect.number()));
+            accepted(
+                &format!("include \"{}\"\n{}", module.name, contract("entrypoint f() = 1")),
+                &sophia(dialect.number()),
+            );
         }
     }
 }
 
 #[test]
 fn members_come_and_go_with_the_dialects() {
-    let using = |module: &str, expr: &str| format!("include \"{module}.aes\"\n{}", contract(&format!("entrypoint f() = {expr}")));
+    let using = |module: &str, expr: &str| {
+        format!("include \"{module}.aes\"\n{}", contract(&format!("entrypoint f() = {expr}")))
+    };
     evaluates(4, "List", &[("List.zip_with((a, b) => a + b, [1, 2], [10])", "[11]")]);
     rejected(&using("List", "List.zip_with"), &sophia(6), "unknown name");
     rejected(&using("List", "List.contains(1, [])"), &sophia(4), "unknown name");
@@ -80,7 +86,10 @@ fn bitwise_agrees_with_twos_complement() {
     for a in numbers {
         assert_eq!(deployed.call("g", &[&a.to_string()]), format!("{:?}", [a << 3, a >> 3, a >> 63, (a << 3) % 64]));
         for b in numbers {
-            assert_eq!(deployed.call("f", &[&a.to_string(), &b.to_string()]), format!("{:?}", [a & b, a | b, a ^ b, !a]));
+            assert_eq!(
+                deployed.call("f", &[&a.to_string(), &b.to_string()]),
+                format!("{:?}", [a & b, a | b, a ^ b, !a])
+            );
         }
     }
 }

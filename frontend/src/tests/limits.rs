@@ -33,7 +33,7 @@ fn entrypoint(body: &str) -> String {
 
 #[test]
 fn source_size() {
-    refused(&" ".repeat(MAX_SOURCE_BYTES + 1), "larger than 8 MiB");
+    refused(&" ".repeat(MAX_SOURCE_BYTES + 1), "larger than 4 MiB");
     let half = |_: &Path| Ok(vec![b' '; MAX_SOURCE_BYTES / 2]);
     let rejection = check("main.aes", b"include \"a.aes\"\ninclude \"b.aes\"\n", &half, &sophia(8)).unwrap_err();
     assert!(errors(&rejection)[0].contains("includes counted"));
@@ -53,7 +53,8 @@ fn nesting() {
             |n| format!("x : {}int{}", "(".repeat(n), ")".repeat(n)),
         ];
         for shape in shapes {
-            try_compile(&entrypoint(&shape(MAX_NESTING - 10)), &sophia(8)).unwrap_or_else(|why| panic!("{:?}", errors(&why)));
+            try_compile(&entrypoint(&shape(MAX_NESTING - 10)), &sophia(8))
+                .unwrap_or_else(|why| panic!("{:?}", errors(&why)));
             refused(&entrypoint(&shape(20 * MAX_NESTING)), "levels deep");
         }
         refused(&entrypoint(&format!("x{{ a{} = 1 }}", ".a".repeat(20 * MAX_NESTING))), "levels deep");
@@ -106,13 +107,34 @@ fn types_that_grow() {
         refused(&contract(&format!("function g0(x) = [x]\n{doubling}entrypoint f() = 1")), "too large");
         let aliases = lines(40, |n| format!("type t{n}('a) = t{0}(t{0}('a))", n - 1));
         refused(&contract(&format!("type t0('a) = 'a * 'a\n{aliases}entrypoint f() = 1")), "too large");
-        refused(&entrypoint(&format!("{}x{}", "[".repeat(2 * MAX_TYPE_DEPTH), "]".repeat(2 * MAX_TYPE_DEPTH))), "too large");
+        refused(
+            &entrypoint(&format!("{}x{}", "[".repeat(2 * MAX_TYPE_DEPTH), "]".repeat(2 * MAX_TYPE_DEPTH))),
+            "too large",
+        );
 
         let records = lines(60, |n| format!("record r{n} = {{ a{n} : r{0}, b{n} : r{0} }}", n - 1));
         let source = contract(&format!("type r0 = int\n{records}entrypoint f(r : r60) = 1"));
         assert!(accepted(&source, &sophia(8)).interface().is_err());
         assert!(try_compile(&source, &sophia(8)).is_err());
     });
+}
+
+#[test]
+fn record_patterns_that_expand() {
+    let fields: String = (1..=20_000).map(|n| format!(", a{n} : int")).collect();
+    let matches = lines(MAX_EXPRESSIONS / 20_000 + 1, |_| "  let { a0 = _ } = r".to_owned());
+    refused(
+        &contract(&format!("record r = {{ a0 : int{fields} }}\nentrypoint f(r : r) =\n{matches}  1")),
+        "expressions and patterns",
+    );
+}
+
+#[test]
+fn detection_stops_when_it_has_read_enough() {
+    let padded = |bytes: usize| format!("//{}\n{}", "-".repeat(bytes), contract("entrypoint f() : () = ()"));
+    assert_eq!(accepted(&padded(MAX_DETECTION_BYTES / 4), &Options::default()).dialect().number(), 3);
+    let rejection = try_check(&padded(MAX_DETECTION_BYTES / 2), &Options::default()).unwrap_err();
+    assert!(rejection.errors[0].hints.iter().any(|hint| hint.contains("--sophia 3")));
 }
 
 #[test]
@@ -138,7 +160,13 @@ fn deep_values() {
         let number = |n: usize| format!("{}Z{}", "S(".repeat(n), ")".repeat(n));
         let calldata = interface.encode_call("f", &[number(500)], &NoNames).unwrap();
         assert_eq!(interface.decode_call(&calldata, &NoNames).unwrap().1, [number(500)]);
-        assert!(interface.encode_call("f", &[number(50 * MAX_NESTING)], &NoNames).unwrap_err().to_string().contains("levels deep"));
+        assert!(
+            interface
+                .encode_call("f", &[number(50 * MAX_NESTING)], &NoNames)
+                .unwrap_err()
+                .to_string()
+                .contains("levels deep")
+        );
     });
 }
 

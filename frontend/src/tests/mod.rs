@@ -38,7 +38,10 @@ fn errors(rejection: &Rejection) -> Vec<String> {
 #[track_caller]
 fn rejected(source: &str, options: &Options, expected: &str) {
     let Err(rejection) = try_check(source, options) else { panic!("it should be refused:\n{source}") };
-    assert!(matches!(&errors(&rejection)[..], [only] if only.contains(expected)), "expected {expected:?}:\n{rejection}");
+    assert!(
+        matches!(&errors(&rejection)[..], [only] if only.contains(expected)),
+        "expected {expected:?}:\n{rejection}"
+    );
 }
 
 /// The type of the entrypoint `f` in a Sophia 8 program.
