@@ -68,7 +68,7 @@ impl Elaborator<'_> {
         body: impl FnOnce(&mut Self, Vec<ExprId>, TypeId) -> ExprId,
     ) -> ExprId {
         let Type::Function(types, result) = self.program.types[ty].clone() else { return self.unit(span) };
-        let params: Vec<_> = types.iter().map(|&ty| self.new_local(ty)).collect();
+        let params: Vec<_> = types.iter().map(|&ty| self.new_local(ty, span)).collect();
         let args = params.iter().map(|&param| self.read(param, span)).collect();
         let body = body(self, args, result);
         self.add(ExprKind::Lambda { params, body }, ty, span)
@@ -212,7 +212,7 @@ impl Elaborator<'_> {
 
     /// `let Constructor(fresh) = value`, for the constructor with this tag and a field of this type.
     fn unwrap(&mut self, value: ExprId, tag: u32, field: TypeId, span: Span) -> (Statement, LocalId) {
-        let local = self.new_local(field);
+        let local = self.new_local(field, span);
         let args = vec![self.add_pattern(PatternKind::Bind(local), field, span)];
         let pattern = self.add_pattern(PatternKind::Construct { tag, args }, self.program[value].ty, span);
         (Statement::Let(pattern, value), local)

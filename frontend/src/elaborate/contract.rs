@@ -73,7 +73,7 @@ impl Elaborator<'_> {
             let state = match self.model.own_init(owner) {
                 Some(init) => {
                     let (types, result) = self.signature(self.model.function(init).ty, span);
-                    let own: Vec<_> = types.iter().map(|&ty| self.new_local(ty)).collect();
+                    let own: Vec<_> = types.iter().map(|&ty| self.new_local(ty, span)).collect();
                     let args = own.iter().map(|&param| self.read(param, span)).collect();
                     params.extend(own);
                     let ty = self.function_type(&types, result);

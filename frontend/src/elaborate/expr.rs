@@ -175,7 +175,7 @@ impl Elaborator<'_> {
             Qualifier::Generator(pattern, list) => {
                 let (list, pattern) = (self.expr(list), self.pattern(pattern));
                 let item_type = self.program[pattern].ty;
-                let item = self.new_local(item_type);
+                let item = self.new_local(item_type, span);
                 let subject = self.read(item, span);
                 let (function, body) = if self.always_matches(pattern) {
                     let (function, body) =

@@ -166,8 +166,8 @@ impl Elaborator<'_> {
         self.add(ExprKind::Block(statements, result), self.program[result].ty, span)
     }
 
-    fn new_local(&mut self, ty: TypeId) -> LocalId {
-        self.program.locals.push(Local { ty });
+    fn new_local(&mut self, ty: TypeId, span: Span) -> LocalId {
+        self.program.locals.push(Local { span, ty });
         LocalId(self.program.locals.len() as u32 - 1)
     }
 

@@ -18,14 +18,14 @@ impl Elaborator<'_> {
     pub(super) fn bind(&mut self, binder: ast::ExprId) -> LocalId {
         let binder = if let ast::ExprKind::Typed(name, _) = self.ast[binder].kind { name } else { binder };
         let ty = self.type_of(binder);
-        self.locals[binder.index()] = self.new_local(ty);
+        self.locals[binder.index()] = self.new_local(ty, self.ast[binder].span);
         self.locals[binder.index()]
     }
 
     /// `let fresh = value`.
     pub(super) fn name_value(&mut self, value: ExprId, span: Span) -> (Statement, LocalId) {
         let ty = self.program[value].ty;
-        let local = self.new_local(ty);
+        let local = self.new_local(ty, span);
         (Statement::Let(self.add_pattern(PatternKind::Bind(local), ty, span), value), local)
     }
 
@@ -92,7 +92,7 @@ impl Elaborator<'_> {
         if let Some(clause) = self.ast.plain_clause(clauses) {
             return (clause.params.iter().map(|&param| self.bind(param)).collect(), self.expr(clause.arms[0].body));
         }
-        let params: Vec<LocalId> = types.iter().map(|&ty| self.new_local(ty)).collect();
+        let params: Vec<LocalId> = types.iter().map(|&ty| self.new_local(ty, span)).collect();
         let values: Vec<ExprId> = params.iter().map(|&param| self.read(param, span)).collect();
         let subject = match values[..] {
             [only] => only,

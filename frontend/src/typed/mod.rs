@@ -133,5 +133,7 @@ pub(crate) struct Function {
 /// A parameter or a variable.
 #[derive(Clone, Debug)]
 pub(crate) struct Local {
+    /// Where it is bound; the text there is its name, unless the compiler made it up.
+    pub(crate) span: Span,
     pub(crate) ty: TypeId,
 }
