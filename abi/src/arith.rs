@@ -3,6 +3,8 @@
 //! Operands are given top of the stack first. `None` is `arithmetic_error`. `checked` is
 //! [`VmVersion::is_checked`].
 
+#[doc(hidden)]
+pub use crate::limbs::Divider;
 use crate::{I256, U256, VmVersion, limbs, opcode as op};
 
 /// The result of the pure instruction `byte` on `operands`. `None` also if it is no such instruction in this VM.
@@ -69,12 +71,6 @@ pub fn binary(byte: u8, a: U256, b: U256, checked: bool) -> Option<U256> {
     }
 }
 
-/// The unsigned quotient and remainder. The divisor must not be zero.
-#[inline(always)]
-pub fn div_rem(a: U256, b: U256) -> (U256, U256) {
-    limbs::div_rem(a, b)
-}
-
 /// ADDMOD.
 pub fn add_mod(a: U256, b: U256, m: U256, checked: bool) -> Option<U256> {
     if m == 0 {
@@ -130,6 +126,11 @@ fn checked_mul(a: U256, b: U256) -> Option<U256> {
 
 /// Left-to-right squaring: every intermediate divides the result, so it overflows only if the result does.
 fn power(base: U256, exponent: U256, mul: impl Fn(U256, U256) -> Option<U256>) -> Option<U256> {
+    if let (Ok(base), Ok(exponent)) = (u64::try_from(base), u32::try_from(exponent))
+        && let Some(result) = base.checked_pow(exponent)
+    {
+        return Some(result.into());
+    }
     let mut result = U256::ONE;
     for bit in (0..256 - exponent.leading_zeros()).rev() {
         result = mul(result, result)?;
@@ -177,6 +178,10 @@ mod tests {
             prop_assert_eq!(run(op::MUL), fit(signed(a) * signed(b)));
             if b != 0 && m != 0 {
                 prop_assert_eq!(binary(op::DIV, a, b, true).map(unsigned), Some(unsigned(a) / unsigned(b)));
+                let mut divider = Divider::default();
+                for a in [a, a, m, !a] {
+                    prop_assert_eq!(divider.div_rem(a, b), (a / b, a % b));
+                }
                 prop_assert_eq!(run(op::MOD), fit(unsigned(a) % unsigned(b)));
                 prop_assert_eq!(run(op::SDIV), fit(signed(a) / signed(b)));
                 prop_assert_eq!(run(op::SMOD), fit(signed(a) % signed(b)));

@@ -41,6 +41,7 @@ pub(crate) struct Registers<'r, 'a> {
     pub(crate) arena: usize,
     /// The limbs of a division's operands, and then of its result in place of the first.
     pub(crate) division: [[u64; 4]; 2],
+    divider: arith::Divider,
     frame: &'r mut Frame<'a>,
     profile: &'r Profile,
     starts: &'r [u32],
@@ -66,6 +67,7 @@ impl<'r, 'a> Registers<'r, 'a> {
             memory_paid: 0,
             arena: 0,
             division: [[0; 4]; 2],
+            divider: arith::Divider::default(),
             checked: frame.vm().is_checked(),
             frame,
             profile,
@@ -203,7 +205,8 @@ pub(crate) extern "C" fn pack(registers: &mut Registers<'_, '_>, l0: u64, l1: u6
 
 /// Divides the numbers in `division`, whose divisor is not zero.
 pub(crate) extern "C" fn divide<const REMAINDER: bool>(registers: &mut Registers<'_, '_>) -> u64 {
-    let (quotient, remainder) = arith::div_rem(from_limbs(registers.division[0]), from_limbs(registers.division[1]));
+    let (quotient, remainder) =
+        registers.divider.div_rem(from_limbs(registers.division[0]), from_limbs(registers.division[1]));
     let (high, low) = if REMAINDER { remainder } else { quotient }.into_words();
     registers.division[0] = [low as u64, (low >> 64) as u64, high as u64, (high >> 64) as u64];
     low as u64
