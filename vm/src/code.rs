@@ -15,6 +15,8 @@ use crate::{
 /// The most instructions from one leader to the next.
 pub(crate) const MAX_RUN: usize = 48;
 
+const NO_BLOCK: u32 = u32::MAX - 1;
+
 /// A contract's bytecode as one VM version reads it.
 pub struct Code {
     /// The gas that it has used while a compiled tier thought it cold. Only that tier counts it.
@@ -22,7 +24,8 @@ pub struct Code {
     bytes: Box<[u8]>,
     vm: VmVersion,
     hash: Hash,
-    /// For each offset and the end of the code: the number of the block that starts there plus one, or zero.
+    /// For each offset and the end of the code: twice the number of the block that starts there, plus one at a
+    /// JUMPDEST; or `NO_BLOCK`.
     block_at: Box<[u32]>,
     leaders: Box<[Leader]>,
 }
@@ -35,11 +38,11 @@ struct Leader {
 
 impl Code {
     pub(crate) fn new(bytes: &[u8], vm: VmVersion) -> Self {
-        let mut block_at = vec![0; bytes.len() + 1];
+        let mut block_at = vec![NO_BLOCK; bytes.len() + 1];
         let mut leaders = Vec::new();
         let mut lead = |pc: usize| {
+            block_at[pc] = 2 * leaders.len() as u32 + u32::from(bytes.get(pc) == Some(&op::JUMPDEST));
             leaders.push(Leader { pc, decoded: OnceLock::new() });
-            block_at[pc] = leaders.len() as u32;
         };
         let mut run = MAX_RUN;
         for op::Instruction { pc, byte, .. } in op::instructions(bytes) {
@@ -91,7 +94,7 @@ impl Code {
     /// a host instruction start one.
     #[inline]
     pub fn block_at(&self, pc: usize) -> Option<usize> {
-        (*self.block_at.get(pc)? as usize).checked_sub(1)
+        self.block_at.get(pc).filter(|&&entry| entry != NO_BLOCK).map(|&entry| entry as usize / 2)
     }
 
     /// The offset at which a block starts.
@@ -104,10 +107,16 @@ impl Code {
     #[inline]
     pub fn jump_target(&self, target: Word) -> Option<usize> {
         let pc = (target.0 as u64).rotate_right(1) as usize;
-        if self.bytes.get(pc) == Some(&op::JUMPDEST) { self.block_at(pc) } else { None }
+        self.block_at.get(pc).filter(|&&entry| entry % 2 == 1).map(|&entry| entry as usize / 2)
     }
 
+    /// The decoded form of `block`, if it has run before.
     #[inline(always)]
+    pub(crate) fn already_decoded(&self, block: usize) -> Option<&Block> {
+        self.leaders.get(block)?.decoded.get()
+    }
+
+    #[inline]
     pub(crate) fn decoded(&self, block: usize) -> &Block {
         self.leaders[block].decoded.get_or_init(|| Block::decode(self, block))
     }

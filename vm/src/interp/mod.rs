@@ -2,22 +2,16 @@
 
 mod block;
 mod decode;
+mod fast;
 
 use aevm_abi::{arith, gas, opcode as op};
 
 pub(crate) use block::Block;
-use block::{Kind, Op, Origin};
+use block::{Kind, Origin};
 pub use decode::is_inline;
+use fast::Cursor;
 
-use crate::{
-    Tier,
-    frame::Frame,
-    halt::Halt,
-    machine::{Machine, WINDOW},
-    memory::Memory,
-    profile::Profile,
-    word::{Arena, Word, small_binary},
-};
+use crate::{Tier, frame::Frame, halt::Halt, profile::Profile, word::Word};
 
 /// The tier that only interprets.
 #[derive(Clone, Copy, Debug, Default)]
@@ -115,182 +109,65 @@ impl Frame<'_> {
         }
     }
 
-    #[inline(always)]
+    /// Runs decoded blocks from `number` on, and leaves the machine at an instruction.
+    #[inline]
     fn run_blocks(&mut self, mut number: usize, watch: &impl Watch, floor: i64) -> Result<Yield, Halt> {
         let code = &**self.code();
-        let checked = code.vm().is_checked();
-        // The stack leaves the machine for the duration, so that a window into it can live beside the slow paths.
-        let mut stack = std::mem::take(&mut self.machine.stack);
-        let (mut gas, mut height, room) = (self.machine.gas, self.machine.height, self.machine.room);
-        let reason = 'blocks: loop {
-            if let Some(profile) = watch.profile() {
-                profile.note_reached(number);
-            }
-            let block = code.decoded(number);
-            let base = height.wrapping_sub(block.needs.into());
-            if base > room - usize::from(block.peak) || gas < i64::from(block.gas) {
+        loop {
+            watch.profile().inspect(|profile| profile.note_reached(number));
+            let Some(mut cursor) = Cursor::enter(code.decoded(number), self.machine) else {
                 self.machine.pc = code.block_start(number);
-                break Ok(Yield::Step);
-            }
-            gas -= i64::from(block.gas);
-            height = base + usize::from(block.leaves);
-            let window: &mut [Word; WINDOW] =
-                (&mut stack[base..base + WINDOW]).try_into().expect("the length is right");
-            let mut ops = block.ops.iter();
-            number = loop {
-                let Some(&op) = ops.next() else { unreachable!("a block ends in an op that leaves it") };
-                let origin = || block.cold.origins[block.ops.len() - ops.len() - 1];
-                let (a, imm) = (window[usize::from(op.a)], Word(op.imm.into()));
-                macro_rules! note {
-                    ($method:ident, $($argument:expr),*) => {
-                        if let Some(profile) = watch.profile() {
-                            profile.$method(origin().pc as usize, $($argument),*);
-                        }
-                    };
-                }
-                // Runs a slow path on the gas as it is right after this instruction's base price.
-                macro_rules! exactly {
-                    ($work:expr) => {{
-                        let prepaid = i64::from(block.gas - origin().gas);
-                        self.machine.gas = gas + prepaid;
-                        match self.machine.pay_for_memory().and_then(|()| $work) {
-                            Ok(result) => {
-                                gas = self.machine.gas - prepaid;
-                                result
-                            }
-                            Err(halt) => {
-                                gas = self.machine.gas;
-                                break 'blocks Err(halt);
-                            }
-                        }
-                    }};
-                }
-                macro_rules! binary {
-                    ($byte:path, $b:expr) => {{
-                        note!(note_binary, $byte, a, $b, &self.machine.arena);
-                        match small_binary($byte, a, $b) {
-                            Some(result) => result,
-                            None => match wide::<{ $byte }>(&mut self.machine.arena, a, $b, checked) {
-                                Some(result) => result,
-                                None => exactly!(Err::<Word, Halt>(Halt::ARITHMETIC)),
-                            },
-                        }
-                    }};
-                }
-                macro_rules! branch {
-                    ($holds:expr) => {
-                        // Two paths rather than a selected index, so that the processor predicts the choice.
-                        if $holds != Word::ZERO {
-                            break std::hint::black_box(block.next[0]) as usize;
-                        } else {
-                            break block.next[1] as usize;
-                        }
-                    };
-                }
-                let b = || window[usize::from(op.b)];
-                window[usize::from(op.to)] = match op.kind {
-                    Kind::Move => a,
-                    Kind::MoveTwo => {
-                        window[usize::from(op.to)] = a;
-                        window[usize::from(op.imm as u8)] = window[usize::from(op.b)];
-                        continue;
-                    }
-                    Kind::Small => imm,
-                    Kind::Constant => self.machine.arena.word(block.cold.constants[op.imm as usize]),
-                    Kind::Add => binary!(op::ADD, b()),
-                    Kind::AddImm => binary!(op::ADD, imm),
-                    Kind::Sub => binary!(op::SUB, b()),
-                    Kind::SubImm => binary!(op::SUB, imm),
-                    Kind::Mul => binary!(op::MUL, b()),
-                    Kind::MulImm => binary!(op::MUL, imm),
-                    Kind::Div => binary!(op::DIV, b()),
-                    Kind::DivImm => binary!(op::DIV, imm),
-                    Kind::SDiv => binary!(op::SDIV, b()),
-                    Kind::SDivImm => binary!(op::SDIV, imm),
-                    Kind::Mod => binary!(op::MOD, b()),
-                    Kind::ModImm => binary!(op::MOD, imm),
-                    Kind::Slt => binary!(op::SLT, b()),
-                    Kind::SltImm => binary!(op::SLT, imm),
-                    Kind::Sgt => binary!(op::SGT, b()),
-                    Kind::SgtImm => binary!(op::SGT, imm),
-                    Kind::Eq => binary!(op::EQ, b()),
-                    Kind::EqImm => (a == imm).into(),
-                    Kind::Shl => binary!(op::SHL, b()),
-                    Kind::Shr => binary!(op::SHR, b()),
-                    Kind::Binary => {
-                        note!(note_binary, op.imm as u8, a, b(), &self.machine.arena);
-                        match small_binary(op.imm as u8, a, b()) {
-                            Some(result) => result,
-                            None => exactly!(self.machine.any_binary(op, a, b(), checked)),
-                        }
-                    }
-                    Kind::Not => binary!(op::XOR, Word::NIL),
-                    Kind::Load if a.cell() < self.machine.memory.len => self.machine.memory.cells[a.cell()],
-                    Kind::Load => {
-                        note!(note_access, op::MLOAD, a, &self.machine.memory);
-                        exactly!(self.machine.load(a))
-                    }
-                    Kind::Store => {
-                        note!(note_access, op::MSTORE, a, &self.machine.memory);
-                        let (memory, cell) = (&mut self.machine.memory, a.cell());
-                        if cell >= memory.len {
-                            if cell >= memory.cells.len().min(memory.len + Memory::NEAR_GROWTH) {
-                                exactly!(self.machine.store(a, b()));
-                                continue;
-                            }
-                            memory.zero_up_to(cell);
-                        }
-                        memory.cells[cell] = b();
-                        continue;
-                    }
-                    Kind::Size => Word::small(32 * self.machine.memory.len as i64),
-                    Kind::Environment => match origin() {
-                        Origin { byte: op::GAS, .. } => exactly!(Ok(Word::small(self.machine.gas))),
-                        Origin { byte, .. } => {
-                            let value = self.environment(byte);
-                            self.machine.arena.word(value)
-                        }
-                    },
-                    Kind::Goto => break block.next[0] as usize,
-                    Kind::IfEq => branch!(binary!(op::EQ, b())),
-                    Kind::IfEqImm => branch!(Word::from(a == imm)),
-                    Kind::IfSlt => branch!(binary!(op::SLT, b())),
-                    Kind::IfSltImm => branch!(binary!(op::SLT, imm)),
-                    Kind::IfSgtImm => branch!(binary!(op::SGT, imm)),
-                    Kind::Jump => match code.jump_target(a) {
-                        Some(target) => {
-                            watch.profile().inspect(|profile| profile.note_jump(op.imm as usize, target));
-                            break target;
-                        }
-                        None => exactly!(Err::<Word, Halt>(Halt::BAD_JUMP)),
-                    },
-                    Kind::Step => {
-                        self.machine.pc = op.imm as usize;
-                        break 'blocks Ok(Yield::Step);
-                    }
-                };
+                return Ok(Yield::Step);
             };
-            if gas < floor || self.machine.arena.is_full() || watch.pauses_at(number) {
+            number = loop {
+                if let Some(next) = cursor.run(code, self.machine, watch, floor) {
+                    break next;
+                }
+                let op = cursor.op();
+                if op.kind == Kind::Step {
+                    self.machine.pc = op.imm as usize;
+                    return Ok(Yield::Step);
+                }
+                self.run_slow_op(&mut cursor)?;
+            };
+            if self.machine.gas < floor || self.machine.arena.is_full() || watch.pauses_at(number) {
                 self.machine.pc = code.block_start(number);
-                break Ok(Yield::Pause);
+                return Ok(Yield::Pause);
             }
-        };
-        (self.machine.stack, self.machine.gas, self.machine.height) = (stack, gas, height);
-        reason
-    }
-}
-
-#[inline(never)]
-fn wide<const BYTE: u8>(arena: &mut Arena, a: Word, b: Word, checked: bool) -> Option<Word> {
-    arena.binary(BYTE, a, b, checked)
-}
-
-impl Machine {
-    #[inline(never)]
-    fn any_binary(&mut self, op: Op, a: Word, b: Word, checked: bool) -> Result<Word, Halt> {
-        if op.imm == op::EXP.into() {
-            self.charge(gas::EXP_BYTE * arith::exponent_bytes(self.arena.value(b)))?;
         }
-        self.arena.binary(op.imm as u8, a, b, checked).ok_or(Halt::ARITHMETIC)
+    }
+
+    /// Runs the op that the fast loop stopped at, on the gas as it is right after that instruction's base price.
+    fn run_slow_op(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Halt> {
+        let (op, Origin { byte, gas, .. }, base) = (cursor.op(), cursor.origin(), cursor.base);
+        let prepaid = i64::from(cursor.block.gas - gas);
+        let checked = self.vm().is_checked();
+        let [a, b] = [op.a, op.b].map(|slot| self.machine.stack[base + usize::from(slot)]);
+        self.machine.gas += prepaid;
+        self.machine.pay_for_memory()?;
+        let result = match op.kind {
+            Kind::Load => Some(self.machine.load(a)?),
+            Kind::Store => self.machine.store(a, b).map(|()| None)?,
+            Kind::Environment if byte == op::GAS => Some(Word::small(self.machine.gas)),
+            Kind::Environment => {
+                let value = self.environment(byte);
+                Some(self.machine.arena.word(value))
+            }
+            Kind::Binary => {
+                if byte == op::EXP {
+                    self.machine.charge(gas::EXP_BYTE * arith::exponent_bytes(self.machine.arena.value(b)))?;
+                }
+                Some(self.machine.arena.binary(byte, a, b, checked).ok_or(Halt::ARITHMETIC)?)
+            }
+            Kind::Jump => return Err(Halt::BAD_JUMP),
+            // The fast loop does these at every width, so they have failed.
+            _ => return Err(Halt::ARITHMETIC),
+        };
+        if let Some(result) = result {
+            self.machine.stack[base + usize::from(op.to)] = result;
+        }
+        self.machine.gas -= prepaid;
+        cursor.advance();
+        Ok(())
     }
 }
