@@ -1,1 +1,12 @@
-//! Benchmarks of the aevm engines against revm and native code.
+//! The benchmarks behind `aevm-bench`. Not a stable interface.
+//!
+//! Every run checks its answer, and every yardstick is timed in the same rounds as the engines.
+
+pub mod builtin;
+mod chart;
+pub mod measure;
+pub mod report;
+pub mod source;
+pub mod table;
+pub mod workload;
+pub mod yardstick;

@@ -1,0 +1,92 @@
+//! The results as one HTML page that needs nothing else.
+
+use std::fmt::Write;
+
+use anyhow::Result;
+
+use crate::{
+    chart::{self, Bars},
+    measure::Measured,
+    table::{Table, figure, ratio},
+};
+
+const SERIES: [&str; 4] = ["interp", "jit", "tiered", "native"];
+
+const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:50rem;margin:2rem auto;padding:0 1rem;color:#222}\
+svg{max-width:100%;height:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums}\
+th,td{padding:.15rem .7rem;text-align:right;border-bottom:1px solid #ddd}.name{text-align:left}";
+
+/// The chart of speed-ups over revm, if any workload ran there.
+///
+/// # Errors
+/// If it cannot be drawn.
+pub fn speed_up_chart(results: &[Measured]) -> Result<Option<String>> {
+    let kernels = results.iter().filter(|result| !is_short(result));
+    draw("Speed-up over revm's interpreter (longer is faster)", kernels, Measured::speed_up, ratio)
+}
+
+/// Whether the call is better compared with a signature check than with another interpreter.
+fn is_short(result: &Measured) -> bool {
+    result.time("revm").is_none() || result.in_signatures("revm").is_some_and(|share| share < 1.0)
+}
+
+fn draw<'a>(
+    title: &str,
+    results: impl Iterator<Item = &'a Measured>,
+    value: fn(&Measured, &str) -> Option<f64>,
+    show: fn(f64) -> String,
+) -> Result<Option<String>> {
+    let groups: Vec<Bars> =
+        results.map(|result| (result.name.clone(), SERIES.map(|name| value(result, name)).into())).collect();
+    (!groups.is_empty()).then(|| chart::bars(title, &SERIES, &groups, show)).transpose()
+}
+
+/// The page, with charts of `results` and then `tables`.
+///
+/// # Errors
+/// If a chart cannot be drawn.
+pub fn page(results: &[Measured], tables: &[Table]) -> Result<String> {
+    let mut html = format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width\">\n<title>aevm benchmarks</title>\n<style>{STYLE}</style>\n\
+         <h1>aevm benchmarks</h1>\n<p>aevm {} on {}. Each time is the best of alternating rounds in one process, \
+         and every run's result and gas were checked.</p>\n",
+        env!("CARGO_PKG_VERSION"),
+        std::env::consts::ARCH,
+    );
+    let calls = results.iter().filter(|result| is_short(result));
+    let calls = draw("One whole call, in Ed25519 checks (shorter is faster)", calls, Measured::in_signatures, figure)?;
+    html.extend([speed_up_chart(results)?, calls].into_iter().flatten());
+    for table in tables {
+        writeln!(html, "<h2>{}</h2>\n<table>", escape(&table.title))?;
+        for (tag, line) in std::iter::once(("th", &table.head)).chain(table.rows.iter().map(|row| ("td", row))) {
+            html.push_str("<tr>");
+            for (column, cell) in line.iter().enumerate() {
+                let class = if column < table.name_columns { " class=\"name\"" } else { "" };
+                write!(html, "<{tag}{class}>{}</{tag}>", escape(cell))?;
+            }
+            html.push_str("</tr>\n");
+        }
+        html.push_str("</table>\n");
+    }
+    Ok(html + "</html>\n")
+}
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_workload_name_stays_text() {
+        let times = vec![("interp", 2e5), ("revm", 8e5), ("ed25519", 3e4)];
+        let name = "<script>alert(1)</script>&".to_owned();
+        let results = [Measured { name, gas: 1000, times, first_calls: vec![], compile_times: vec![] }];
+        let html = page(&results, &crate::table::tables(&results)).unwrap();
+        assert!(html.contains("<svg") && html.contains("4.00×") && !html.contains("<script>"));
+        assert!(html.matches("&lt;script&gt;").count() >= 2);
+    }
+}
