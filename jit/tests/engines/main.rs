@@ -116,7 +116,7 @@ fn wide_values_survive_compaction_in_memory_and_on_the_stack() {
     let source = format!(
         "{big} 32 MSTORE {big} 20000 loop: DUP1 32 MLOAD ADD 32 MSTORE 1 SWAP1 SUB DUP1 @loop JUMPI POP 32 MLOAD ADD 0 RETURN"
     );
-    assert_eq!(word(&check(&assemble(&source), VmVersion::Vm6, 0..0)), 2 * big + 20_000 * 20_001 / 2);
+    assert_eq!(word(&check(&assemble(&source), VmVersion::Vm6, 0..0)), big + big + U256::new(20_000 * 20_001 / 2));
 }
 
 #[test]
