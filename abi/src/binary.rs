@@ -32,8 +32,8 @@ pub enum BinaryError {
     /// The type has no values.
     #[error("a function cannot be a value in a binary")]
     Function,
-    /// See [`MAX_EXPANSION`].
-    #[error("shared pointers unfold to more than {} MiB", MAX_EXPANSION >> 20)]
+    /// See [`MAX_EXPANSION`] and [`check_unshared`].
+    #[error("shared pointers unfold to more than the limit of {} MiB, or of none on VM 128", MAX_EXPANSION >> 20)]
     TooLarge,
     /// See [`crate::Value::MAX_DEPTH`].
     #[error("the value is nested more than {} levels deep", crate::Value::MAX_DEPTH)]
@@ -46,6 +46,14 @@ pub enum BinaryError {
 /// If it does not parse.
 pub fn check(ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Result<(), BinaryError> {
     Parser::<false>::run(ty, binary, vm, &mut (MAX_EXPANSION + binary.len()), 0).map(drop)
+}
+
+/// As [`check`], for VM 128's rule that a value may not be larger than its binary once shared pointers are unfolded.
+///
+/// # Errors
+/// If it does not parse, or is larger.
+pub fn check_unshared(ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Result<(), BinaryError> {
+    Parser::<false>::run(ty, binary, vm, &mut binary.len(), 0).map(drop)
 }
 
 /// Parses `binary` and encodes its value again: no sharing, zero padding, sorted canonical keys.

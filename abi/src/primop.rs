@@ -117,6 +117,7 @@ primops! {
     AuthTx = 501, since Vm128, gas 0;
     Fee = 510, since Vm128, gas 0;
     NetworkId = 511, since Vm128, gas 0;
+    BlockHash = 512, since Vm128, gas 20;
     Exit = 520, since Vm128, gas 0;
     Fail = 521, since Vm128, gas 0;
     BytecodeHash = 602, since Vm128, gas 5000;

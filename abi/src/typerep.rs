@@ -360,6 +360,22 @@ impl<'a> TypeRef<'a> {
 
     /// This part as a type of its own. Ancestors that lie outside it are unrolled into it.
     pub fn to_owned(self) -> TypeRep {
+        self.unroll(|_, unrolled| unrolled > MAX_UNROLLED_NODES)
+    }
+
+    /// As [`Self::to_owned`], or `None` as soon as that takes more than `most` nodes.
+    pub fn to_owned_within(self, most: usize) -> Option<TypeRep> {
+        Some(self.unroll(|nodes, _| nodes > most)).filter(|owned| owned.size() <= most)
+    }
+
+    /// A number that tells this part from every other part of the same type.
+    #[inline]
+    pub fn position(self) -> usize {
+        self.index as usize
+    }
+
+    /// `is_full` sees the nodes so far and how many of them are unrolled ones. Once it holds, parts are cut off.
+    fn unroll(self, is_full: impl Fn(usize, usize) -> bool) -> TypeRep {
         let mut sources: Vec<u32> = Vec::new();
         let mut unrolled = 0;
         TypeRep::unfold((self, false), |(ty, mut unrolling), outwards| {
@@ -370,7 +386,7 @@ impl<'a> TypeRef<'a> {
             unrolled += usize::from(unrolling);
             match levels {
                 Some(levels) => Layer::Ancestor(levels as u32),
-                None if ty.node().tag == Tag::Ancestor || unrolled > MAX_UNROLLED_NODES => Layer::Node(
+                None if ty.node().tag == Tag::Ancestor || is_full(sources.len(), unrolled) => Layer::Node(
                     if ty.node().tag == Tag::Constructor { Tag::Constructor } else { Tag::Function },
                     vec![],
                 ),

@@ -8,6 +8,7 @@
 mod ascii_name;
 mod block;
 mod chain;
+mod delegation;
 mod encoding;
 mod env;
 mod error;
@@ -29,6 +30,7 @@ pub use aevm_vm::{Log, Outcome, Status, Step, Tracer};
 pub use self::ascii_name::AsciiName;
 pub use self::block::{AppliedBlock, Schedule};
 pub use self::chain::{Chain, Change};
+pub use self::delegation::Delegation;
 pub use self::env::Env;
 pub use self::error::{BlockError, DecodeError, InvalidTransaction, StorageError, TransactionError, Unsupported};
 pub use self::id::{Id, IdKind, contract_address, interaction_id};

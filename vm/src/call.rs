@@ -56,7 +56,8 @@ pub struct Call<'a> {
 pub struct Outcome {
     /// Which of the four ends it was.
     pub status: Status,
-    /// The encoded result or revert message. Empty for `init`, an error and an abort.
+    /// The encoded result, or the message of a revert, of [`Error::Exit`] or of [`Error::Runtime`]. Otherwise, and for
+    /// `init`, empty.
     pub output: Vec<u8>,
     /// The gas to pay for; 0 for an abort.
     pub gas_used: u64,
@@ -105,6 +106,30 @@ pub enum Error {
     AccountIsNotPayable,
     /// A primop that a state channel does not allow.
     NotAllowedOffChain,
+    /// VM 128: the called or cloned address has no contract that it can run.
+    UnknownContract,
+    /// VM 128: the contract has fewer coins than it sends.
+    InsufficientFunds,
+    /// VM 128: a spend, an oracle or name operation, or a creation broke a rule of the chain.
+    RefusedByChain,
+    /// VM 128: a primop's operand is outside its domain.
+    BadArgument,
+    /// VM 128: Sophia's `exit`, with a message.
+    Exit,
+    /// VM 128: a check in the contract's code failed, with a message.
+    Runtime,
+}
+
+impl Error {
+    /// What a stock VM says instead.
+    pub(crate) const fn on_stock_vm(self) -> Self {
+        match self {
+            Self::UnknownContract | Self::InsufficientFunds | Self::RefusedByChain | Self::BadArgument => {
+                Self::OutOfGas
+            }
+            _ => self,
+        }
+    }
 }
 
 impl fmt::Display for Error {
@@ -121,6 +146,12 @@ impl fmt::Display for Error {
             Self::ReentrantCall => "reentrant_call",
             Self::AccountIsNotPayable => "account_is_not_payable",
             Self::NotAllowedOffChain => "not_allowed_off_chain",
+            Self::UnknownContract => "unknown_contract",
+            Self::InsufficientFunds => "insufficient_funds",
+            Self::RefusedByChain => "refused_by_chain",
+            Self::BadArgument => "bad_argument",
+            Self::Exit => "exit",
+            Self::Runtime => "runtime_error",
         })
     }
 }

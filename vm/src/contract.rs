@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use aevm_abi::{Container, FunctionInfo, Hash, TypeRep, VmVersion};
+use aevm_abi::{Container, FunctionInfo, Hash, TypeRep, VmVersion, binary, function_hash};
 
 use crate::code::Code;
 
@@ -12,17 +12,21 @@ pub struct Contract {
     code: Arc<Code>,
     /// Sorted by hash, with only the first entry of each.
     functions: Vec<Function>,
+    /// The hash of the first entry named `init`.
+    init: Option<Hash>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Function {
-    hash: Hash,
+    pub(crate) hash: Hash,
     pub(crate) info: FunctionInfo,
     signature: OnceLock<Option<Signature>>,
+    has_true_hash: OnceLock<bool>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Signature {
+    arguments: TypeRep,
     /// The pair of the function hash and the arguments.
     pub(crate) calldata: TypeRep,
     pub(crate) result: TypeRep,
@@ -36,12 +40,14 @@ impl Contract {
                 hash: info.hash.as_slice().try_into().ok()?,
                 info: info.clone(),
                 signature: OnceLock::new(),
+                has_true_hash: OnceLock::new(),
             })
         };
         let mut functions: Vec<Function> = container.functions.iter().filter_map(function).collect();
+        let init = functions.iter().find(|function| function.is_init()).map(|function| function.hash);
         functions.sort_by_key(|function| function.hash);
         functions.dedup_by_key(|function| function.hash);
-        Self { code: Arc::new(Code::new(&container.bytecode, vm)), functions }
+        Self { code: Arc::new(Code::new(&container.bytecode, vm)), functions, init }
     }
 
     /// The version that runs it.
@@ -64,19 +70,43 @@ impl Contract {
         &self.code
     }
 
+    pub(crate) fn init(&self) -> Option<&Function> {
+        self.function(&self.init?).filter(|function| function.is_init())
+    }
+
     pub(crate) fn function(&self, hash: &Hash) -> Option<&Function> {
         self.functions.binary_search_by(|function| function.hash.cmp(hash)).ok().map(|index| &self.functions[index])
     }
 }
 
 impl Function {
+    pub(crate) fn is_init(&self) -> bool {
+        self.info.name == b"init"
+    }
+
+    /// Whether its hash is that of its name and types. A stock caller trusts the container, so that a callee can hand
+    /// it any word where it expects a pointer.
+    pub(crate) fn has_true_hash(&self, vm: VmVersion) -> bool {
+        let hash = || {
+            let Signature { arguments, result, .. } = self.signature(vm)?;
+            Some(function_hash(&self.info.name, arguments, result))
+        };
+        *self.has_true_hash.get_or_init(|| hash() == Some(self.hash))
+    }
+
     /// Its types, unless they do not parse.
     pub(crate) fn signature(&self, vm: VmVersion) -> Option<&Signature> {
         let parse = || {
-            let arguments = TypeRep::decode(&self.info.arg_type, vm).ok()?;
-            let result = TypeRep::decode(&self.info.out_type, vm).ok()?;
-            Some(Signature { calldata: TypeRep::tuple([TypeRep::word(), arguments]), result })
+            let (arguments, result) = (decode(&self.info.arg_type, vm)?, decode(&self.info.out_type, vm)?);
+            Some(Signature { calldata: TypeRep::tuple([TypeRep::word(), arguments.clone()]), arguments, result })
         };
         self.signature.get_or_init(parse).as_ref()
     }
+}
+
+fn decode(encoded: &[u8], vm: VmVersion) -> Option<TypeRep> {
+    if !vm.is_stock() {
+        binary::check_unshared(TypeRep::typerep().root(), encoded, vm).ok()?;
+    }
+    TypeRep::decode(encoded, vm).ok()
 }

@@ -78,6 +78,10 @@ thread_local! {
     static WORKSPACES: RefCell<Vec<Box<Workspace>>> = const { RefCell::new(Vec::new()) };
 }
 
+pub(crate) const NO_STATE_TYPE: Halt = Halt::failed("the contract has no state type");
+pub(crate) const BAD_STATE: Halt = Halt::failed("the state is malformed or too large");
+pub(crate) const BAD_FIRST_STATE: Halt = Halt::failed("init did not return a type and a state of that type");
+
 pub(crate) static STRING: LazyLock<TypeRep> = LazyLock::new(TypeRep::string);
 
 /// Runs a frame, and also gives the halt that its outcome came from.
@@ -147,19 +151,21 @@ impl<'a> Frame<'a> {
         }
         // From here on nothing is charged, and a failure keeps the gas and the logs (`quirk/init-bad-state`).
         let ran_well = halt == Halt::Return;
-        if ran_well && self.call.init {
+        if ran_well && self.call.init && self.vm().is_stock() {
             halt = self.write_first_store().err().unwrap_or(halt);
         }
+        let halt = halt.as_reported_by(self.vm());
         let spent = self.call.gas.min(gas::MAX) - self.machine.gas_left();
         let (status, gas_used) = match halt {
             Halt::Return => (Status::Ok, spent),
             Halt::Revert => (Status::Revert, spent),
-            Halt::Error(error, _) => (Status::Error(error), if ran_well { spent } else { self.call.gas }),
+            Halt::Error(error, _) if ran_well || self.spares_gas(error) => (Status::Error(error), spent),
+            Halt::Error(error, _) => (Status::Error(error), self.call.gas),
             Halt::CalleeError(error) => (Status::Error(error), spent),
             Halt::SaveShortOfGas | Halt::Abort(_) => (Status::Abort, 0),
         };
-        let output =
-            if matches!(status, Status::Ok | Status::Revert) { std::mem::take(&mut self.output) } else { vec![] };
+        let has_output = matches!(status, Status::Ok | Status::Revert | Status::Error(Error::Exit | Error::Runtime));
+        let output = if has_output { std::mem::take(&mut self.output) } else { vec![] };
         let logs = if ran_well && status != Status::Abort { std::mem::take(&mut self.logs) } else { vec![] };
         let outcome = Outcome { status, output, gas_used, logs, native_gas: self.native_gas.min(gas_used) };
         if let Some(tracer) = &mut self.tracer {
@@ -191,17 +197,26 @@ impl<'a> Frame<'a> {
         let unknown = Halt::Error(Error::UnknownFunction, "the contract has no function of this name and type");
         let hash = small_word_at(call.data, 0).and_then(|pair| word_at(call.data, pair)).ok_or(bad_data)?;
         let function = call.contract.function(hash).ok_or(unknown)?;
+        // VM 128 keeps the entry for cloning.
+        if !vm.is_stock() && !call.init && function.is_init() {
+            return Err(unknown);
+        }
         if call.value != 0 && !function.info.payable {
             return Err(Halt::Error(Error::FunctionIsNotPayable, "coins were sent to a function that is not payable"));
         }
         let signature = function.signature(vm).ok_or(unknown)?;
         self.result_type = &signature.result;
-        binary::check(signature.calldata.root(), call.data, vm).map_err(|_| bad_data)?;
+        // VM 128 loads strictly enough to need no check of its own.
+        if vm.is_stock() {
+            binary::check(signature.calldata.root(), call.data, vm).map_err(|_| bad_data)?;
+        }
         if call.callers.contains(&call.address) {
             return Err(Halt::Error(Error::ReentrantCall, "the contract is already running"));
         }
-        self.load_state()?;
-        self.push_binary(signature.calldata.root(), call.data).ok_or(bad_data)?;
+        if vm.is_stock() { self.load_state() } else { self.load_priced_state() }?;
+        if self.push_binary(signature.calldata.root(), call.data).is_none() {
+            return Err(if self.machine.gas < 0 { Halt::OUT_OF_GAS } else { bad_data });
+        }
         // The memory so far is free (`quirk/initial-memory-free`).
         self.machine.memory.settle();
         Ok(())
@@ -231,21 +246,25 @@ impl<'a> Frame<'a> {
 
     fn save(&mut self) -> Result<(), Halt> {
         let (machine, vm) = (&*self.machine, self.vm());
+        if self.call.init && !vm.is_stock() {
+            return self.save_first_state();
+        }
         let cell = machine.memory.get(0);
         if cell == Word::ZERO {
             return Ok(());
         }
         // One more indirection than on entry (`quirk/state-cell`).
         let value = cell.index().map_or(U256::ZERO, |address| machine.memory.read(&machine.arena, address));
+        if !vm.is_stock() {
+            return self.save_priced(value);
+        }
         let encoded_type = self.host.store_get(&self.call.address, store::STATE_TYPE).filter(|_| !self.call.init);
         let ty = encoded_type.and_then(|encoded| self.types.state(encoded, vm));
-        let ty = ty.ok_or(Halt::failed("the contract has no state type"))?;
+        let ty = ty.ok_or(NO_STATE_TYPE)?;
         let limit = size_limit(machine.gas_left());
         let mut state = self.buffer();
         let (mut converter, memory) = self.converter(Direction::Save, limit);
-        converter
-            .to_binary(ty.root(), memory, value, &mut state)
-            .ok_or(Halt::failed("the state is malformed or too large"))?;
+        converter.to_binary(ty.root(), memory, value, &mut state).ok_or(BAD_STATE)?;
         let mut store = Store { host: self.host, contract: &self.call.address };
         store::update(&mut store, self.maps, &state, vm)?;
         let body = state.len() as u64 - 32;
@@ -260,17 +279,11 @@ impl<'a> Frame<'a> {
     /// Turns the (type, state) pair that `init` returned into the contract's store.
     fn write_first_store(&mut self) -> Result<(), Halt> {
         let (result, vm) = (std::mem::take(&mut self.output), self.vm());
-        let malformed = Halt::failed("init did not return a type and a state of that type");
-        let header =
-            binary::canonical(TypeRep::tuple([TypeRep::typerep()]).root(), &result, vm).map_err(|_| malformed)?;
-        let ty = TypeRep::decode(&[&header[32..64], &header[32..]].concat(), vm).map_err(|_| malformed)?;
-        let value = small_word_at(&result, 0).and_then(|pair| word_at(&result, pair + 32)).ok_or(malformed)?;
+        let (ty, value) = split_first_state(&result, vm).ok_or(BAD_FIRST_STATE)?;
         self.maps.clear();
         let mut state = Vec::new();
         let (mut converter, _) = self.converter(Direction::Load, MAX_EXPANSION + result.len());
-        converter
-            .to_binary(ty.root(), Source::Binary(&result), U256::from_be_bytes(*value), &mut state)
-            .ok_or(malformed)?;
+        converter.to_binary(ty.root(), Source::Binary(&result), value, &mut state).ok_or(BAD_FIRST_STATE)?;
         self.maps.reach_all();
         let mut store = Store { host: self.host, contract: &self.call.address };
         store.put(store::STATE_TYPE, &ty.encode());
@@ -289,23 +302,50 @@ impl<'a> Frame<'a> {
     #[inline]
     pub(crate) fn converter(&mut self, direction: Direction, limit: usize) -> (Converter<'_>, Source<'_>) {
         let store = Store { host: self.host, contract: &self.call.address };
+        self.maps.meter.limit = self.machine.gas_left();
         (Converter::new(direction, self.call.contract.vm(), self.maps, store, limit), Source::Memory(self.machine))
+    }
+
+    /// Charges what work on maps has run up. Call it after each conversion that can fetch, list or load one.
+    #[inline]
+    pub(crate) fn pay_meter(&mut self) -> Result<(), Halt> {
+        match self.maps.meter.take() {
+            0 => Ok(()),
+            owed => self.machine.charge(owed),
+        }
     }
 
     /// Converts `value` from memory into a binary in `out`.
     #[inline]
     pub(crate) fn encode(&mut self, ty: TypeRef<'_>, value: Word, limit: usize, out: &mut Vec<u8>) -> Option<()> {
+        self.encode_as(Direction::Encode, ty, value, limit, out)
+    }
+
+    /// As [`Self::encode`], in a given direction.
+    #[inline]
+    pub(crate) fn encode_as(
+        &mut self,
+        direction: Direction,
+        ty: TypeRef<'_>,
+        value: Word,
+        limit: usize,
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
         let value = self.machine.arena.value(value);
         if ty.is_word() {
             out.extend_from_slice(&value.to_be_bytes());
             return Some(());
         }
-        let (mut converter, memory) = self.converter(Direction::Encode, limit);
-        converter.to_binary(ty, memory, value, out)
+        let (mut converter, memory) = self.converter(direction, limit);
+        let encoded = converter.to_binary(ty, memory, value, out);
+        self.pay_meter().ok().and(encoded)
     }
 
     /// Places the value of `binary` at the end of memory, and pushes its word. The growth is paid when settled.
     pub(crate) fn push_binary(&mut self, ty: TypeRef<'_>, binary: &[u8]) -> Option<()> {
+        if !self.vm().is_stock() {
+            return self.push_priced_binary(ty, binary);
+        }
         self.push_converted(Direction::Load, ty, binary, MAX_EXPANSION + binary.len())
     }
 
@@ -321,13 +361,21 @@ impl<'a> Frame<'a> {
         if !matches!(ty.kind(), Kind::Word) {
             let (mut body, base) = (self.buffer(), 32 * self.machine.memory.len);
             let (mut converter, _) = self.converter(direction, limit.min((32 * MAX_MEMORY_WORDS).saturating_sub(base)));
-            value = converter.to_body(ty, Source::Binary(binary), value, base, &mut body)?;
+            let placed = converter.to_body(ty, Source::Binary(binary), value, base, &mut body);
+            value = self.pay_meter().ok().and(placed)?;
             self.machine.memory.append(&mut self.machine.arena, &body);
             self.buffers.push(body);
         }
         self.machine.push_value(value);
         Some(())
     }
+}
+
+/// The type and the value word of the state in `init`'s result.
+pub(crate) fn split_first_state(result: &[u8], vm: VmVersion) -> Option<(TypeRep, U256)> {
+    let header = binary::canonical(TypeRep::tuple([TypeRep::typerep()]).root(), result, vm).ok()?;
+    let ty = TypeRep::decode(&[&header[32..64], &header[32..]].concat(), vm).ok()?;
+    Some((ty, U256::from_be_bytes(*word_at(result, small_word_at(result, 0)? + 32)?)))
 }
 
 /// `32·L(gas)`: the usual limit on a conversion's body, in bytes.

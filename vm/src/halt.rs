@@ -1,6 +1,8 @@
 //! Why a frame stops running instructions.
 
-use crate::Error;
+use aevm_abi::VmVersion;
+
+use crate::{Error, Refusal};
 
 /// The end of a frame's instructions. Texts say why, for tracers; they are not consensus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,5 +30,26 @@ impl Halt {
     /// The reference's catch-all.
     pub(crate) const fn failed(why: &'static str) -> Self {
         Self::Error(Error::OutOfGas, why)
+    }
+
+    /// The frame's end as `vm` reports it: a stock VM has fewer errors, and VM 128 never aborts.
+    #[inline]
+    pub(crate) const fn as_reported_by(self, vm: VmVersion) -> Self {
+        match self {
+            Self::Error(error, why) if vm.is_stock() => Self::Error(error.on_stock_vm(), why),
+            Self::Abort(why) if !vm.is_stock() => Self::failed(why),
+            _ => self,
+        }
+    }
+}
+
+impl From<Refusal> for Halt {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::NotPayable => Self::Error(Error::AccountIsNotPayable, "the recipient is not payable"),
+            Refusal::OffChain => Self::Error(Error::NotAllowedOffChain, "a state channel does not allow this"),
+            Refusal::OutOfGas => Self::OUT_OF_GAS,
+            Refusal::Rejected(why) => Self::Error(Error::RefusedByChain, why),
+        }
     }
 }

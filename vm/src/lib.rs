@@ -23,12 +23,15 @@ mod store;
 #[doc(hidden)]
 pub mod testing;
 mod trace;
+mod vm128;
 mod word;
 
 pub use call::{Call, Env, Error, Log, Outcome, Status};
 pub use contract::Contract;
 pub use frame::{Tier, execute};
-pub use host::{Action, Applied, Deployed, Host, NameRef, Oracle, OracleQuery, Pointer, Refusal, Ttl};
+pub use host::{
+    Action, Applied, AuthTx, BaseTx, Deployed, Host, Name, NameRef, Oracle, OracleQuery, Pointee, Pointer, Refusal, Ttl,
+};
 pub use interp::Interpreter;
 pub use primops::verify_ed25519;
 pub use trace::{Step, Tracer};

@@ -4,13 +4,14 @@ use aevm_abi::{Address, TypeRef, U256, gas, walk::with_room};
 use smallvec::SmallVec;
 
 use crate::{
-    Call, Deployed, Error, Outcome, Status,
+    Call, Deployed, Error, Status,
     frame::{Frame, run_frame, size_limit},
     halt::Halt,
+    vm128::Failure,
     word::Word,
 };
 
-/// With this many contracts running, CALL does nothing (`quirk/depth-limit`).
+/// With this many callers, a stock CALL does nothing (`quirk/depth-limit`). VM 128 lets this many contracts run.
 const MAX_CALLERS: usize = 1024;
 
 /// How a CALL divides the gas, and what it sends.
@@ -18,8 +19,9 @@ const MAX_CALLERS: usize = 1024;
 pub(crate) struct Offer {
     /// The most that the callee or primop can spend.
     pub(crate) cap: u64,
-    /// What the caller holds back.
-    pub(crate) kept: u64,
+    /// The gas that limits a local primop's conversions: what the caller holds back (`quirk/limit-from-kept`), but on
+    /// VM 128 the cap.
+    pub(crate) for_conversions: u64,
     /// Whether the gas operand was anything but all the gas (`quirk/call-limited`).
     pub(crate) limited: bool,
     pub(crate) value: U256,
@@ -27,11 +29,13 @@ pub(crate) struct Offer {
 
 impl Frame<'_> {
     pub(crate) fn call(&mut self) -> Result<(), Halt> {
-        let machine = &mut *self.machine;
-        if self.call.callers.len() >= MAX_CALLERS {
-            machine.push(Word::ZERO);
+        if !self.vm().is_stock() {
+            self.check_operands()?;
+        } else if self.call.callers.len() >= MAX_CALLERS {
+            self.machine.push(Word::ZERO);
             return Ok(());
         }
+        let machine = &mut *self.machine;
         if machine.height < 5 {
             return Err(Halt::Abort("CALL with fewer than five stack items"));
         }
@@ -44,7 +48,7 @@ impl Frame<'_> {
             return self.call_primop(selector, arguments);
         }
         let [address, hash] = [to, selector].map(|word| machine.arena.value(word).to_be_bytes());
-        self.call_contract(address, &hash, arguments)
+        self.protecting(|frame| frame.call_contract(address, &hash, arguments))
     }
 
     /// Converts the tuple at `arguments` into `out`, and goes on as [`Self::offer`].
@@ -58,31 +62,40 @@ impl Frame<'_> {
     /// Charges for a call whose tuple makes a binary of `words`, divides the gas, and pops the operands.
     #[inline]
     pub(crate) fn offer(&mut self, words: usize) -> Result<Offer, Halt> {
-        let machine = &mut *self.machine;
+        let (stock, machine) = (self.vm().is_stock(), &mut *self.machine);
         let (offered, value) = (machine.peek(0), machine.arena.value(machine.peek(2)));
         let limited = offered != Word::small(machine.gas);
-        // The arguments are charged twice (`quirk/call-args-twice`).
-        machine.charge(2 * gas::memory(words as u64) + gas::CALL + if value == 0 { 0 } else { gas::CALL_VALUE })?;
+        // The stock VMs charge the arguments twice (`quirk/call-args-twice`).
+        let arguments = gas::memory(words as u64) << u32::from(stock);
+        machine.charge(arguments + gas::CALL + if value == 0 { 0 } else { gas::CALL_VALUE })?;
         let left = machine.gas_left();
         let cap = gas::call_cap(left).min(offered.index().map_or(u64::MAX, |gas| gas as u64));
         machine.height = machine.height.checked_sub(7).ok_or(Halt::UNDERFLOW)?;
         if value != 0 && value > self.host.balance(&self.call.address) {
-            return Err(Halt::failed("the contract has fewer coins than it sends"));
+            return Err(Halt::Error(Error::InsufficientFunds, "the contract has fewer coins than it sends"));
         }
-        Ok(Offer { cap, kept: left - cap, limited, value })
+        Ok(Offer { cap, for_conversions: if stock { left - cap } else { cap }, limited, value })
     }
 
-    fn call_contract(&mut self, address: Address, hash: &[u8; 32], arguments: Word) -> Result<(), Halt> {
+    fn call_contract(&mut self, address: Address, hash: &[u8; 32], arguments: Word) -> Result<(), Failure> {
+        let cannot_start = |error, why| Failure::Callee(Halt::Error(error, why));
         if self.env.auth_tx_hash.is_some() {
-            return Err(Halt::failed("an authentication cannot call other contracts"));
+            return Err(cannot_start(Error::RefusedByChain, "an authentication cannot call other contracts"));
         }
         let (contract, creator) = match self.host.contract(&address, &self.call.address) {
             Deployed::Aevm { contract, creator } if contract.vm() <= self.vm() => (contract, creator),
-            Deployed::Missing => return Err(Halt::failed("there is no contract at the called address")),
-            Deployed::Aevm { .. } | Deployed::Foreign => return Err(Halt::failed("the callee runs on a newer VM")),
+            Deployed::Missing => {
+                return Err(cannot_start(Error::UnknownContract, "there is no contract at the called address"));
+            }
+            Deployed::Aevm { .. } | Deployed::Foreign => {
+                return Err(cannot_start(Error::UnknownContract, "the callee runs on a newer VM"));
+            }
         };
-        let signature = contract.function(hash).and_then(|function| function.signature(contract.vm()));
-        let signature = signature.ok_or(Halt::failed("the callee has no function of this name and type"))?;
+        let (stock, callee_vm) = (self.vm().is_stock(), contract.vm());
+        let function = contract.function(hash).filter(|function| stock || function.has_true_hash(callee_vm));
+        let error = if stock { Error::OutOfGas } else { Error::UnknownFunction };
+        let signature = function.and_then(|function| function.signature(callee_vm));
+        let signature = signature.ok_or(cannot_start(error, "the callee has no function of this name and type"))?;
         let mut data = self.buffer();
         let offer = self.offer_tuple(signature.calldata.root(), arguments, &mut data)?;
         self.host.begin_call(&self.call.address, &address, offer.value);
@@ -96,21 +109,31 @@ impl Frame<'_> {
             init: false,
             ..*self.call
         };
-        let outcome = self.run_callee(call, offer);
+        let result = self.run_callee(call, offer);
         self.buffers.push(data);
-        self.push_binary(signature.result.root(), &outcome?.output).ok_or(Halt::failed("the callee returned no value"))
+        let pushed = self.push_binary(signature.result.root(), &result.map_err(Failure::Callee)?);
+        pushed.ok_or(Failure::Callee(Halt::failed("the callee returned no value")))
     }
 
-    /// Runs `call` as a callee of this frame, charges for it, and gives its outcome if that is ok.
-    pub(crate) fn run_callee(&mut self, call: Call<'_>, offer: Offer) -> Result<Outcome, Halt> {
+    /// Runs `call` as a callee of this frame, charges for it, and gives its result if it ends well.
+    pub(crate) fn run_callee(&mut self, call: Call<'_>, offer: Offer) -> Result<Vec<u8>, Halt> {
+        let (stock, callee_vm) = (self.vm().is_stock(), call.contract.vm());
+        if !stock && self.call.callers.len() + 1 >= MAX_CALLERS {
+            return Err(Halt::failed("too many contracts are running"));
+        }
         let callers: SmallVec<[Address; 4]> = self.call.callers.iter().copied().chain([self.call.address]).collect();
-        let call = Call { caller: self.call.address, callers: &callers, gas_price: U256::ZERO, ..call };
+        // A stock callee is not told the gas price (`quirk/callee-env`).
+        let gas_price = if callee_vm.is_stock() { U256::ZERO } else { call.gas_price };
+        let call = Call { caller: self.call.address, callers: &callers, gas_price, ..call };
         let tracer = self.tracer.as_deref_mut().map(|tracer| tracer as _);
         let (outcome, halt) = with_room(|| run_frame(self.host, self.tier, self.env, &call, tracer));
         self.native_gas += outcome.native_gas;
+        if !stock {
+            return self.take_over(outcome, callee_vm, offer);
+        }
         self.machine.gas -= outcome.gas_used as i64;
         let error = match outcome.status {
-            Status::Ok => return Ok(outcome),
+            Status::Ok => return Ok(outcome.output),
             Status::Revert => {
                 self.output = outcome.output;
                 return Err(Halt::Revert);

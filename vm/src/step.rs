@@ -194,10 +194,7 @@ impl Frame<'_> {
     fn log(&mut self, topic_count: u8) -> Result<(), Halt> {
         let [address, length] = self.machine.pop();
         let (address, length) = self.area(address, length)?;
-        self.logged_bytes += size_of::<Log>() + 32 * usize::from(topic_count) + length;
-        if self.logged_bytes > MAX_LOG_BYTES {
-            return Err(Halt::failed("the logs are larger than the engine's limit"));
-        }
+        self.count_logged(log_size(topic_count.into(), length))?;
         let machine = &mut *self.machine;
         let mut topic = || {
             let [topic] = machine.pop();
@@ -209,4 +206,17 @@ impl Frame<'_> {
         self.logs.push(Log { address: self.call.address, topics, data });
         Ok(())
     }
+
+    pub(crate) fn count_logged(&mut self, bytes: usize) -> Result<(), Halt> {
+        self.logged_bytes += bytes;
+        if self.logged_bytes > MAX_LOG_BYTES {
+            return Err(Halt::failed("the logs are larger than the engine's limit"));
+        }
+        Ok(())
+    }
+}
+
+/// The memory that a log takes.
+pub(crate) const fn log_size(topics: usize, data: usize) -> usize {
+    size_of::<Log>() + 32 * topics + data
 }

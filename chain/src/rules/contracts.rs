@@ -5,6 +5,7 @@ use std::sync::Arc;
 use aevm_abi::{Container, Protocol, U256, VmVersion, binary, blake2b};
 use aevm_vm::{Outcome, Status};
 
+use super::vm128::as_int;
 use super::{Context, Invalid, Verdict, ensure, lifetime};
 use crate::key::StoreKey;
 use crate::state::{Checkpoint, Deployed, Space, pair_key};
@@ -29,12 +30,14 @@ pub struct Message<'a> {
     pub amount: Natural,
     /// What the contract reads as the gas price.
     pub gas_price: U256,
+    /// What a VM 128 contract reads as the fee.
+    pub fee: U256,
 }
 
 impl<'a> Message<'a> {
-    /// A call with no coins and gas price 0.
+    /// A call with no coins, and with gas price and fee 0.
     pub fn new(caller: Address, contract: Address, call_data: &'a [u8], gas: u64) -> Self {
-        Self { caller, contract, call_data, gas, amount: Natural::ZERO, gas_price: U256::ZERO }
+        Self { caller, contract, call_data, gas, amount: Natural::ZERO, gas_price: U256::ZERO, fee: U256::ZERO }
     }
 }
 
@@ -54,7 +57,8 @@ impl Offer<'_> {
 
     pub(super) fn message<'a>(&self, contract: Address, call_data: &'a [u8]) -> Message<'a> {
         let gas = self.gas.to_u64().unwrap_or(u64::MAX);
-        Message { gas_price: self.gas_price.to_word(), ..Message::new(*self.sender, contract, call_data, gas) }
+        let (gas_price, fee) = (self.gas_price.to_word(), as_int(self.fee));
+        Message { gas_price, fee, ..Message::new(*self.sender, contract, call_data, gas) }
     }
 }
 
@@ -82,6 +86,14 @@ pub(super) struct Creation<'a> {
 /// The hash by which call data names a function.
 pub(super) fn called_function(call_data: &[u8]) -> Option<&Hash> {
     binary::word_at(call_data, binary::small_word_at(call_data, 0)?)
+}
+
+/// An error's name, followed by the message that VM 128 has for some.
+fn reason(error: aevm_vm::Error, output: &[u8]) -> String {
+    match binary::string_at(output, 32) {
+        Some(message) => format!("{error}: {}", String::from_utf8_lossy(message)),
+        None => error.to_string(),
+    }
 }
 
 fn can_create(protocol: Protocol, vm: VmVersion, attach: bool) -> bool {
@@ -316,7 +328,7 @@ impl Context<'_, '_> {
             init: matches!(purpose, Purpose::Init),
         };
         let (engine, mut tracer) = (self.engine, self.tracer.take());
-        self.in_contract = true;
+        (self.in_contract, self.fee) = (true, message.fee);
         let outcome = aevm_vm::execute(self, engine, &env, &call, tracer.as_mut().map(|tracer| &mut **tracer as _));
         self.in_contract = false;
         self.tracer = tracer;
@@ -325,11 +337,11 @@ impl Context<'_, '_> {
         if outcome.status == Status::Abort { Err(Invalid::Crash.into()) } else { Ok(outcome) }
     }
 
-    pub(super) fn call_object(&self, offer: &Offer<'_>, contract: Address, outcome: Outcome) -> Call {
+    pub(super) fn call_object(&self, offer: &Offer<'_>, contract: Address, mut outcome: Outcome) -> Call {
         let (return_type, error) = match outcome.status {
             Status::Ok => (ReturnType::Ok, None),
             Status::Revert | Status::Abort => (ReturnType::Revert, None),
-            Status::Error(error) => (ReturnType::Error, Some(error.to_string())),
+            Status::Error(error) => (ReturnType::Error, Some(reason(error, &std::mem::take(&mut outcome.output)))),
         };
         let stored_reason = error.as_ref().filter(|_| self.env.protocol < Protocol::Lima);
         Call {

@@ -1,12 +1,14 @@
 //! The chain as the VM sees it.
 
-use aevm_abi::U256;
-use aevm_vm::{Action, Applied, Deployed, Host, Refusal};
+use std::sync::Arc;
+
+use aevm_abi::{U256, VmVersion};
+use aevm_vm::{Action, Applied, AuthTx, Deployed, Host, Refusal};
 
 use super::Context;
 use crate::key::{Key, STORE_PREFIX, StoreKey};
 use crate::state::Space;
-use crate::{Address, AsciiName, Hash, Pointee};
+use crate::{Address, AsciiName, Contract, Hash, Pointee};
 
 impl Host for Context<'_, '_> {
     fn balance(&mut self, account: &Address) -> U256 {
@@ -56,7 +58,7 @@ impl Host for Context<'_, '_> {
     }
 
     fn apply(&mut self, contract: &Address, action: Action<'_>, gas: u64) -> Result<Applied, Refusal> {
-        self.apply_action(contract, action, gas)
+        self.apply_action(contract, VmVersion::Vm6, action, gas)
     }
 
     fn snapshot(&mut self) -> usize {
@@ -90,5 +92,55 @@ impl Host for Context<'_, '_> {
             Ok(Pointee::Data(data)) => aevm_vm::Pointer::Data(data),
             Err(_) => aevm_vm::Pointer::Missing,
         }
+    }
+
+    fn apply_with_ceres_signatures(
+        &mut self,
+        contract: &Address,
+        action: Action<'_>,
+        gas: u64,
+    ) -> Result<Applied, Refusal> {
+        self.apply_action(contract, VmVersion::Vm128, action, gas)
+    }
+
+    fn name(&mut self, name: &[u8]) -> Option<aevm_vm::Name> {
+        self.whole_name(name)
+    }
+
+    fn fee(&mut self) -> U256 {
+        self.fee
+    }
+
+    fn network_id(&mut self) -> &[u8] {
+        self.env.network_id.as_bytes()
+    }
+
+    fn auth_tx(&mut self) -> Option<AuthTx> {
+        self.auth_tx.as_deref().cloned()
+    }
+
+    fn contract_code(&mut self, address: &Address, asker: &Address) -> Option<Vec<u8>> {
+        if let Deployed::Missing = self.contract(address, asker) {
+            return None;
+        }
+        self.state.object::<Contract>(Space::Contracts, address).map(|contract| contract.code)
+    }
+
+    fn prepare_code(&mut self, code: &[u8]) -> Option<Arc<aevm_vm::Contract>> {
+        self.state.code(code, VmVersion::Vm128).ok()
+    }
+
+    fn begin_create(
+        &mut self,
+        creator: &Address,
+        code: &[u8],
+        calldata: &[u8],
+        value: U256,
+    ) -> Result<Address, Refusal> {
+        self.open_child(creator, code, calldata, value)
+    }
+
+    fn finish_create(&mut self, creator: &Address, code: &[u8], address: &Address) {
+        self.store_child(creator, code, address);
     }
 }

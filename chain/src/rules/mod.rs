@@ -11,10 +11,11 @@ mod lifetime;
 mod names;
 mod oracles;
 mod primops;
+mod vm128;
 
-use aevm_abi::Protocol;
+use aevm_abi::{Protocol, U256};
 use aevm_jit::Engine;
-use aevm_vm::Tracer;
+use aevm_vm::{AuthTx, Tracer};
 
 pub use self::contracts::Message;
 pub(crate) use self::expiry::Expiring;
@@ -57,6 +58,10 @@ pub(crate) struct Context<'a, 't> {
     authenticated: Vec<(Address, Hash)>,
     /// Whether a contract is running, so that transactions come from its primops.
     in_contract: bool,
+    /// The fee that the running contract sees.
+    fee: U256,
+    /// The transaction as an authentication on VM 128 sees it.
+    auth_tx: Option<Box<AuthTx>>,
     /// The states to which the running contract may return.
     snapshots: Vec<Checkpoint>,
     receipt: Receipt,
@@ -77,6 +82,8 @@ impl<'a, 't> Context<'a, 't> {
             payer: None,
             authenticated: Vec::new(),
             in_contract: false,
+            fee: U256::ZERO,
+            auth_tx: None,
             snapshots: Vec::new(),
             receipt: Receipt::default(),
         }
@@ -85,9 +92,13 @@ impl<'a, 't> Context<'a, 't> {
     /// Applies a transaction whose outermost signature has been dealt with, wholly or not at all.
     pub(crate) fn apply_transaction(&mut self, signed: &SignedTransaction) -> Verdict<Receipt> {
         let before = self.state.checkpoint();
+        if self.env.protocol == Protocol::Dev && signed.transaction().inner().is_some() {
+            self.auth_tx = self.describe(signed.transaction()).map(Box::new);
+        }
         let verdict = self.check_and_apply(signed.transaction(), signed.size());
         let receipt = std::mem::take(&mut self.receipt);
         self.payer = None;
+        self.auth_tx = None;
         self.authenticated.clear();
         self.state.take_fault().map_err(Into::into).and(verdict).inspect_err(|_| self.state.roll_back(&before))?;
         Ok(receipt)

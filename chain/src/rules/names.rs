@@ -15,6 +15,9 @@ const REVOKED_LIFETIME: u64 = 2016;
 const NAME_FEE_BEFORE_LIMA: Natural = Natural::new(3);
 /// The protocol's documents say 120; the reference has this.
 const CERES_AUCTION_EXTENSION: u64 = 240;
+/// From Iris on.
+pub(super) const MAX_POINTERS: usize = 32;
+pub(super) const MAX_POINTER_KEY_BYTES: usize = 256;
 /// The account that holds, for ever, what names have cost.
 const LOCKED_COINS: Address = [0; 32];
 
@@ -179,9 +182,9 @@ impl Context<'_, '_> {
 }
 
 fn are_valid(pointers: &[Pointer]) -> bool {
-    pointers.len() <= 32
+    pointers.len() <= MAX_POINTERS
         && pointers.iter().enumerate().all(|(at, pointer)| {
-            pointer.key.len() <= 256
+            pointer.key.len() <= MAX_POINTER_KEY_BYTES
                 && pointer.value.is_well_formed()
                 && pointers[..at].iter().all(|earlier| earlier.key != pointer.key)
         })

@@ -1,13 +1,16 @@
 //! The transactions that running contracts make: how they are built, priced and authorised.
 
+use aevm_abi::VmVersion;
 use aevm_vm::{Action, Applied, NameRef, Refusal, verify_ed25519};
 
+use super::vm128::{chain_pointer, sanitised};
 use super::{Context, Invalid};
 use crate::objects::abi;
 use crate::transaction::{BYTE_GAS, rent};
 use crate::{
-    Address, AsciiName, Hash, Id, NameClaim, NamePreclaim, NameRevoke, NameTransfer, Natural, OracleExtend,
-    OracleQuery, OracleRegister, OracleResponse, Spend, Transaction, TransactionError, Ttl, interaction_id,
+    Address, AsciiName, Delegation, Hash, Id, NameClaim, NamePreclaim, NameRevoke, NameTransfer, NameUpdate, Natural,
+    OracleExtend, OracleQuery, OracleRegister, OracleResponse, Spend, Transaction, TransactionError, Ttl,
+    interaction_id,
 };
 
 /// A primop's transaction, ready to be paid for.
@@ -17,8 +20,8 @@ struct Prepared {
     pays_for_size: bool,
     /// For how many blocks it pays rent.
     rented_blocks: Natural,
-    /// What the acting account must have signed, less the network id before it and the contract after it.
-    delegation: Option<(Vec<u8>, [u8; 64])>,
+    /// What the acting account must have signed, and the signature given.
+    delegation: Option<(Delegation, [u8; 64])>,
     /// What the primop returns.
     id: Hash,
 }
@@ -37,8 +40,8 @@ impl Prepared {
         Self { rented_blocks, ..self }
     }
 
-    fn delegated(self, subject: &[Hash], signature: [u8; 64]) -> Self {
-        Self { delegation: Some((subject.concat(), signature)), ..self }
+    fn delegated(self, delegation: Delegation, signature: [u8; 64]) -> Self {
+        Self { delegation: Some((delegation, signature)), ..self }
     }
 
     fn returning(self, id: Hash) -> Self {
@@ -76,18 +79,20 @@ fn name_hash(name: NameRef<'_>) -> Result<Hash, Refusal> {
 }
 
 impl Context<'_, '_> {
+    /// `vm` decides the form of delegation signatures, which is the same for all stock versions.
     pub(super) fn apply_action(
         &mut self,
         contract: &Address,
+        vm: VmVersion,
         action: Action<'_>,
         gas: u64,
     ) -> Result<Applied, Refusal> {
         let Prepared { transaction, pays_for_size, rented_blocks, delegation, id } = self.prepare(contract, action)?;
         let size = if pays_for_size { transaction.encode().len() as u64 } else { 0 };
         let price = (&rent(&rented_blocks) + BYTE_GAS * size).to_u64().filter(|&price| price <= gas);
-        let gas = price.ok_or(Refusal::Rejected("out_of_gas"))?;
-        if let Some((subject, signature)) = delegation {
-            self.check_delegation(transaction.common().account, contract, &subject, &signature)?;
+        let gas = price.ok_or(Refusal::OutOfGas)?;
+        if let Some((delegation, signature)) = delegation {
+            self.check_delegation(transaction.common().account, contract, vm, delegation, &signature)?;
         }
         self.apply_own_rules(&transaction).map_err(refusal)?;
         Ok(Applied { gas, id })
@@ -97,14 +102,17 @@ impl Context<'_, '_> {
         &self,
         account: &Address,
         contract: &Address,
-        subject: &[u8],
+        vm: VmVersion,
+        delegation: Delegation,
         signature: &[u8; 64],
     ) -> Result<(), Refusal> {
         // A generalized account is turned away by the transaction's own nonce check, unless a meta transaction
         // around this call has authenticated it. Its old key must not count then either.
         let signed = || {
+            let mut messages =
+                delegation.and_wider().filter_map(|it| it.message(&self.env.network_id, account, contract, vm));
             self.state.account(account).is_some_and(|account| account.authenticator.is_none())
-                && verify_ed25519(account, &[self.env.network_id.as_bytes(), subject, contract].concat(), signature)
+                && messages.any(|message| verify_ed25519(account, &message, signature))
         };
         if account == contract || signed() { Ok(()) } else { Err(refusal(Invalid::SignatureCheckFailed)) }
     }
@@ -133,7 +141,11 @@ impl Context<'_, '_> {
                     ..OracleRegister::default()
                 };
                 let blocks = blocks_of(&register.oracle_ttl)?;
-                Prepared::new(register).sized().renting(blocks).delegated(&[account], signature).returning(account)
+                Prepared::new(register)
+                    .sized()
+                    .renting(blocks)
+                    .delegated(Delegation::Oracle, signature)
+                    .returning(account)
             }
             Action::OracleQuery { oracle, question, fee, query_ttl, response_ttl } => {
                 let query = OracleQuery {
@@ -160,17 +172,17 @@ impl Context<'_, '_> {
                     response_ttl: blocks.clone(),
                     ..OracleResponse::default()
                 };
-                Prepared::new(response).sized().renting(blocks).delegated(&[query], signature)
+                Prepared::new(response).sized().renting(blocks).delegated(Delegation::OracleResponse(query), signature)
             }
             Action::OracleExtend { oracle, signature, ttl } => {
                 let (blocks, nonce) = (relative(ttl)?, self.next_nonce(&oracle)?);
                 let extend = OracleExtend { oracle, nonce, extension: blocks.clone(), ..OracleExtend::default() };
-                Prepared::new(extend).renting(blocks).delegated(&[oracle], signature)
+                Prepared::new(extend).renting(blocks).delegated(Delegation::Oracle, signature)
             }
             Action::NamePreclaim { account, commitment, signature } => {
                 let nonce = self.next_nonce(&account)?;
                 let preclaim = NamePreclaim { account, nonce, commitment, ..NamePreclaim::default() };
-                Prepared::new(preclaim).sized().delegated(&[account], signature)
+                Prepared::new(preclaim).sized().delegated(Delegation::Preclaim, signature)
             }
             Action::NameClaim { account, name, salt, name_fee, signature } => {
                 let claim = NameClaim {
@@ -181,17 +193,39 @@ impl Context<'_, '_> {
                     name_fee: name_fee.map(Natural::from),
                     ..NameClaim::default()
                 };
-                Prepared::new(claim).sized().delegated(&[account, name_hash(NameRef::Text(name))?], signature)
+                Prepared::new(claim).sized().delegated(Delegation::Name(name_hash(NameRef::Text(name))?), signature)
+            }
+            Action::NameUpdate { account, name, ttl: given, client_ttl, pointers, signature } => {
+                let name = name_hash(NameRef::Text(name))?;
+                let present = self.state.owned_name(&name, &account).map_err(refusal)?;
+                // Unlike an oracle, a name may be set to expire with the current block.
+                let name_ttl = match given.map_or(Ttl::Absolute(present.expires), ttl) {
+                    Ttl::Relative(blocks) => blocks,
+                    Ttl::Absolute(height) => {
+                        height.checked_sub(&self.env.height.into()).ok_or(Refusal::Rejected("ttl_is_in_the_past"))?
+                    }
+                };
+                let update = NameUpdate {
+                    account,
+                    nonce: self.next_nonce(&account)?,
+                    name,
+                    name_ttl,
+                    pointers: pointers
+                        .map_or_else(|| sanitised(present.pointers), |new| new.iter().map(chain_pointer).collect()),
+                    client_ttl: client_ttl.map_or(present.client_ttl, Natural::from),
+                    ..NameUpdate::default()
+                };
+                Prepared::new(update).sized().delegated(Delegation::Name(name), signature)
             }
             Action::NameTransfer { from: account, to, name, signature } => {
                 let (name, nonce, recipient) = (name_hash(name)?, self.next_nonce(&account)?, Id::account(to));
                 let transfer = NameTransfer { account, nonce, name, recipient, ..NameTransfer::default() };
-                Prepared::new(transfer).delegated(&[account, name], signature)
+                Prepared::new(transfer).delegated(Delegation::Name(name), signature)
             }
             Action::NameRevoke { account, name, signature } => {
                 let (name, nonce) = (name_hash(name)?, self.next_nonce(&account)?);
                 let revoke = NameRevoke { account, nonce, name, ..NameRevoke::default() };
-                Prepared::new(revoke).delegated(&[account, name], signature)
+                Prepared::new(revoke).delegated(Delegation::Name(name), signature)
             }
         })
     }

@@ -7,4 +7,5 @@ mod expiry;
 mod lifetime;
 mod storage;
 mod support;
+mod vm128;
 mod wrappers;

@@ -35,6 +35,12 @@ impl Entry {
         &self.bytes[self.key_len..]
     }
 
+    /// The bytes of key and value together.
+    #[inline]
+    pub(crate) fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
     #[inline]
     pub(crate) fn is_tombstone(&self) -> bool {
         self.bytes.len() == self.key_len

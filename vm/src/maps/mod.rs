@@ -1,5 +1,6 @@
 //! The maps of a running frame: a table from ids to immutable records.
 
+mod fetched;
 mod forest;
 mod types;
 
@@ -8,14 +9,15 @@ use std::rc::Rc;
 use aevm_abi::{TypeRef, U256, VmVersion};
 use rustc_hash::FxHashMap;
 
+use fetched::Fetched;
 pub(crate) use forest::Entry;
 use forest::{Forest, Tree};
 pub(crate) use types::{MapTypes, TypeCache, refocus, typerep_field};
 
 use crate::{
-    convert::map_id,
     halt::Halt,
     store::{self, Info, Store},
+    vm128::price::Meter,
 };
 
 /// Ids are visible to the program and end up in the store, so they are handed out exactly as the reference does.
@@ -62,10 +64,22 @@ pub(crate) struct StoredMap {
     pub(crate) record: Record,
 }
 
+impl StoredMap {
+    fn parse(id: MapId, info: &[u8], types: &mut TypeCache, vm: VmVersion) -> Option<Self> {
+        let (Info { real_id, references, size }, encoded) = Info::split(info)?;
+        let record =
+            Record { types: types.map(encoded, vm)?, size, base: Some(Base { id, real_id }), own: Tree::EMPTY };
+        Some(Self { id, references, record })
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct MapTable {
-    /// By ascending id.
+    /// By ascending id. VM 128 has `fetched` instead.
     stored: Vec<StoredMap>,
+    fetched: Fetched,
+    pub(crate) meter: Meter,
+    first_made: MapId,
     /// The maps made in this frame, whose ids follow the stored ones.
     made: Vec<Record>,
     forest: Forest,
@@ -77,6 +91,11 @@ pub(crate) struct MapTable {
 impl MapTable {
     pub(crate) fn clear(&mut self) {
         self.stored.clear();
+        if !self.fetched.maps.is_empty() {
+            self.fetched.maps.clear();
+        }
+        self.meter.take();
+        self.first_made = 0;
         self.made.clear();
         self.forest.clear();
         self.forget_reached();
@@ -84,25 +103,22 @@ impl MapTable {
     }
 
     pub(crate) fn capacity_bytes(&self) -> usize {
-        (self.stored.capacity() + self.made.capacity() + self.reached.capacity()) * size_of::<StoredMap>()
+        (self.stored.capacity() + self.made.capacity() + self.reached.capacity() + self.fetched.maps.capacity())
+            * size_of::<StoredMap>()
             + self.forest.capacity_bytes()
     }
 
     /// Lists the store's live maps.
     pub(crate) fn load(&mut self, store: &mut Store<'_>, types: &mut TypeCache, vm: VmVersion) -> Result<(), Halt> {
         let Some(list) = store.get(store::LIVE_MAPS) else { return Ok(()) };
-        let mut ids: smallvec::SmallVec<[MapId; 8]> =
-            list.as_chunks().0.iter().map(|id| map_id(U256::from_be_bytes(*id))).collect();
+        let mut ids: smallvec::SmallVec<[MapId; 8]> = list.as_chunks().0.iter().map(store::id_of).collect();
         ids.sort_unstable();
         ids.dedup();
         for id in ids {
-            let stored = store.get(&store::id_key(id)).filter(|_| id < MapId::MAX / 2).and_then(|bytes| {
-                let (Info { real_id, references, size }, encoded) = Info::split(bytes)?;
-                let record =
-                    Record { types: types.map(encoded, vm)?, size, base: Some(Base { id, real_id }), own: Tree::EMPTY };
-                Some(StoredMap { id, references, record })
-            });
+            let info = store.get(&store::id_key(id)).filter(|_| id < MapId::MAX / 2);
+            let stored = info.and_then(|info| StoredMap::parse(id, info, types, vm));
             self.stored.push(stored.ok_or(Halt::Abort("a stored map's info record is malformed"))?);
+            self.first_made = id + 1;
         }
         Ok(())
     }
@@ -116,13 +132,8 @@ impl MapTable {
     }
 
     #[inline]
-    fn first_made(&self) -> MapId {
-        self.stored.last().map_or(0, |last| last.id + 1)
-    }
-
-    #[inline]
     pub(crate) fn get(&self, id: MapId) -> Option<&Record> {
-        match id.checked_sub(self.first_made()) {
+        match id.checked_sub(self.first_made) {
             Some(index) => self.made.get(index as usize),
             None => self.stored_map(id).map(|stored| &stored.record),
         }
@@ -131,7 +142,7 @@ impl MapTable {
     #[inline]
     fn add(&mut self, record: Record) -> MapId {
         self.made.push(record);
-        self.first_made() + self.made.len() as MapId - 1
+        self.first_made + self.made.len() as MapId - 1
     }
 
     /// Adds a map without a parent. The entries are in key order.
@@ -184,23 +195,41 @@ impl MapTable {
 
     /// A map's entries in key order, each with whether it comes from the store. `None` if the id is unknown, or as
     /// soon as the stored entries are certain to need more than `limit` bytes.
-    pub(crate) fn contents(&self, id: MapId, store: &mut Store<'_>, limit: usize) -> Option<Vec<(Entry, bool)>> {
-        let record = self.get(id)?;
+    pub(crate) fn contents(
+        &mut self,
+        id: MapId,
+        store: &mut Store<'_>,
+        mut limit: usize,
+        vm: VmVersion,
+    ) -> Option<Vec<(Entry, bool)>> {
+        if !vm.is_stock() {
+            return self.priced_contents(id, store);
+        }
+        self.merge(self.get(id)?, store, |_| limit.checked_sub(64).map(|rest| limit = rest))
+    }
+
+    /// Lays the own data over the stored entries. `admit` sees the size of each of those that shows, and can refuse.
+    fn merge(
+        &self,
+        record: &Record,
+        store: &mut Store<'_>,
+        mut admit: impl FnMut(usize) -> Option<()>,
+    ) -> Option<Vec<(Entry, bool)>> {
         let live = |entry: &Entry| (!entry.is_tombstone()).then(|| (entry.clone(), false));
         let mut own = self.own_entries(record).peekable();
-        let (mut contents, mut room) = (Vec::new(), Some(limit));
+        let (mut contents, mut room) = (Vec::new(), Some(()));
         if let Some(base) = &record.base {
             store.scan(&base.real_id, |key, value| {
                 contents.extend(std::iter::from_fn(|| own.next_if(|entry| entry.key() < key)).filter_map(live));
                 if own.peek().is_none_or(|entry| entry.key() != key) {
-                    contents.push((Entry::new(key, value), true));
-                    room = room.and_then(|room| room.checked_sub(64));
+                    room = admit(key.len() + value.len());
+                    contents.extend(room.map(|()| (Entry::new(key, value), true)));
                 }
                 room.is_some()
             });
         }
         contents.extend(own.filter_map(live));
-        room.map(|_| contents)
+        room.map(|()| contents)
     }
 
     #[inline]
@@ -217,7 +246,7 @@ impl MapTable {
 
     /// Notes every map as reached, as they all are after loading a first state.
     pub(crate) fn reach_all(&mut self) {
-        self.reached = (self.first_made()..).zip(self.made.iter().cloned()).collect();
+        self.reached = (self.first_made..).zip(self.made.iter().cloned()).collect();
     }
 
     pub(crate) fn is_reached(&self, id: MapId) -> bool {
@@ -233,7 +262,7 @@ impl MapTable {
 
     /// Lets the reached copies replace the records of their ids, as placing a result in memory does.
     pub(crate) fn keep_reached(&mut self) {
-        let first = self.first_made();
+        let first = self.first_made;
         for (id, record) in self.reached.drain().filter(|&(id, _)| id >= first) {
             self.made[(id - first) as usize] = record;
         }
@@ -242,9 +271,6 @@ impl MapTable {
     /// The bytes that a save is charged for in the reached maps (`quirk/store-gas`).
     pub(crate) fn reached_bytes(&self) -> u64 {
         let entries = self.reached.values().flat_map(|record| self.own_entries(record));
-        entries
-            .filter(|entry| !entry.is_tombstone())
-            .map(|entry| (entry.key().len() + entry.value().len()) as u64)
-            .sum()
+        entries.filter(|entry| !entry.is_tombstone()).map(|entry| entry.size() as u64).sum()
     }
 }

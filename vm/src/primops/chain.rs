@@ -9,13 +9,14 @@ use super::{
     Request,
     types::{STRING_ABI, Side, oracle_type},
 };
-use crate::{Action, Deployed, Error, NameRef, Oracle, Pointer, Refusal, frame::Frame, halt::Halt};
+use crate::{Action, Deployed, Error, NameRef, Oracle, Pointer, frame::Frame, halt::Halt};
 
-const NO_ORACLE: Halt = Halt::failed("there is no such oracle");
+pub(super) const NO_ORACLE: Halt = Halt::Error(Error::RefusedByChain, "there is no such oracle");
 const BAD_ORACLE_DATA: Halt = Halt::failed("the oracle's data does not match its format");
 
 impl Frame<'_> {
     pub(super) fn chain_primop(&mut self, request: &Request<'_>) -> Result<(), Halt> {
+        self.machine.charge(request.primop.base_gas())?;
         let first = request.bytes32(0);
         let word = |word: U256| word.to_be_bytes().to_vec();
         let flag = |flag: bool| word(flag.into());
@@ -38,8 +39,7 @@ impl Frame<'_> {
             Primop::IsPayable => flag(self.host.is_payable(&first)),
             _ => self.transact(request)?.to_vec(),
         };
-        self.machine.charge(request.primop.base_gas())?;
-        self.push_binary(request.result.root(), &result).ok_or(BAD_ORACLE_DATA)
+        self.push_binary(request.signature.result.root(), &result).ok_or(BAD_ORACLE_DATA)
     }
 
     /// Applies the primop's transaction, charges its extra gas, and gives the id that it made.
@@ -48,7 +48,7 @@ impl Frame<'_> {
         let name = |index| {
             if new_names { NameRef::Text(request.string(index)) } else { NameRef::Hash(request.bytes32(index)) }
         };
-        let (data, more_data);
+        let (data, more_data, mut pointers);
         let action = match request.primop {
             Primop::Spend => Action::Spend { recipient: first, amount: request.offer.value },
             Primop::OracleRegister => {
@@ -56,7 +56,7 @@ impl Frame<'_> {
                 Action::OracleRegister {
                     account: first,
                     signature: request.flat(1),
-                    query_fee: request.word(2),
+                    query_fee: request.natural(request.word(2))?,
                     ttl: request.ttl(3),
                     query_format: &data,
                     response_format: &more_data,
@@ -91,7 +91,7 @@ impl Frame<'_> {
             Primop::NameClaim => Action::NameClaim {
                 account: first,
                 name: request.string(1),
-                salt: request.word(2),
+                salt: request.natural(request.word(2))?,
                 name_fee: new_names.then(|| request.word(3)),
                 signature: request.flat(if new_names { 4 } else { 3 }),
             },
@@ -99,14 +99,18 @@ impl Frame<'_> {
                 Action::NameTransfer { from: first, to: request.bytes32(1), name: name(2), signature: request.flat(3) }
             }
             Primop::NameRevoke => Action::NameRevoke { account: first, name: name(1), signature: request.flat(2) },
+            Primop::NameUpdate if !request.vm.is_stock() => {
+                pointers = Vec::new();
+                request.name_update(&mut pointers)?
+            }
             _ => return Err(Halt::failed("no stock VM can update a name")),
         };
-        let applied = self.host.apply(&self.call.address, action, request.offer.cap - request.primop.base_gas());
-        let applied = applied.map_err(|refusal| match refusal {
-            Refusal::NotPayable => Halt::Error(Error::AccountIsNotPayable, "the recipient is not payable"),
-            Refusal::OffChain => Halt::Error(Error::NotAllowedOffChain, "a state channel does not allow this"),
-            Refusal::Rejected(why) => Halt::failed(why),
-        })?;
+        let (contract, gas) = (&self.call.address, request.offer.cap - request.primop.base_gas());
+        let applied = if request.vm.is_stock() {
+            self.host.apply(contract, action, gas)
+        } else {
+            self.host.apply_with_ceres_signatures(contract, action, gas)
+        }?;
         self.machine.charge(applied.gas)?;
         Ok(applied.id)
     }
@@ -133,7 +137,10 @@ impl Frame<'_> {
             aevm_abi::binary::canonical(ty.root(), &data, request.vm).map_err(|_| BAD_ORACLE_DATA)
         };
         if request.primop == Primop::OracleGetQuestion {
-            return parse(query.ok_or(Halt::failed("there is no such query"))?.question, Side::Question);
+            return parse(
+                query.ok_or(Halt::Error(Error::RefusedByChain, "there is no such query"))?.question,
+                Side::Question,
+            );
         }
         let Some(answer) = query.and_then(|query| query.answer) else { return Ok(optional(None)) };
         // `Some(answer)`, with the option's object after the answer's own.
@@ -161,6 +168,8 @@ impl Frame<'_> {
             (Pointer::Missing, _) => None,
             (Pointer::Id(id), Kind::Word) => Some(Value::Word(U256::from_be_bytes(id))),
             (Pointer::Id(id), Kind::String) => Some(Value::String(id.to_vec())),
+            (Pointer::Data(data), Kind::String) if !request.vm.is_stock() => Some(Value::String(data)),
+            (Pointer::Data(_), _) if !request.vm.is_stock() => None,
             _ => return Err(Halt::failed("the name's pointer does not have the expected type")),
         }))
     }
@@ -175,5 +184,5 @@ fn literal_id(name: &[u8]) -> Option<Address> {
 }
 
 fn optional(value: Option<Value>) -> Vec<u8> {
-    Value::Variant(value.is_some().into(), value.into_iter().collect()).encode()
+    super::vm128::option(value).encode()
 }

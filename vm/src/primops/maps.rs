@@ -37,7 +37,7 @@ impl Frame<'_> {
     fn map_primop(&mut self, primop: Primop, cell: usize, arity: usize) -> Result<(), Halt> {
         let [id, key, value] = [1, 2, 3].map(|index| self.machine.memory.get(cell + index));
         let id = map_id(self.machine.arena.value(id));
-        let record = self.maps.get(id).cloned();
+        let record = if self.vm().is_stock() { self.maps.get(id).cloned() } else { self.fetch_map(id)? };
         // These two need the map for their result type (`quirk/unknown-map-abort`).
         if record.is_none() && matches!(primop, Primop::MapGet | Primop::MapToList) {
             return Err(Halt::Abort(UNKNOWN_MAP));
@@ -46,11 +46,17 @@ impl Frame<'_> {
         let record = record.ok_or(Halt::failed(UNKNOWN_MAP))?;
         match primop {
             Primop::MapGet => return self.map_get(&record, key, offer),
-            Primop::MapToList => return self.map_to_list(id, &record.types).ok_or(BAD_RESULT),
+            Primop::MapToList => self.map_to_list(id, &record.types).ok_or(BAD_RESULT).and(self.pay_meter())?,
             Primop::MapSize => self.machine.push_value(record.size),
             _ => self.map_change(record, key, (primop == Primop::MapPut).then_some(value), offer)?,
         }
         Ok(())
+    }
+
+    fn fetch_map(&mut self, id: MapId) -> Result<Option<Record>, Halt> {
+        self.maps.meter.limit = self.machine.gas_left();
+        let record = self.maps.fetch(id, &mut Store { host: self.host, contract: &self.call.address });
+        self.pay_meter().map(|()| record)
     }
 
     pub(super) fn map_empty(&mut self, request: &Request<'_>) -> Result<(), Halt> {
@@ -59,12 +65,13 @@ impl Frame<'_> {
         Ok(())
     }
 
-    /// A buffer that holds the key's binary. Its limit comes from the gas held back (`quirk/limit-from-kept`).
+    /// A buffer that holds the key's binary.
     #[inline]
     fn map_key(&mut self, types: &MapTypes, key: Word, offer: Offer) -> Result<Vec<u8>, Halt> {
         let mut binary = self.buffer();
-        let limit = if types.key.root().is_word() { 0 } else { size_limit(offer.kept) };
-        self.encode(types.key.root(), key, limit, &mut binary).ok_or(MALFORMED)?;
+        let limit = if types.key.root().is_word() { 0 } else { size_limit(offer.for_conversions) };
+        let direction = if self.vm().is_stock() { Direction::Encode } else { Direction::Key };
+        self.encode_as(direction, types.key.root(), key, limit, &mut binary).ok_or(MALFORMED)?;
         Ok(binary)
     }
 
@@ -106,7 +113,7 @@ impl Frame<'_> {
             if ty.is_word() {
                 entry.extend_from_slice(&value.to_be_bytes());
             } else {
-                let limit = self.copy_limit(offer.kept);
+                let limit = self.copy_limit(offer.for_conversions);
                 let (mut converter, memory) = self.converter(Direction::Copy, limit);
                 converter.to_binary(ty, memory, value, &mut entry).ok_or(MALFORMED)?;
                 spent += gas::memory((entry.len() - key_len) as u64 / 32 - 1);
@@ -123,13 +130,15 @@ impl Frame<'_> {
     fn map_to_list(&mut self, id: MapId, types: &MapTypes) -> Option<()> {
         let (vm, limit, base) = (self.vm(), self.copy_limit(self.machine.gas_left()), 32 * self.machine.memory.len);
         let mut store = Store { host: self.host, contract: &self.call.address };
-        let contents = self.maps.contents(id, &mut store, limit)?;
-        let (mut body, mut key) = (Vec::new(), Vec::new());
+        self.maps.meter.limit = self.machine.gas_left();
+        let contents = self.maps.contents(id, &mut store, limit, vm)?;
+        let (mut body, mut key, mut thrown_away) = (Vec::new(), Vec::new(), MapTable::default());
         self.maps.forget_reached();
         for (index, (entry, _)) in contents.iter().enumerate() {
             // Maps in a key get ids from 0 and are thrown away, so that the ids name other maps (`quirk/map-in-key`).
             key.clear();
-            Converter::new(Direction::Load, vm, &mut MapTable::default(), store.reborrow(), MAX_EXPANSION).rebuild(
+            thrown_away.clear();
+            Converter::new(Direction::Load, vm, &mut thrown_away, store.reborrow(), MAX_EXPANSION).rebuild(
                 types.key.root(),
                 entry.key(),
                 &mut key,

@@ -4,13 +4,15 @@ mod chain;
 mod crypto;
 mod maps;
 mod types;
+mod vm128;
 
 use aevm_abi::{Primop, TypeRep, U256, VmVersion, binary, function_hash};
 
 pub use crypto::verify_ed25519;
+use types::Signature;
 
 use crate::{
-    Ttl,
+    Error, Ttl,
     frame::Frame,
     halt::Halt,
     maps::{refocus, typerep_field},
@@ -26,7 +28,7 @@ struct Request<'a> {
     offer: Offer,
     /// The canonical binary of the tuple (number, arguments…).
     tuple: &'a [u8],
-    result: &'a TypeRep,
+    signature: &'a Signature,
     vm: VmVersion,
 }
 
@@ -41,32 +43,53 @@ impl Frame<'_> {
         if let Some(done) = self.call_map_primop(primop, arguments.cell()) {
             return done;
         }
+        match primop.number() {
+            700 | 701 => return self.protecting(|frame| frame.create_contract(primop, arguments)),
+            101 | 102 | 104..=111 if !self.vm().is_stock() => self.pay_for_formats(arguments.cell() + 1)?,
+            _ => {}
+        }
         let signature = self.primop_signature(primop, arguments.cell())?;
         if primop.needs_type_hash() {
             let hash = function_hash(&[primop.number() as u8], &signature.arguments, &signature.result);
             if hash != self.machine.arena.value(self.machine.peek(4)).to_be_bytes() {
-                return Err(Halt::failed("the oracle or name has other types than the contract expects"));
+                return Err(Halt::Error(
+                    Error::RefusedByChain,
+                    "the oracle or name has other types than the contract expects",
+                ));
             }
         }
         let mut tuple = self.buffer();
-        let offer = self.offer_tuple(signature.tuple.root(), arguments, &mut tuple)?;
-        if primop.base_gas() > offer.cap {
+        let request = self.request(primop, &signature, arguments, &mut tuple)?;
+        if primop.base_gas() > request.offer.cap {
             return Err(Halt::OUT_OF_GAS);
         }
-        if self.env.auth_tx_hash.is_some() && !primop.allowed_in_auth() {
-            return Err(Halt::failed("an authentication cannot touch the chain"));
-        }
-        if primop.since() > self.vm() {
-            return Err(Halt::failed("this VM version does not have the primop"));
-        }
-        let request = Request { primop, offer, tuple: &tuple, result: &signature.result, vm: self.vm() };
         match primop.number() {
+            _ if !primop.since().is_stock() => self.vm128_primop(&request),
             300 => self.map_empty(&request),
             400..=499 => self.crypto_primop(&request),
             _ => self.chain_primop(&request),
         }?;
         self.buffers.push(tuple);
         Ok(())
+    }
+
+    /// Pays for the CALL, converts its tuple into `tuple`, and checks that the primop may run here.
+    #[inline]
+    fn request<'r>(
+        &mut self,
+        primop: Primop,
+        signature: &'r Signature,
+        arguments: Word,
+        tuple: &'r mut Vec<u8>,
+    ) -> Result<Request<'r>, Halt> {
+        let offer = self.offer_tuple(signature.tuple.root(), arguments, tuple)?;
+        if self.env.auth_tx_hash.is_some() && !primop.allowed_in_auth() {
+            return Err(Halt::Error(Error::RefusedByChain, "an authentication cannot touch the chain"));
+        }
+        if primop.since() > self.vm() {
+            return Err(Halt::failed("this VM version does not have the primop"));
+        }
+        Ok(Request { primop, offer, tuple, signature, vm: self.vm() })
     }
 
     /// Charges what a successful primop spent. The stock VMs do not test a local primop's extra gas against the cap,
@@ -89,19 +112,26 @@ impl Frame<'_> {
     /// Places `None` or `Some(word)` in memory as a local primop's result, and pushes its address.
     #[inline]
     fn push_optional_word(&mut self, word: Option<U256>) -> Result<(), Halt> {
-        let (start, words) = (self.machine.memory.len, 1 + usize::from(word.is_some()));
+        let words = 1 + usize::from(word.is_some());
         // The limit matters only when the gas is nearly gone, and is slow to work out.
         if self.machine.gas < 1000 && 32 * words > self.copy_limit(self.machine.gas_left()) {
             return Err(Halt::OUT_OF_GAS);
         }
-        let machine = &mut *self.machine;
-        machine.memory.grow(start + words);
+        let word = word.map(|word| self.machine.arena.word(word));
+        self.push_option(word);
+        Ok(())
+    }
+
+    /// Places `None`, or `Some` of the value with this word, in memory, and pushes its address.
+    #[inline]
+    pub(crate) fn push_option(&mut self, word: Option<Word>) {
+        let (start, machine) = (self.machine.memory.len, &mut *self.machine);
+        machine.memory.grow(start + 1 + usize::from(word.is_some()));
         if let Some(word) = word {
             machine.memory.cells[start] = Word::small(1);
-            machine.memory.cells[start + 1] = machine.arena.word(word);
+            machine.memory.cells[start + 1] = word;
         }
         machine.push(Word::small(32 * start as i64));
-        Ok(())
     }
 }
 

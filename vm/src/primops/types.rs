@@ -5,7 +5,13 @@ use std::{borrow::Cow, sync::LazyLock};
 use aevm_abi::{Primop, TypeRep, VmVersion};
 use rustc_hash::FxHashMap;
 
-use crate::{Oracle, frame::Frame, halt::Halt, limits::MAX_EXPANSION};
+use super::{chain::NO_ORACLE, vm128};
+use crate::{
+    Error, Oracle,
+    frame::{Frame, size_limit},
+    halt::Halt,
+    limits::MAX_EXPANSION,
+};
 
 /// The ABI numbers of oracles.
 pub(super) const STRING_ABI: u16 = 0;
@@ -30,10 +36,11 @@ pub(super) enum Side {
 impl Frame<'_> {
     /// The types of a call whose tuple starts at memory cell `cell`. They do not depend on whether the VM has it.
     pub(super) fn primop_signature(&mut self, primop: Primop, cell: usize) -> Result<Cow<'static, Signature>, Halt> {
-        static FIXED: LazyLock<[FxHashMap<Primop, Signature>; 2]> = LazyLock::new(|| {
-            [VmVersion::Vm1, VmVersion::Vm6]
-                .map(|vm| Primop::ALL.iter().map(|&primop| (primop, signature(primop, vm, TypeRep::unit()))).collect())
-        });
+        static FIXED: [LazyLock<FxHashMap<Primop, Signature>>; 3] = [
+            LazyLock::new(|| fixed_signatures(VmVersion::Vm1)),
+            LazyLock::new(|| fixed_signatures(VmVersion::Vm6)),
+            LazyLock::new(|| fixed_signatures(VmVersion::Vm128)),
+        ];
         let vm = self.vm();
         let open = match primop {
             Primop::OracleQuery | Primop::OracleGetQuestion => self.oracle_argument_type(cell, Side::Question)?,
@@ -43,20 +50,24 @@ impl Frame<'_> {
                 let ty = self.encode(
                     TypeRep::typerep().root(),
                     self.machine.memory.get(cell + 3),
-                    MAX_EXPANSION,
+                    if vm.is_stock() { MAX_EXPANSION } else { size_limit(self.machine.gas_left()) },
                     &mut encoded,
                 );
                 let ty = ty.and_then(|()| TypeRep::decode(&encoded, vm).ok());
                 ty.ok_or(Halt::Abort("the type of a name resolve is malformed"))?
             }
-            _ => return Ok(Cow::Borrowed(&FIXED[usize::from(vm >= VmVersion::Vm6)][&primop])),
+            _ => {
+                return Ok(Cow::Borrowed(
+                    &FIXED[usize::from(vm >= VmVersion::Vm6) + usize::from(!vm.is_stock())][&primop],
+                ));
+            }
         };
         Ok(Cow::Owned(signature(primop, vm, open)))
     }
 
     fn oracle_argument_type(&mut self, cell: usize, side: Side) -> Result<TypeRep, Halt> {
         let address = self.machine.arena.value(self.machine.memory.get(cell + 1)).to_be_bytes();
-        let oracle = self.host.oracle(&address).ok_or(Halt::failed("there is no such oracle"))?;
+        let oracle = self.host.oracle(&address).ok_or(NO_ORACLE)?;
         if oracle.abi > AEVM_ABI {
             return Err(Halt::Abort("the oracle belongs to another VM"));
         }
@@ -75,17 +86,37 @@ pub(super) fn oracle_type(oracle: &Oracle, side: Side, vm: VmVersion) -> Result<
         AEVM_ABI => TypeRep::decode(format, vm).ok(),
         _ => None,
     }
-    .ok_or(Halt::failed("the oracle's format is not an AEVM type"))
+    .ok_or(Halt::Error(Error::RefusedByChain, "the oracle's format is not an AEVM type"))
+}
+
+/// A signature's 64 bytes.
+pub(super) fn signature_type() -> TypeRep {
+    TypeRep::tuple([TypeRep::word(), TypeRep::word()])
+}
+
+pub(super) fn ttl_type() -> TypeRep {
+    TypeRep::variant([vec![TypeRep::word()], vec![TypeRep::word()]])
+}
+
+fn fixed_signatures(vm: VmVersion) -> FxHashMap<Primop, Signature> {
+    let known = Primop::ALL.iter().filter(|primop| primop.is_known_to(vm));
+    known.map(|&primop| (primop, signature(primop, vm, TypeRep::unit()))).collect()
 }
 
 /// `open` is the type that a look at the arguments gave, for the primops that need one.
 fn signature(primop: Primop, vm: VmVersion, open: TypeRep) -> Signature {
+    let new = if vm.is_stock() { None } else { vm128::operands_and_result(primop) };
+    let (arguments, result) = new.unwrap_or_else(|| stock_operands_and_result(primop, vm, open));
+    let tuple = TypeRep::tuple(std::iter::once(TypeRep::word()).chain(arguments.iter().cloned()));
+    Signature { arguments: TypeRep::tuple(arguments), tuple, result }
+}
+
+fn stock_operands_and_result(primop: Primop, vm: VmVersion, open: TypeRep) -> (Vec<TypeRep>, TypeRep) {
     let (word, string, typerep, unit) = (TypeRep::word, TypeRep::string, TypeRep::typerep, TypeRep::unit);
     let words = |count: usize| TypeRep::tuple(vec![word(); count]);
-    let (sig, sig65) = (|| words(2), || words(3));
-    let ttl = || TypeRep::variant([vec![word()], vec![word()]]);
+    let (sig, sig65, ttl) = (signature_type, || words(3), ttl_type);
     let name = if vm >= VmVersion::Vm6 { string } else { word };
-    let (arguments, result) = match primop {
+    match primop {
         Primop::Spend => (vec![word()], unit()),
         Primop::OracleRegister => (vec![word(), sig(), word(), ttl(), typerep(), typerep()], word()),
         Primop::OracleQuery => (vec![word(), open, ttl(), ttl()], word()),
@@ -112,7 +143,5 @@ fn signature(primop: Primop, vm: VmVersion, open: TypeRep) -> Signature {
         Primop::AuthTxHash => (vec![], TypeRep::option(word())),
         // The other map primops take plain words, and read them straight from memory.
         _ => (vec![], unit()),
-    };
-    let tuple = TypeRep::tuple(std::iter::once(word()).chain(arguments.iter().cloned()));
-    Signature { arguments: TypeRep::tuple(arguments), tuple, result }
+    }
 }

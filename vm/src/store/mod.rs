@@ -1,13 +1,20 @@
 //! The layout of a contract's store.
 
+mod collect;
 mod update;
 
-use aevm_abi::{Address, U256, binary};
+use aevm_abi::{Address, TypeRep, U256, VmVersion, binary};
 use smallvec::SmallVec;
 
+pub(crate) use collect::write_maps;
 pub(crate) use update::update;
 
-use crate::{Host, maps::MapId};
+use crate::{
+    Host,
+    convert::{Converter, Direction, map_id},
+    limits::MAX_EXPANSION,
+    maps::{MapId, MapTable},
+};
 
 /// The key of the state's heap binary.
 pub(crate) const STATE: &[u8] = &[0];
@@ -15,6 +22,8 @@ pub(crate) const STATE: &[u8] = &[0];
 pub(crate) const STATE_TYPE: &[u8] = &[1];
 /// The key of the list of live map ids.
 pub(crate) const LIVE_MAPS: &[u8] = &[2];
+/// What VM 128 has instead: the key of the next free map id, and of the ids that the state holds.
+pub(crate) const ROOTS: &[u8] = &[3];
 
 /// One contract's store.
 pub(crate) struct Store<'a> {
@@ -32,8 +41,10 @@ pub(crate) struct Info {
 }
 
 impl Info {
+    const FIXED_BYTES: usize = 96;
+
     pub(crate) fn split(record: &[u8]) -> Option<(Self, &[u8])> {
-        let (&[real_id, references, size], types) = (record.as_chunks().0.first_chunk()?, &record[96..]);
+        let (&[real_id, references, size], types) = (record.as_chunks().0.first_chunk()?, &record[Self::FIXED_BYTES..]);
         Some((Self { real_id, references: U256::from_be_bytes(references), size: U256::from_be_bytes(size) }, types))
     }
 
@@ -46,6 +57,12 @@ impl Info {
 #[inline]
 pub(crate) fn id_key(id: MapId) -> [u8; 32] {
     binary::word(id as usize)
+}
+
+/// The id that a word of the store spells.
+#[inline]
+pub(crate) fn id_of(word: &[u8; 32]) -> MapId {
+    map_id(U256::from_be_bytes(*word))
 }
 
 #[inline]
@@ -95,6 +112,15 @@ impl Store<'_> {
             true
         });
         entries
+    }
+
+    /// Each occurrence of a map in the heap binary `value`, without looking inside those maps.
+    pub(crate) fn map_ids(&mut self, ty: &TypeRep, value: &[u8], vm: VmVersion) -> Option<Vec<MapId>> {
+        let mut no_maps = MapTable::default();
+        let mut converter =
+            Converter::new(Direction::ListIds, vm, &mut no_maps, self.reborrow(), MAX_EXPANSION + value.len());
+        converter.rebuild(ty.root(), value, &mut Vec::new(), 0)?;
+        Some(converter.ids)
     }
 
     pub(crate) fn reborrow(&mut self) -> Store<'_> {

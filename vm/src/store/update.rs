@@ -7,9 +7,7 @@ use smallvec::SmallVec;
 
 use super::{Info, LIVE_MAPS, STATE, Store, id_key};
 use crate::{
-    convert::{Converter, Direction},
     halt::Halt,
-    limits::MAX_EXPANSION,
     maps::{Base, MapId, MapTable, Record, StoredMap},
 };
 
@@ -81,11 +79,7 @@ impl Update<'_> {
             MapUse::Opaque => return Err(malformed),
             MapUse::Map => {}
         }
-        let mut no_maps = MapTable::default();
-        let limit = MAX_EXPANSION + value.len();
-        let mut converter = Converter::new(Direction::ListIds, self.vm, &mut no_maps, self.store.reborrow(), limit);
-        converter.rebuild(ty.root(), value, &mut Vec::new(), 0).ok_or(malformed)?;
-        let mut ids = converter.ids;
+        let mut ids = self.store.map_ids(ty, value, self.vm).ok_or(malformed)?;
         ids.sort_unstable();
         ids.dedup();
         Ok(ids)

@@ -1,8 +1,12 @@
 //! What the VM needs from the chain around it.
 
+mod vm128;
+
 use std::sync::Arc;
 
-use aevm_abi::{Address, Hash, U256};
+use aevm_abi::{Address, Container, Hash, U256, VmVersion};
+
+pub use vm128::{AuthTx, BaseTx, Name, Pointee};
 
 use crate::Contract;
 
@@ -17,7 +21,7 @@ pub trait Host {
     /// False only for an account that has the non-payable flag.
     fn is_payable(&mut self, account: &Address) -> bool;
 
-    /// The hash of the key block at `height`, which is one of the 256 before the current one.
+    /// The hash of the key block at `height`, which is the current one or one of the 256 before it.
     fn block_hash(&mut self, height: u64) -> Hash;
 
     /// The contract at `address`, as the running contract `asker` sees it.
@@ -64,6 +68,67 @@ pub trait Host {
     fn resolve_name(&mut self, _name: &[u8], _key: &[u8]) -> Pointer {
         Pointer::Missing
     }
+
+    /// As [`Self::apply`], for VM 128: delegation signatures have the Ceres form.
+    ///
+    /// # Errors
+    /// As there.
+    fn apply_with_ceres_signatures(
+        &mut self,
+        contract: &Address,
+        action: Action<'_>,
+        gas: u64,
+    ) -> Result<Applied, Refusal> {
+        self.apply(contract, action, gas)
+    }
+
+    /// VM 128: a name, given as the contract spelt it.
+    fn name(&mut self, _name: &[u8]) -> Option<Name> {
+        None
+    }
+
+    /// VM 128: the fee of the transaction that runs the code.
+    fn fee(&mut self) -> U256 {
+        U256::ZERO
+    }
+
+    /// VM 128: the network's id.
+    fn network_id(&mut self) -> &[u8] {
+        &[]
+    }
+
+    /// VM 128: the transaction under authentication. Asked only during one.
+    fn auth_tx(&mut self) -> Option<AuthTx> {
+        None
+    }
+
+    /// VM 128: the stored container of the contract that [`Self::contract`] finds.
+    fn contract_code(&mut self, _address: &Address, _asker: &Address) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// VM 128: the runnable form of a container that a contract wants to create. Worth caching.
+    fn prepare_code(&mut self, code: &[u8]) -> Option<Arc<Contract>> {
+        Some(Arc::new(Contract::new(&Container::decode(code).ok()?, VmVersion::Vm128)))
+    }
+
+    /// VM 128: readies a new address for the `init` of the container `code`. Raises the nonce of `creator`, and moves
+    /// `value`, which it has, to that address.
+    ///
+    /// # Errors
+    /// If the chain does not allow the contract.
+    fn begin_create(
+        &mut self,
+        _creator: &Address,
+        _code: &[u8],
+        _calldata: &[u8],
+        _value: U256,
+    ) -> Result<Address, Refusal> {
+        Err(Refusal::Rejected("this host cannot create contracts"))
+    }
+
+    /// VM 128: makes `address` a contract, after its `init` has written its store.
+    fn finish_create(&mut self, _creator: &Address, _code: &[u8], _address: &Address) {}
 }
 
 /// What stands at a contract address.
@@ -182,6 +247,15 @@ pub enum Action<'a> {
         name_fee: Option<U256>,
         signature: [u8; 64],
     },
+    /// VM 128 only. What is `None` stays as it is.
+    NameUpdate {
+        account: Address,
+        name: &'a [u8],
+        ttl: Option<Ttl>,
+        client_ttl: Option<U256>,
+        pointers: Option<&'a [(Vec<u8>, Pointee)]>,
+        signature: [u8; 64],
+    },
     NameTransfer {
         from: Address,
         to: Address,
@@ -212,6 +286,8 @@ pub enum Refusal {
     NotPayable,
     /// The call runs in a state channel.
     OffChain,
-    /// Any other reason. The chain only says `out_of_gas`; a tracer is told this text.
+    /// Its size and rent cost more gas than was offered.
+    OutOfGas,
+    /// Any other reason. The error does not say which; a tracer is told this text.
     Rejected(&'static str),
 }

@@ -1,5 +1,9 @@
 //! Conversions between heaps and binaries: one procedure, whose directions differ only in what they do with a map.
 
+mod vm128;
+
+use std::rc::Rc;
+
 use aevm_abi::{
     Fields, Kind, MapUse, TypeRef, U256, VmVersion,
     binary::{self, NIL, push_word, word, word_at},
@@ -10,7 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::{
     limits::{MAX_EXPANSION, MAX_VALUE_DEPTH},
     machine::Machine,
-    maps::{Entry, MapId, MapTable, Record},
+    maps::{Entry, MapId, MapTable, MapTypes, Record},
     store::Store,
 };
 
@@ -27,6 +31,8 @@ pub(crate) enum Direction {
     Save,
     /// Heap to heap, only to list the ids, which need not be in the table.
     ListIds,
+    /// A key on VM 128, in which a map fails.
+    Key,
 }
 
 /// Where a conversion reads.
@@ -60,6 +66,8 @@ pub(crate) struct Converter<'a> {
     retype_budget: usize,
     /// What [`Direction::ListIds`] found.
     pub(crate) ids: Vec<MapId>,
+    /// On VM 128, the types of the maps loaded so far, by the position of their V in the converted type.
+    loaded_types: FxHashMap<usize, Rc<MapTypes>>,
 }
 
 /// The reading and writing of one heap or binary.
@@ -123,7 +131,16 @@ impl<'a> Converter<'a> {
         if direction == Direction::Save {
             maps.forget_reached();
         }
-        Self { direction, vm, maps, store, budget: limit, retype_budget: MAX_EXPANSION, ids: Vec::new() }
+        Self {
+            direction,
+            vm,
+            maps,
+            store,
+            budget: limit,
+            retype_budget: MAX_EXPANSION,
+            ids: Vec::new(),
+            loaded_types: FxHashMap::default(),
+        }
     }
 
     /// Appends a whole binary or heap binary to `out`.
@@ -221,6 +238,13 @@ impl<'a> Converter<'a> {
                 })?;
             }
             Kind::Map(key, value) => match self.direction {
+                Direction::Key => return None,
+                Direction::Load if !self.vm.is_stock() => {
+                    return self.load_canonical_map(walk, key, value, pointer, depth).map(U256::from);
+                }
+                Direction::Copy if !self.vm.is_stock() => {
+                    return self.maps.has_handed_out(map_id(pointer)).then_some(pointer);
+                }
                 Direction::Load => return self.load_map(walk, key, value, pointer, depth).map(U256::from),
                 Direction::Encode => self.encode_map(walk, value, map_id(pointer), depth)?,
                 Direction::Copy | Direction::Save => {
@@ -235,13 +259,18 @@ impl<'a> Converter<'a> {
         Some(start)
     }
 
-    /// Strings are copied as whole words, with their padding as it is (`quirk/string-padding`).
+    /// Strings are copied as whole words, and a stock VM leaves their padding as it is (`quirk/string-padding`).
     fn string(&mut self, walk: &mut Walk<'_>, pointer: U256) -> Option<()> {
         let address = walk.address(pointer)?;
-        let words = 1 + usize::try_from(walk.source.word(address)?).ok()?.div_ceil(32);
+        let length = usize::try_from(walk.source.word(address)?).ok()?;
+        let words = 1 + length.div_ceil(32);
         self.spend(words.checked_mul(32)?)?;
         for index in 0..words {
             walk.out.extend_from_slice(&walk.source.word(address + 32 * index)?.to_be_bytes());
+        }
+        if !self.vm.is_stock() {
+            let end = walk.out.len();
+            walk.out[end - length.wrapping_neg() % 32..].fill(0);
         }
         Some(())
     }
@@ -313,7 +342,7 @@ impl<'a> Converter<'a> {
     }
 
     fn encode_map(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
-        let contents = self.maps.contents(id, &mut self.store, self.budget)?;
+        let contents = self.maps.contents(id, &mut self.store, self.budget, self.vm)?;
         self.spend(32)?;
         push_word(walk.out, contents.len());
         for (entry, from_store) in &contents {

@@ -1,0 +1,57 @@
+//! How VM 128 loads a map from a binary: with canonical keys, and with a price on its types.
+
+use std::rc::Rc;
+
+use aevm_abi::{TypeRef, U256, binary, gas};
+
+use super::{Converter, Direction, Source, Walk};
+use crate::maps::{Entry, MapId, MapTypes};
+
+impl Converter<'_> {
+    pub(super) fn load_canonical_map(
+        &mut self,
+        walk: &mut Walk<'_>,
+        key: TypeRef<'_>,
+        value: TypeRef<'_>,
+        pointer: U256,
+        depth: usize,
+    ) -> Option<MapId> {
+        let Source::Binary(bytes) = walk.source else { return None };
+        let pairs = binary::map_entries(bytes, walk.address(pointer)?, usize::MAX)?;
+        // The count, and for each key and value a length and a first word.
+        self.spend(32 + 128 * pairs.len())?;
+        let (mut entries, mut entry) = (Vec::with_capacity(pairs.len()), Vec::new());
+        for (key_binary, value_binary) in pairs {
+            entry.clear();
+            self.direction = Direction::Key;
+            self.rebuild(key, key_binary, &mut entry, depth)?;
+            self.direction = Direction::Load;
+            let key_len = entry.len();
+            self.rebuild(value, value_binary, &mut entry, depth)?;
+            entries.push(Entry::from_joined(&entry, key_len));
+        }
+        // Of equal keys the last wins.
+        entries.reverse();
+        entries.sort_by(|left, right| left.key().cmp(right.key()));
+        entries.dedup_by(|left, right| left.key() == right.key());
+        let types = self.priced_types(key, value)?;
+        Some(self.maps.add_filled(types, entries))
+    }
+
+    /// K and V as types of their own, made and paid for once for each place where the converted type has a map.
+    fn priced_types(&mut self, key: TypeRef<'_>, value: TypeRef<'_>) -> Option<Rc<MapTypes>> {
+        if let Some(known) = self.loaded_types.get(&value.position()) {
+            return Some(known.clone());
+        }
+        // A part of a recursive type can unroll to far more than the whole, and each node encodes to a word or more.
+        let most = gas::size_limit(self.maps.meter.gas_left()) as usize;
+        let Some((owned_key, owned_value)) = key.to_owned_within(most).zip(value.to_owned_within(most)) else {
+            self.maps.meter.charge(gas::MAX);
+            return None;
+        };
+        let types = MapTypes::new(owned_key, owned_value);
+        self.maps.meter.charge(gas::memory(types.encoded().len() as u64 / 32))?;
+        self.loaded_types.insert(value.position(), types.clone());
+        Some(types)
+    }
+}
