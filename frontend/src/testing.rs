@@ -22,7 +22,7 @@ pub(crate) fn try_compile(source: &str, options: &Options) -> Result<Compiled, R
 
 /// The messages that a source is refused with.
 pub(crate) fn refusal(source: &str, options: &Options) -> String {
-    let errors = try_compile(source, options).err().expect("it should be refused").errors;
+    let errors = try_compile(source, options).expect_err("it should be refused").errors;
     errors.iter().map(|error| error.message.as_str()).collect::<Vec<_>>().join("\n")
 }
 

@@ -203,7 +203,7 @@ main contract C : Base =
 
 #[test]
 fn damaged_programs_never_panic() {
-    let options = Options { extensions: true, ..Options::default() };
+    let options = Options { extensions: true, ..sophia(8) };
     try_compile(SEED_PROGRAM, &options).unwrap();
     let pieces: Vec<&str> = SEED_PROGRAM.split_inclusive(|c: char| !c.is_alphanumeric()).collect();
     let mut random = ChaCha8Rng::seed_from_u64(7);
