@@ -239,9 +239,6 @@ impl<'a> Converter<'a> {
             }
             Kind::Map(key, value) => match self.direction {
                 Direction::Key => return None,
-                Direction::Load if !self.vm.is_stock() => {
-                    return self.load_canonical_map(walk, key, value, pointer, depth).map(U256::from);
-                }
                 Direction::Copy if !self.vm.is_stock() => {
                     return self.maps.has_handed_out(map_id(pointer)).then_some(pointer);
                 }
@@ -322,6 +319,10 @@ impl<'a> Converter<'a> {
         depth: usize,
     ) -> Option<MapId> {
         let Source::Binary(bytes) = walk.source else { return None };
+        if !self.vm.is_stock() {
+            let pairs = binary::map_entries(bytes, walk.address(pointer)?, usize::MAX)?;
+            return self.load_canonical_map(pairs, key, value, depth);
+        }
         // The count is clamped, not checked (`quirk/map-count-clamp`), and keys are taken as they are.
         let mut pairs = binary::map_entries(bytes, walk.address(pointer)?, bytes.len().checked_sub(32)? / 64)?;
         self.spend(32 + 64 * pairs.len())?;

@@ -2,22 +2,20 @@
 
 use std::rc::Rc;
 
-use aevm_abi::{TypeRef, U256, binary, gas};
+use aevm_abi::{TypeRef, gas};
 
-use super::{Converter, Direction, Source, Walk};
+use super::{Converter, Direction};
 use crate::maps::{Entry, MapId, MapTypes};
 
 impl Converter<'_> {
+    /// Loads the map whose keys and values are the binaries in `pairs`.
     pub(super) fn load_canonical_map(
         &mut self,
-        walk: &mut Walk<'_>,
+        pairs: Vec<(&[u8], &[u8])>,
         key: TypeRef<'_>,
         value: TypeRef<'_>,
-        pointer: U256,
         depth: usize,
     ) -> Option<MapId> {
-        let Source::Binary(bytes) = walk.source else { return None };
-        let pairs = binary::map_entries(bytes, walk.address(pointer)?, usize::MAX)?;
         // The count, and for each key and value a length and a first word.
         self.spend(32 + 128 * pairs.len())?;
         let (mut entries, mut entry) = (Vec::with_capacity(pairs.len()), Vec::new());
