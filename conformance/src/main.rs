@@ -1,8 +1,12 @@
 //! The `aevm-conformance` command.
 
-use std::{path::PathBuf, process::ExitCode};
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+};
 
-use aevm_conformance::{Tally, check::Checker};
+use aevm_conformance::{Tally, check::Checker, fuzz};
 use aevm_jit::EngineKind;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -26,26 +30,30 @@ enum Command {
         #[arg(long = "engine", value_name = "ENGINE", default_values_t = EngineKind::ALL)]
         engines: Vec<EngineKind>,
     },
+    /// Generate cases from a seed, compare all ways of running them, and shrink and save each disagreement
+    Fuzz(fuzz::Campaign),
+    #[command(name = fuzz::WORKER_COMMAND, hide = true)]
+    FuzzWorker { plan: String },
 }
 
 fn main() -> ExitCode {
-    match run(Arguments::parse().command) {
-        Ok(tally) => {
-            println!("{tally}");
-            ExitCode::from(u8::from(!tally.failures.is_empty()))
-        }
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::from(2)
-        }
-    }
+    run(Arguments::parse().command).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::from(2)
+    })
 }
 
-fn run(command: Command) -> Result<Tally> {
-    match command {
+fn run(command: Command) -> Result<ExitCode> {
+    let tally: Tally = match command {
         Command::Check { paths, engines } => {
             let checker = Checker::new(&engines);
-            paths.iter().map(|path| checker.check(path)).sum()
+            paths.iter().map(|path| checker.check(path)).sum::<Result<_>>()?
         }
-    }
+        Command::Fuzz(campaign) => campaign.run()?,
+        Command::FuzzWorker { plan } => {
+            return fuzz::serve(&plan, io::stdin().lock(), io::stdout().lock()).map(|()| ExitCode::SUCCESS);
+        }
+    };
+    writeln!(io::stdout(), "{tally}")?;
+    Ok(ExitCode::from(u8::from(!tally.failures.is_empty())))
 }

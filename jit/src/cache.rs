@@ -16,9 +16,6 @@ use rustc_hash::FxBuildHasher;
 
 use crate::{Settings, native::Native, translate::Mode, worker};
 
-/// A contract whose behaviour still changes after this many compilations keeps the code it has.
-const MAX_COMPILATIONS: u32 = 16;
-
 /// An engine's work so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -151,14 +148,17 @@ impl Cache {
     /// Adds heat to `entry`, and optimises it if that has been earned.
     pub(crate) fn warm(self: &Arc<Self>, entry: &Arc<Entry>, gas: u64, background: bool) {
         let heat = entry.heat.fetch_add(gas, Relaxed).saturating_add(gas);
-        if heat < entry.next_look.load(Relaxed) || !entry.has_news() || entry.generation() >= MAX_COMPILATIONS {
+        if heat < entry.next_look.load(Relaxed)
+            || !entry.has_news()
+            || entry.generation() >= self.settings.max_compilations
+        {
             return;
         }
         let reached = (0..entry.code.block_count()).filter(|&block| entry.profile.is_reached(block));
         // A block averages about this many instructions, and any compilation has a fixed cost of a few blocks.
         let instructions = 12 * (reached.count() as u64 + 8);
-        let price =
-            self.settings.gas_per_instruction.saturating_mul(instructions << entry.generation().saturating_sub(1));
+        let doubled = instructions.saturating_mul(2u64.saturating_pow(entry.generation().saturating_sub(1)));
+        let price = self.settings.gas_per_instruction.saturating_mul(doubled);
         entry.next_look.store(price, Relaxed);
         if heat >= price {
             self.compile(entry, Mode::Optimised, background);
@@ -221,7 +221,7 @@ impl Job {
             }
             None => {
                 shelf.statistics.failures += 1;
-                entry.compilations.store(MAX_COMPILATIONS, Relaxed);
+                entry.compilations.store(cache.settings.max_compilations.max(entry.generation() + 1), Relaxed);
             }
         }
     }

@@ -16,6 +16,8 @@ pub struct Settings {
     pub gas_per_instruction: u64,
     /// The most instructions in one compilation, counting each copy. The rest of the contract is interpreted.
     pub max_instructions: usize,
+    /// A contract whose behaviour still changes after this many compilations keeps the code it has.
+    pub max_compilations: u32,
     /// Whether `tiered` compiles on another thread. If not, its switches are repeatable, which fuzzers want.
     pub background: bool,
     /// Whether to name native code for `perf`, in `/tmp/perf-PID.map`. On by default if `AEVM_PERF_MAP` is set.
@@ -29,6 +31,7 @@ impl Default for Settings {
             warm_up_gas: gas::BLOCK_LIMIT,
             gas_per_instruction: 10_000,
             max_instructions: 30_000,
+            max_compilations: 16,
             background: true,
             perf_map: std::env::var_os("AEVM_PERF_MAP").is_some(),
         }

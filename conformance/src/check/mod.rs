@@ -63,8 +63,8 @@ impl Checker {
         if has("steps") && has("network_id") {
             return scenario::check(self, path, &text);
         }
-        if has("blocks") && has("threads") {
-            return scenario::check_generated(self, path, &text);
+        if has("fuzz") {
+            return Ok(Tally::case(path.display(), &crate::fuzz::replay(&text)?));
         }
         if has("files") && has("versions") {
             return compiler::check(path, &text);

@@ -8,7 +8,6 @@ use anyhow::{Context, Result};
 
 use super::Checker;
 use crate::Tally;
-use crate::fuzz::blocks;
 
 /// One case: the scenario in memory on every engine, and once more on disk.
 pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
@@ -29,16 +28,6 @@ pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally>
         problems.extend(on_disk(&steps, engine)?.map(|problem| format!("on disk: {problem}")));
     }
     Ok(Tally::case(path.display(), &problems))
-}
-
-/// One case that the generator of blocks saved.
-pub(super) fn check_generated(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
-    let case: blocks::Case = serde_json::from_str(text)?;
-    let problem = |engine: &Engine| {
-        let verdict = case.check(engine, &mut blocks::Coverage::default());
-        verdict.err().map(|problem| format!("{}: {problem:#}", engine.kind()))
-    };
-    Ok(Tally::case(path.display(), &checker.engines.iter().filter_map(problem).collect::<Vec<_>>()))
 }
 
 /// Opens the file anew for each step, so that nothing survives in memory.

@@ -1,3 +1,155 @@
-//! Seeded generators of cases, each with the check that it must pass.
+//! `fuzz`: seeded generators of cases, each with the check that it must pass.
 
-pub mod blocks;
+mod blocks;
+mod bytecode;
+mod campaign;
+mod dice;
+mod peer;
+mod rival;
+mod statistics;
+mod worker;
+
+use std::{
+    fmt,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
+
+use aevm_abi::VmVersion;
+use aevm_jit::Engine;
+use anyhow::{Result, bail};
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+pub use self::{
+    campaign::{Campaign, WORKER_COMMAND},
+    worker::serve,
+};
+use self::{dice::Dice, rival::Rival, statistics::Statistics};
+
+/// A kind of case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
+enum Generator {
+    /// Structured programs: stepping against the model, interp, and jit or tiered
+    Bytecode,
+    /// Structured programs: stepping against the model and interp, with no compilation
+    Model,
+    /// Blocks of transactions: in turn against in parallel, memory against disk, coins conserved
+    Blocks,
+}
+
+impl Generator {
+    /// Its share of a campaign.
+    fn weight(self) -> usize {
+        match self {
+            Self::Bytecode => 600,
+            Self::Model => 399,
+            Self::Blocks => 1,
+        }
+    }
+
+    /// Whether its cases are calls in the format of `aevm exec`.
+    fn makes_calls(self) -> bool {
+        matches!(self, Self::Bytecode | Self::Model)
+    }
+}
+
+impl fmt::Display for Generator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| f.pad(value.get_name()))
+    }
+}
+
+/// All that decides which case has which number.
+#[derive(Serialize, Deserialize)]
+struct Plan {
+    seed: u64,
+    shares: Vec<(usize, Generator)>,
+    against: Option<String>,
+}
+
+impl Plan {
+    fn new(seed: u64, chosen: &[Generator], against: Option<String>) -> Result<Self> {
+        let is_possible = |generator: &Generator| against.is_none() || generator.makes_calls();
+        if let Some(generator) = chosen.iter().find(|generator| !is_possible(generator)) {
+            bail!("the {generator} generator makes no cases for `aevm exec`, so it cannot run with --against");
+        }
+        let is_chosen =
+            |generator: &&Generator| is_possible(generator) && (chosen.is_empty() || chosen.contains(generator));
+        let shares = Generator::value_variants().iter().filter(is_chosen).map(|&it| (it.weight(), it)).collect();
+        Ok(Self { seed, shares, against })
+    }
+
+    /// A stride that is prime to the sum of the weights gives each generator exactly its share of any stretch that long.
+    fn generator(&self, number: u64) -> Generator {
+        const STRIDE: u64 = 7919;
+        let total = self.shares.iter().map(|&(weight, _)| weight as u64).sum::<u64>();
+        *dice::at_position(&self.shares, (number % total * STRIDE % total) as usize)
+    }
+
+    fn generate(&self, number: u64) -> Case {
+        let dice = &mut Dice::new(self.seed, number);
+        // No other implementation knows VM 128.
+        let is_known = |vm: &VmVersion| vm.is_stock() || self.against.is_none();
+        let vms: Vec<VmVersion> = VmVersion::ALL.iter().copied().filter(is_known).collect();
+        match self.generator(number) {
+            Generator::Bytecode => Case::Bytecode(bytecode::generate::for_native_code(dice, &vms)),
+            Generator::Model => Case::Bytecode(bytecode::generate::for_the_model(dice, &vms)),
+            Generator::Blocks => Case::Blocks(blocks::Case::generate(dice.bits())),
+        }
+    }
+}
+
+/// One case. Its JSON is what a campaign saves and `check` replays.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "fuzz", content = "case", rename_all = "lowercase")]
+enum Case {
+    Bytecode(bytecode::Trial),
+    Blocks(blocks::Case),
+}
+
+impl Case {
+    /// What is wrong, if anything.
+    fn check(&self, rival: Option<&mut Rival>, statistics: &mut Statistics, explains: bool) -> Vec<String> {
+        surviving_panics(|| match self {
+            Self::Bytecode(trial) => trial.check(rival, statistics, explains),
+            Self::Blocks(blocks) => {
+                let mut coverage = blocks::Coverage::default();
+                let checked = blocks.check(&Engine::default(), &mut coverage);
+                statistics.transactions += coverage.applied.values().sum::<usize>() as u64;
+                checked.err().iter().map(|error| format!("{error:#}")).collect()
+            }
+        })
+    }
+
+    fn shrink(self, still_fails: &mut dyn FnMut(&Self) -> bool) -> Self {
+        match self {
+            Self::Bytecode(trial) => Self::Bytecode(trial.shrink(&mut |it| still_fails(&Self::Bytecode(it.clone())))),
+            Self::Blocks(blocks) => Self::Blocks(blocks.shrink(|it| still_fails(&Self::Blocks(it.clone())))),
+        }
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bytecode(trial) => trial.fmt(f),
+            Self::Blocks(_) => Ok(()),
+        }
+    }
+}
+
+/// Runs a saved case, and says what is wrong with it.
+pub(crate) fn replay(json: &str) -> Result<Vec<String>> {
+    Ok(from_json::<Case>(json)?.check(None, &mut Statistics::default(), true))
+}
+
+fn from_json<T: DeserializeOwned>(json: &str) -> serde_json::Result<T> {
+    serde_json::from_str(json)
+}
+
+fn surviving_panics(check: impl FnOnce() -> Vec<String>) -> Vec<String> {
+    catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref().copied());
+        vec![format!("panic: {}", message.unwrap_or("no message"))]
+    })
+}

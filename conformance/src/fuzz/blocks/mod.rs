@@ -26,7 +26,7 @@ const MOST_THREADS: usize = 16;
 
 /// A short history of a chain. Its JSON is what `check` replays.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Case {
+pub(crate) struct Case {
     /// Fewer accounts and contracts mean more contention.
     accounts: usize,
     contracts: usize,
@@ -44,7 +44,7 @@ struct Block {
 
 /// What the cases that agreed went through.
 #[derive(Clone, Debug, Default)]
-pub struct Coverage {
+pub(crate) struct Coverage {
     /// The valid transactions by their tag, enclosed ones included.
     pub applied: BTreeMap<u8, usize>,
     /// The invalid ones by their reason.
@@ -70,7 +70,7 @@ fn layers(signed: &SignedTransaction) -> impl Iterator<Item = &Transaction> {
 
 impl Case {
     /// The case for this seed.
-    pub fn generate(seed: u64) -> Self {
+    pub(crate) fn generate(seed: u64) -> Self {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
         let accounts = [1, 3, 12, 60, 300][random.random_range(0..5)];
         let contracts = random.random_range(1..=accounts.min(40));
@@ -91,7 +91,7 @@ impl Case {
     ///
     /// # Errors
     /// At the first disagreement, naming the block and the transaction.
-    pub fn check(&self, engine: &Engine, coverage: &mut Coverage) -> Result<()> {
+    pub(crate) fn check(&self, engine: &Engine, coverage: &mut Coverage) -> Result<()> {
         ensure!((1..=MOST_ACCOUNTS).contains(&self.accounts), "`accounts` must be from 1 to {MOST_ACCOUNTS}");
         ensure!(self.contracts <= self.accounts, "`contracts` must not exceed `accounts`");
         ensure!(self.threads.get() <= MOST_THREADS, "`threads` must not exceed {MOST_THREADS}");
@@ -157,7 +157,7 @@ impl Case {
 
     /// A case with as little as can be found for which `still_fails` holds.
     #[must_use]
-    pub fn shrink(mut self, mut still_fails: impl FnMut(&Self) -> bool) -> Self {
+    pub(crate) fn shrink(mut self, mut still_fails: impl FnMut(&Self) -> bool) -> Self {
         let mut attempt = |case: &mut Self, change: &dyn Fn(&mut Self)| {
             let mut smaller = case.clone();
             change(&mut smaller);
