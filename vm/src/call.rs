@@ -67,6 +67,14 @@ pub struct Outcome {
     pub native_gas: u64,
 }
 
+impl Outcome {
+    /// The outcome of a call for which a host stands in.
+    #[doc(hidden)]
+    pub fn without_running(status: Status, output: Vec<u8>) -> Self {
+        Self { status, output, gas_used: 0, logs: Vec::new(), native_gas: 0 }
+    }
+}
+
 /// The four ends of a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {

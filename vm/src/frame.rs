@@ -50,6 +50,9 @@ pub struct Frame<'a> {
     pub(crate) tier: &'a dyn Tier,
     pub(crate) tracer: Option<&'a mut dyn Tracer>,
     pub(crate) env: &'a Env,
+    /// Those of `env`, unless a test runner has moved them on.
+    pub(crate) height: u64,
+    pub(crate) timestamp: u64,
     pub(crate) call: &'a Call<'a>,
     pub(crate) maps: &'a mut MapTable,
     pub(crate) types: &'a mut TypeCache,
@@ -102,6 +105,8 @@ pub(crate) fn run_frame<'a>(
         tier,
         tracer: tracer.map(|tracer| tracer as _),
         env,
+        height: env.height,
+        timestamp: env.timestamp,
         call,
         maps,
         types,

@@ -32,6 +32,8 @@ pub use frame::{Tier, execute};
 pub use host::{
     Action, Applied, AuthTx, BaseTx, Deployed, Host, Name, NameRef, Oracle, OracleQuery, Pointee, Pointer, Refusal, Ttl,
 };
+#[doc(hidden)]
+pub use host::StandIn;
 pub use interp::Interpreter;
 pub use primops::verify_ed25519;
 pub use trace::{Step, Tracer};

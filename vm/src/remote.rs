@@ -125,6 +125,10 @@ impl Frame<'_> {
         // A stock callee is not told the gas price (`quirk/callee-env`).
         let gas_price = if callee_vm.is_stock() { U256::ZERO } else { call.gas_price };
         let call = Call { caller: self.call.address, callers: &callers, gas_price, ..call };
+        if !stock && let Some(done) = self.host.run_instead(&call, self.tracer.as_deref_mut().map(|it| it as _)) {
+            (self.height, self.timestamp) = (done.height, done.timestamp);
+            return self.take_over(done.outcome, self.vm(), offer);
+        }
         let tracer = self.tracer.as_deref_mut().map(|tracer| tracer as _);
         let (outcome, halt) = with_room(|| run_frame(self.host, self.tier, self.env, &call, tracer));
         self.native_gas += outcome.native_gas;

@@ -137,8 +137,8 @@ impl Frame<'_> {
             op::CODESIZE => U256::from(self.code().bytes().len() as u64),
             op::GASPRICE => call.gas_price,
             op::COINBASE => U256::from_be_bytes(env.beneficiary),
-            op::TIMESTAMP => env.timestamp.into(),
-            op::NUMBER => env.height.into(),
+            op::TIMESTAMP => self.timestamp.into(),
+            op::NUMBER => self.height.into(),
             op::DIFFICULTY => env.difficulty,
             op::GASLIMIT => gas::BLOCK_LIMIT.into(),
             _ => unreachable!("{} does not read the environment", op::name(byte)),
@@ -174,7 +174,7 @@ impl Frame<'_> {
 
     fn block_hash(&mut self) {
         let [height] = self.machine.pop();
-        let known = self.env.height.saturating_sub(BLOCK_HASH_RANGE)..self.env.height;
+        let known = self.height.saturating_sub(BLOCK_HASH_RANGE)..self.height;
         let height = u64::try_from(self.machine.arena.value(height)).ok().filter(|height| known.contains(height));
         self.machine.push_value(height.map_or(U256::ZERO, |height| U256::from_be_bytes(self.host.block_hash(height))));
     }

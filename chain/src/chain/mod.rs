@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use aevm_abi::Protocol;
 use aevm_jit::Engine;
-use aevm_vm::{Outcome, Tracer};
+use aevm_vm::{Host, Outcome, Tracer};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub use self::read::Change;
@@ -142,6 +142,13 @@ impl Chain {
         self.committed.trim_cache();
         self.pending.forget_history();
         Context::new(State::new(&mut self.pending, None, &self.committed), env, &self.engine, tracer)
+    }
+
+    /// Lends the state as a running contract sees it, to a test runner that drives the VM itself. Changes are pending,
+    /// and none is undone.
+    #[doc(hidden)]
+    pub fn with_host<T>(&mut self, env: &Env, work: impl FnOnce(&mut dyn Host) -> T) -> T {
+        self.context(env, None).lend(work)
     }
 
     /// What applying a transaction would give. Its outermost signature is not looked at, and nothing changes.

@@ -10,6 +10,13 @@ use crate::key::{Key, STORE_PREFIX, StoreKey};
 use crate::state::Space;
 use crate::{Address, AsciiName, Contract, Hash, Pointee};
 
+impl Context<'_, '_> {
+    pub(crate) fn lend<T>(mut self, work: impl FnOnce(&mut dyn Host) -> T) -> T {
+        self.in_contract = true;
+        work(&mut self)
+    }
+}
+
 impl Host for Context<'_, '_> {
     fn balance(&mut self, account: &Address) -> U256 {
         self.state.account(account).map_or(U256::ZERO, |account| account.balance.to_word())

@@ -167,7 +167,7 @@ fn machine_effect(code: u8, args: &[Value], constants: &Constants) -> Effect {
         MULMOD if positive(2) => Effect::None,
         SHL | SHR | SAR if matches!(args[0], Value::Small(0..=255)) => Effect::None,
         ADD | SUB | MUL | DIV | SDIV | MOD | SMOD | MULMOD | EXP | SHL | SHR | SAR => Effect::MayOverflow,
-        MLOAD | MSIZE | BALANCE | SHA3 => Effect::Reads,
+        MLOAD | MSIZE | BALANCE | SHA3 | NUMBER | TIMESTAMP => Effect::Reads,
         _ => Effect::Ordered,
     }
 }

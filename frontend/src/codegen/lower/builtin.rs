@@ -55,8 +55,9 @@ impl Body<'_, '_, '_> {
             CallGasPrice => Value::Context(GASPRICE),
             CallGasLeft => self.code.machine(GAS, &[]),
             ChainCoinbase => Value::Context(COINBASE),
-            ChainTimestamp => Value::Context(TIMESTAMP),
-            ChainBlockHeight => Value::Context(NUMBER),
+            // These two are read where they are written, since a test can advance the chain while it runs.
+            ChainTimestamp => self.code.machine(TIMESTAMP, &[]),
+            ChainBlockHeight => self.code.machine(NUMBER, &[]),
             ChainDifficulty => Value::Context(DIFFICULTY),
             ChainGasLimit => Value::Context(GASLIMIT),
             ChainBalance => self.code.machine(BALANCE, args),

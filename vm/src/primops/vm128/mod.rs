@@ -65,7 +65,7 @@ impl Frame<'_> {
 
     fn recent_block_hash(&mut self, height: U256) -> Option<[u8; 32]> {
         let height = u64::try_from(height).ok()?;
-        let age = self.env.height.checked_sub(height)?;
+        let age = self.height.checked_sub(height)?;
         (age < KNOWN_BLOCKS).then(|| self.host.block_hash(height)).filter(|hash| *hash != [0; 32])
     }
 }
