@@ -1,6 +1,5 @@
 //! Flags that several commands share.
 
-use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +14,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
 use crate::console::{Console, with_progress};
+use crate::output_file;
 
 /// How to read Sophia.
 #[derive(Args)]
@@ -64,30 +64,31 @@ pub(crate) struct CompilerFlags {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Target {
-    /// VM 1
+pub(crate) enum Target {
     Roma,
-    /// VM 3
     Minerva,
-    /// VM 4
     Fortuna,
-    /// VM 6
     Lima,
-    /// VM 128
     Dev,
+}
+
+impl Target {
+    pub(crate) fn vm(self) -> VmVersion {
+        match self {
+            Self::Roma => VmVersion::Vm1,
+            Self::Minerva => VmVersion::Vm3,
+            Self::Fortuna => VmVersion::Vm4,
+            Self::Lima => VmVersion::Vm6,
+            Self::Dev => VmVersion::Vm128,
+        }
+    }
 }
 
 impl CompilerFlags {
     pub(crate) fn options(&self) -> Options {
         let mut options = self.language.options();
         options.optimise = self.level > 0;
-        options.target = self.target.map(|target| match target {
-            Target::Roma => VmVersion::Vm1,
-            Target::Minerva => VmVersion::Vm3,
-            Target::Fortuna => VmVersion::Vm4,
-            Target::Lima => VmVersion::Vm6,
-            Target::Dev => VmVersion::Vm128,
-        });
+        options.target = self.target.map(Target::vm);
         options
     }
 
@@ -194,7 +195,7 @@ impl TraceFlags {
         let mut watch = Watch::default();
         watch.calls = self.trace;
         watch.steps = match &self.trace_steps {
-            Some(Some(path)) => Some(Box::new(File::create(path).map_err(Error::io("write", path))?) as Box<dyn Write>),
+            Some(Some(path)) => Some(Box::new(output_file::create(path)?) as Box<dyn Write>),
             Some(None) => Some(Box::new(std::io::stderr())),
             None => None,
         };

@@ -3,6 +3,7 @@
 mod commands;
 mod console;
 mod flags;
+mod output_file;
 mod report;
 mod table;
 
@@ -18,6 +19,7 @@ use self::console::Console;
 #[derive(Parser)]
 #[command(
     name = "aevm",
+    bin_name = "aevm",
     version,
     arg_required_else_help = true,
     after_help = "\

@@ -33,22 +33,27 @@ fn print_text(console: &mut Console, report: &Report, value: Option<&str>) {
         let source = if event.contract == report.contract_name { "" } else { &format!(" from {}", event.contract) };
         console.line(format_args!("{FAINT}event:{FAINT:#} {event}{source}"));
     }
-    let is_too_much = report.is_ok() && report.gas_used > BLOCK_LIMIT;
-    let remark = if is_too_much { format!(" (a block holds {})", grouped(BLOCK_LIMIT)) } else { String::new() };
+    let remark = match report.return_type {
+        ReturnType::Error => " (an error forfeits the unspent gas)".to_owned(),
+        ReturnType::Ok if report.gas_used > BLOCK_LIMIT => format!(" (a block holds {})", grouped(BLOCK_LIMIT)),
+        ReturnType::Ok | ReturnType::Revert => String::new(),
+    };
     console.line(format_args!("{FAINT}gas:{FAINT:#} {}{remark}", grouped(report.gas_used)));
 }
 
 /// Why and where a call failed, if it did.
 pub(crate) fn print_failure(console: &mut Console, report: &Report) {
     let Some(error) = report.error.as_deref().map(printable) else { return };
+    // VM 128 follows some of its codes with a message, which the cause repeats.
+    let code = error.split(':').next().unwrap_or_default();
     let cause = report.failure.as_ref().map(Failure::to_string);
     console.line(match (report.return_type, cause) {
         (ReturnType::Revert, cause) => format!("{BAD}aborted:{BAD:#} {}", cause.unwrap_or(format!("\"{error}\""))),
-        (_, Some(cause)) => format!("{BAD}failed:{BAD:#} {cause} (the chain says {error})"),
+        (_, Some(cause)) => format!("{BAD}failed:{BAD:#} {cause} (the chain says {code})"),
         (_, None) => format!("{BAD}failed:{BAD:#} {error}"),
     });
     report.failure.iter().for_each(|failure| print_stack(console, failure, "  "));
-    if report.failure.as_ref().map_or(error == "out_of_gas", Failure::is_lack_of_gas) {
+    if error == "out_of_gas" && report.failure.as_ref().is_none_or(Failure::is_lack_of_gas) {
         console.note("if the call is not endless, raise the limit with --gas");
     }
 }
@@ -65,7 +70,8 @@ pub(crate) fn print_stack(console: &mut Console, failure: &Failure, indent: &str
 /// The one figure that depends on the engine, so it stays out of the results.
 fn print_native_share(console: &mut Console, report: &Report, engine: EngineKind) {
     if report.is_ok() && (report.native_gas > 0 || engine == EngineKind::Jit) {
-        let share = 100.0 * report.native_gas as f64 / report.gas_used.max(1) as f64;
+        // Rounded down, so that 100% means all of it.
+        let share = (1000.0 * report.native_gas as f64 / report.gas_used.max(1) as f64).floor() / 10.0;
         console.note(format_args!(
             "{} of {} gas ran as native code ({share:.1}%)",
             grouped(report.native_gas),

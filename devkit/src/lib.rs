@@ -22,7 +22,10 @@ pub mod input;
 pub mod limits;
 mod local;
 mod program;
+pub mod project;
 pub mod scenario;
+pub mod serve;
+pub mod testing;
 pub mod text;
 pub mod trace;
 

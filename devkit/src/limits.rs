@@ -1,10 +1,14 @@
 //! Every bound that the development tools add to those of the compiler, the VM and the chain.
 
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
 /// The gas that a call is offered unless it says otherwise: enough for any experiment, yet an endless loop ends.
 pub const DEFAULT_GAS: u64 = 10_000_000_000;
 
-/// The gas with which a failed call is run again, step by step, to find the place. A later failure gets no place.
-pub const MAX_EXPLAINED_GAS: u64 = 500_000_000;
+/// The gas with which a failed call is run again, step by step, to find the place. Of a later failure,
+/// only the place that the call has reached by then is told.
+pub const MAX_EXPLAINED_GAS: u64 = 200_000_000;
 
 /// The longest file that holds a source or a container. The longest bytecode is 16 MiB, or 22 MiB as text.
 pub const MAX_FILE_BYTES: usize = 32 << 20;
@@ -32,3 +36,27 @@ pub const MAX_HEIGHT: u64 = 10_000_000_000_000;
 
 /// The longest name of an account or a contract.
 pub const MAX_NAME_LENGTH: usize = 64;
+
+/// The longest body that the compiler service accepts unless told otherwise. A large contract has 130 KB.
+pub const DEFAULT_REQUEST_BYTES: u64 = 4 << 20;
+
+/// How long the compiler service waits for a request, and then for its own answer, unless told otherwise.
+pub const DEFAULT_REQUEST_TIME: Duration = Duration::from_secs(20);
+
+/// The most connections that the compiler service has open. Further ones wait.
+pub const MAX_CONNECTIONS: usize = 128;
+
+/// The gas of one run of one test, unless told otherwise.
+pub const DEFAULT_TEST_GAS: u64 = 1_000_000_000;
+
+/// How many sets of arguments a property is tried on, unless told otherwise.
+pub const DEFAULT_PROPERTY_RUNS: NonZeroUsize = NonZeroUsize::new(256).expect("it is not zero");
+
+/// How many sets of arguments a property may discard for each run that was asked for. Past it the property fails.
+pub const MAX_DISCARDS_PER_RUN: usize = 50;
+
+/// The most runs that are spent on making a counterexample simpler.
+pub const MAX_SHRINK_RUNS: usize = 20_000;
+
+/// The most time that is spent on it. Each run may be an endless loop.
+pub const MAX_SHRINK_TIME: Duration = Duration::from_secs(10);

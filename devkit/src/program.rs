@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use aevm_abi::{Container, VmVersion};
+use aevm_abi::{Container, FunctionInfo, VmVersion};
 use aevm_frontend::{Checked, Compiled, Dialect, Files, Interface, NoFiles, Options, SourceMap, Sources};
 use serde::{Deserialize, Serialize};
 
@@ -81,13 +81,48 @@ impl Input {
     /// # Errors
     /// If the source is rejected or has no such contract, or the container is not the AEVM's.
     pub fn interface(&self, contract: Option<&str>, options: &Options) -> Result<Interface, Error> {
-        match (self.check(options)?, contract) {
-            (Some(checked), Some(name)) => Ok(checked.interface_of(name)?),
-            (Some(checked), None) => Ok(checked.interface()?),
-            (None, Some(_)) => Err(Error::Input("a container holds one contract, and no name for it".into())),
-            (None, None) => Ok(self.compile(options)?.main().interface.clone()),
+        match (self, contract) {
+            (Self::Source { name, bytes }, _) => Ok(describe(name, bytes, &input::from_disk, options, contract)?.0),
+            (Self::Container(_), Some(_)) => {
+                Err(Error::Input("a container holds one contract, and no name for it".into()))
+            }
+            (Self::Container(_), None) => Ok(self.compile(options)?.main().interface.clone()),
         }
     }
+}
+
+/// The interface of a source's main contract, or of the one named, and the source's ACI. A stub, which has only
+/// declarations, stands for its last contract.
+pub(crate) fn describe(
+    name: &str,
+    source: &[u8],
+    files: &dyn Files,
+    options: &Options,
+    contract: Option<&str>,
+) -> Result<(Interface, serde_json::Value), Error> {
+    // Only code generation knows the hash of an `init` whose state holds functions.
+    if let Ok(compiled) = aevm_frontend::compile(name, source, files, options) {
+        return Ok((
+            compiled.interface_of(contract.unwrap_or(&compiled.artifact.name))?,
+            compiled.checked.aci().clone(),
+        ));
+    }
+    let rejection = match aevm_frontend::check(name, source, files, options) {
+        Ok(checked) => {
+            let interface = contract.map_or_else(|| checked.interface(), |name| checked.interface_of(name))?;
+            return Ok((interface, checked.aci().clone()));
+        }
+        Err(rejection) => rejection,
+    };
+    // The checker wants a contract with code.
+    let completed =
+        aevm_frontend::decode(source).unwrap_or_default() + "\ncontract StubCaller =\n  entrypoint f() = ()\n";
+    let Ok(checked) = aevm_frontend::check(name, completed.as_bytes(), files, options) else {
+        return Err(rejection.into());
+    };
+    let names = checked.aci().as_array().into_iter().flatten().filter_map(|scope| scope["contract"]["name"].as_str());
+    let Some(last) = names.rev().nth(1) else { return Err(rejection.into()) };
+    Ok((checked.interface_of(contract.unwrap_or(last))?, checked.aci().clone()))
 }
 
 pub(crate) fn decode_container(encoded: &str) -> Result<Container, Error> {
@@ -260,6 +295,12 @@ impl Recipe {
         options.optimise = self.optimise;
         Program::compile(&self.name, self.text.as_bytes(), &self.includes, &options)
     }
+}
+
+/// A container that describes functions, and has no instructions.
+pub(crate) fn types_only(functions: Vec<FunctionInfo>) -> Container {
+    let (source_hash, bytecode, compiler_version) = Default::default();
+    Container { version: 3, source_hash, functions, bytecode, compiler_version, payable: true }
 }
 
 /// A container does not name its VM, but the compiler that wrote it had only one.

@@ -10,11 +10,11 @@ use aevm_frontend::Dialect;
 use clap::{ArgGroup, Args, ValueEnum};
 use serde_json::{Value, json};
 
+use super::Ending;
 use super::codec::ReturnKind;
-use super::{Ending, write_file};
-use crate::Verdict;
 use crate::console::Console;
 use crate::flags::{CompilerFlags, JsonFlag};
+use crate::{Verdict, output_file};
 
 /// Compile Sophia to a cb_… container
 #[derive(Args)]
@@ -142,7 +142,7 @@ impl Compile {
         }
         let (json, text) = self.product(console)?;
         match &self.out {
-            Some(path) => write_file(path, if console.json { json.to_string() } else { text })?,
+            Some(path) => output_file::write(path, if console.json { json.to_string() } else { text })?,
             None => console.result(&json, text.trim_end()),
         }
         Ok(Verdict::Done)

@@ -4,9 +4,9 @@ mod chain;
 mod codec;
 mod compile;
 mod run;
+mod serve;
 mod stream;
-
-use std::path::Path;
+mod test;
 
 use aevm_devkit::Error;
 use clap::{Args, CommandFactory, Subcommand};
@@ -20,6 +20,8 @@ type Ending = Result<Verdict, Error>;
 pub(crate) enum Command {
     Run(run::Run),
     Compile(compile::Compile),
+    New(test::New),
+    Test(test::Test),
     Profile(run::Profile),
     Disasm(codec::Disasm),
     Deploy(chain::Deploy),
@@ -31,6 +33,7 @@ pub(crate) enum Command {
     Aci(codec::Aci),
     Encode(codec::Encode),
     Decode(codec::Decode),
+    Serve(serve::Serve),
     Exec(stream::Exec),
     Replay(stream::Replay),
     Completions(Completions),
@@ -41,6 +44,8 @@ impl Command {
         match self {
             Self::Run(command) => command.execute(console),
             Self::Compile(command) => command.execute(console),
+            Self::New(command) => command.execute(console),
+            Self::Test(command) => command.execute(console),
             Self::Profile(command) => command.execute(console),
             Self::Disasm(command) => command.execute(console),
             Self::Deploy(command) => command.execute(console),
@@ -52,6 +57,7 @@ impl Command {
             Self::Aci(command) => command.execute(console),
             Self::Encode(command) => command.execute(console),
             Self::Decode(command) => command.execute(console),
+            Self::Serve(command) => command.execute(console),
             Self::Exec(command) => command.execute(console),
             Self::Replay(command) => command.execute(console),
             Self::Completions(command) => command.execute(console),
@@ -77,11 +83,4 @@ impl Completions {
         console.write(String::from_utf8_lossy(&script));
         Ok(Verdict::Done)
     }
-}
-
-fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<(), Error> {
-    if path.extension().is_some_and(|extension| extension == "aes") && path.exists() {
-        return Err(Error::Input(format!("{} is a Sophia file, and would be overwritten", path.display())));
-    }
-    std::fs::write(path, contents).map_err(Error::io("write", path))
 }

@@ -9,10 +9,10 @@ use aevm_devkit::trace::{self, Watch};
 use aevm_devkit::{Error, LocalChain, Report};
 use clap::Args;
 
-use super::{Ending, write_file};
+use super::Ending;
 use crate::console::{Console, with_progress};
 use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, OfferFlags, TraceFlags};
-use crate::{Verdict, report, table};
+use crate::{Verdict, output_file, report, table};
 
 #[derive(Args)]
 struct OneCall {
@@ -123,7 +123,7 @@ impl Profile {
         };
         if let Some(path) = &self.svg {
             let title = format!("{}({})", self.call.function, self.call.args.join(", "));
-            write_file(path, profile.flame_graph(&title)?)?;
+            output_file::write(path, profile.flame_graph(&title)?)?;
         }
         if console.json {
             console.json_line(&report.to_json());

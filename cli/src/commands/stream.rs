@@ -31,7 +31,11 @@ impl Exec {
         let engine = self.engine.start(console);
         for line in Lines::new(std::io::stdin().lock()) {
             let (number, text) = line?;
-            let case = Case::parse(&text).map_err(|problem| Error::Input(format!("line {number}: {problem}")))?;
+            // The parser counts each line as its first.
+            let in_line = |problem: String| {
+                Error::Input(format!("line {number}: {}", problem.replace(" line 1 column", " column")))
+            };
+            let case = Case::parse(&text).map_err(|problem| in_line(problem.to_string()))?;
             console.json_line(&case.run(&engine));
             if !console.is_open() {
                 break;

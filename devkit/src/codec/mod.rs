@@ -4,7 +4,7 @@ mod aci;
 mod call_text;
 pub(crate) mod json;
 
-use aevm_abi::{TypeRep, U256, Value};
+use aevm_abi::{Hash, TypeRep, U256, Value, binary};
 use aevm_chain::ReturnType;
 use aevm_frontend::{Dialect, Interface, NoFiles, NoNames, Options, Signature, ValueType};
 
@@ -20,8 +20,12 @@ use crate::text::abridged;
 /// # Errors
 /// If the function or the arguments do not fit.
 pub fn encode_call(interface: &Interface, function: &str, args: &[String]) -> Result<Vec<u8>, Error> {
-    let book = Book::first();
-    Ok(interface.encode_call(function, &book.with_dollars(interface.function(function)?, args), &book)?)
+    let (book, signature) = (Book::first(), interface.function(function)?);
+    // The hash of `init` covers the type of the state, which an interface of Sophia 6 or 8 replaces by `void`.
+    if function == "init" && signature.info().out_type == TypeRep::unit().encode() {
+        return Err(Error::Input("an interface cannot encode a call of `init`; give the contract's source".into()));
+    }
+    Ok(interface.encode_call(function, &book.with_dollars(signature, args), &book)?)
 }
 
 /// The binary that a function gives when it returns this literal.
@@ -80,11 +84,11 @@ pub fn decode_event(interface: &Interface, topics: &[String], data: &[u8]) -> Re
 /// # Errors
 /// If the text is no type, or the bytes are not of that type.
 pub fn decode_data(sophia_type: &str, bytes: &[u8]) -> Result<String, Error> {
-    let (ty, _, value) = typed_data(sophia_type, bytes)?;
+    let (ty, value) = typed_data(sophia_type, bytes)?;
     Ok(ty.print(&value, &NoNames)?)
 }
 
-pub(crate) fn typed_data(sophia_type: &str, bytes: &[u8]) -> Result<(ValueType, TypeRep, Value), Error> {
+pub(crate) fn typed_data(sophia_type: &str, bytes: &[u8]) -> Result<(ValueType, Value), Error> {
     let one_line = sophia_type.split_whitespace().collect::<Vec<_>>().join(" ");
     // The checker is the only reader of types, and it reads whole contracts.
     let source = format!("contract Data =\n  type t = {one_line}\n  entrypoint get(x : t) = x\n");
@@ -96,16 +100,19 @@ pub(crate) fn typed_data(sophia_type: &str, bytes: &[u8]) -> Result<(ValueType, 
     };
     let signature = [Dialect::V4, Dialect::V3, Dialect::V8].into_iter().find_map(signature);
     let signature = signature.ok_or_else(|| Error::Input(format!("`{}` is not a Sophia type", abridged(&one_line))))?;
-    let (typerep, value) = result_value(&signature, bytes)?;
-    Ok((signature.result, typerep, value))
+    Ok((signature.result.clone(), result_value(&signature, bytes)?))
 }
 
-/// A function's result as a tree, with its typerep.
-pub(crate) fn result_value(function: &Signature, bytes: &[u8]) -> Result<(TypeRep, Value), Error> {
-    let wrong = |_| aevm_frontend::CodecError::Binary(function.result.to_string());
-    let typerep = TypeRep::decode(&function.info().out_type, aevm_abi::VmVersion::Vm128).map_err(wrong)?;
-    let value = Value::decode(&typerep, bytes).map_err(wrong)?;
-    Ok((typerep, value))
+/// A function's result as a tree.
+pub(crate) fn result_value(function: &Signature, bytes: &[u8]) -> Result<Value, Error> {
+    let typerep = TypeRep::decode(&function.info().out_type, aevm_abi::VmVersion::Vm128);
+    let value = typerep.and_then(|typerep| Value::decode(&typerep, bytes));
+    Ok(value.map_err(|_| aevm_frontend::CodecError::Binary(function.result.to_string()))?)
+}
+
+/// The hash by which calldata names its function.
+pub(crate) fn called_hash(calldata: &[u8]) -> Option<&Hash> {
+    binary::word_at(calldata, binary::small_word_at(calldata, 0)?)
 }
 
 /// The arguments in a function's calldata, as trees.

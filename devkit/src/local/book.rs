@@ -37,7 +37,7 @@ pub(super) struct Named {
 }
 
 /// The account whose Ed25519 seed is the SHA-256 of its name.
-pub(crate) fn address_of(name: &str) -> Address {
+pub(super) fn address_of(name: &str) -> Address {
     Keypair::from_seed(&Sha256::digest(name).into()).address()
 }
 
@@ -64,10 +64,15 @@ impl Book {
         chain.set_metadata(KEY, &super::catalog::to_json(self));
     }
 
-    /// Gives a name to an address, and returns what it stood for before. An account keeps its name for good.
-    pub(super) fn bind(&mut self, name: &str, named: Named) -> Result<Option<Address>, Error> {
+    /// Gives a name to a contract, and returns the one that had it before. An account keeps its name for good.
+    pub(crate) fn name_contract(&mut self, name: &str, address: Address) -> Result<Option<Address>, Error> {
         self.check_free(name)?;
-        Ok(self.names.insert(name.to_owned(), named).map(|known| known.address))
+        Ok(self.names.insert(name.to_owned(), Named { address, is_contract: true }).map(|known| known.address))
+    }
+
+    /// Everything that has a name.
+    pub(crate) fn addresses(&self) -> Vec<Address> {
+        self.names.values().map(|named| named.address).collect()
     }
 
     pub(super) fn check_free(&self, name: &str) -> Result<(), Error> {
@@ -89,7 +94,8 @@ impl Book {
     /// Adds the account of this name, unless the name is taken.
     pub(crate) fn account(&mut self, name: &str) -> Result<Address, Error> {
         if !self.names.contains_key(name) {
-            self.bind(name, Named { address: address_of(name), is_contract: false })?;
+            self.check_free(name)?;
+            self.names.insert(name.to_owned(), Named { address: address_of(name), is_contract: false });
         }
         Ok(self.names[name].address)
     }

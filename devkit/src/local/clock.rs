@@ -1,5 +1,7 @@
 //! The blocks of a local chain. They depend on the height alone, so every run gives the same results.
 
+use std::sync::Arc;
+
 use aevm_chain::{Env, Protocol, U256};
 use sha2::{Digest, Sha256};
 
@@ -12,7 +14,7 @@ const BLOCK_MILLISECONDS: u64 = 180_000;
 const DIFFICULTY: u128 = 16_777_472;
 const READABLE_HASHES: u64 = 256;
 
-pub(super) fn env_at(height: u64) -> Env {
+pub(super) fn env_at(height: u64) -> Arc<Env> {
     let mut env = Env::new(Protocol::Dev, height);
     env.timestamp = FIRST_TIMESTAMP + height.saturating_sub(FIRST_HEIGHT) * BLOCK_MILLISECONDS;
     env.difficulty = U256::new(DIFFICULTY);
@@ -21,5 +23,5 @@ pub(super) fn env_at(height: u64) -> Env {
     env.block_hashes = (height.saturating_sub(READABLE_HASHES)..=height).map(hash).collect();
     env.charge_fees = false;
     env.check_signatures = false;
-    env
+    Arc::new(env)
 }

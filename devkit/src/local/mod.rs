@@ -9,12 +9,14 @@ mod state;
 mod transact;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use aevm_chain::{Chain, Env, Natural, Protocol};
 use aevm_jit::Engine;
 
 pub use self::accounts::{AccountSummary, ContractSummary};
-pub(crate) use self::book::{Book, address_of};
+pub(crate) use self::book::Book;
+use self::book::address_of;
 pub(crate) use self::catalog::Catalog;
 pub use self::report::{Event, Report};
 pub use self::transact::{Disabled, Offer};
@@ -24,7 +26,7 @@ use crate::limits::MAX_HEIGHT;
 /// The only file in a state folder. Names, the height and sources are its metadata, so one commit covers them all.
 const CHAIN_FILE: &str = "chain.aevm";
 
-const FIRST_BALANCE: u128 = 10u128.pow(30);
+pub(crate) const FIRST_BALANCE: u128 = 10u128.pow(30);
 
 /// A chain for development. Changes are pending until [`commit`](Self::commit).
 #[derive(Debug)]
@@ -32,7 +34,7 @@ pub struct LocalChain {
     pub(crate) chain: Chain,
     pub(crate) book: Book,
     pub(crate) catalog: Catalog,
-    pub(crate) env: Env,
+    pub(crate) env: Arc<Env>,
 }
 
 impl LocalChain {

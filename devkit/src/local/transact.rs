@@ -7,7 +7,7 @@ use aevm_chain::{
 };
 use serde::Serialize;
 
-use super::book::{FUNDED, Named, address_of};
+use super::book::{FUNDED, address_of};
 use super::{LocalChain, Report};
 use crate::limits::{DEFAULT_GAS, MAX_EXPLAINED_GAS};
 use crate::trace::{Failure, Observations, Observer, Watch};
@@ -88,8 +88,8 @@ impl LocalChain {
         let name = name.map(|name| name.strip_prefix('$').unwrap_or(name));
         name.map_or(Ok(()), |name| self.book.check_free(name))?;
         let report = self.deploy(program, args, offer, watch)?;
-        let named = Named { address: report.contract, is_contract: true };
-        let replaced = name.filter(|_| report.is_ok()).map_or(Ok(None), |name| self.book.bind(name, named))?;
+        let name = name.filter(|_| report.is_ok());
+        let replaced = name.map_or(Ok(None), |name| self.book.name_contract(name, report.contract))?;
         Ok((report, replaced))
     }
 
@@ -191,6 +191,7 @@ impl LocalChain {
         let mut observer = Observer::new(self.fork(), Watch::default());
         _ = self.apply(build(gas.min(MAX_EXPLAINED_GAS)), Some(&mut observer));
         let Observations { failure, .. } = observer.finish()?;
-        Ok(failure.filter(|failure| gas <= MAX_EXPLAINED_GAS || !failure.is_lack_of_gas()))
+        Ok(failure
+            .map(|failure| if gas > MAX_EXPLAINED_GAS { failure.cut_short_at(MAX_EXPLAINED_GAS) } else { failure }))
     }
 }

@@ -12,7 +12,8 @@ use std::path::Path;
 use aevm_chain::{Chain, Change, Env, Hash, Protocol, SignedTransaction, StorageError, TransactionError};
 
 pub use self::answer::{Answer, Applied, CallAnswer};
-pub use self::file::{MAX_BYTES, decode_text};
+pub use self::file::MAX_BYTES;
+use self::file::decode_text;
 pub use self::format::MAX_STEPS;
 
 /// Steps to apply in order, starting from an empty state.
@@ -85,8 +86,8 @@ pub enum ScenarioError {
     #[error("the scenario is larger than {} MiB", MAX_BYTES >> 20)]
     TooLarge,
     /// It is not text.
-    #[error("the scenario is neither UTF-8 nor UTF-16 text")]
-    NotText,
+    #[error(transparent)]
+    NotText(#[from] aevm_frontend::DecodeError),
     /// A field is missing or wrong.
     #[error("{field}: {problem}")]
     Field {

@@ -80,6 +80,6 @@ fn every_encoding_reads_alike() {
         assert_eq!(Scenario::from_reader(&bytes[..]).unwrap().name, "tiny");
     }
     assert!(matches!(Scenario::from_reader(&packed[..packed.len() - 9]), Err(ScenarioError::Io(_))));
-    assert!(matches!(Scenario::from_reader(&[0xc3, 0x28][..]), Err(ScenarioError::NotText)));
+    assert!(matches!(Scenario::from_reader(&[0xc3, 0x28][..]), Err(ScenarioError::NotText(_))));
     assert!(matches!(Scenario::from_reader(std::io::repeat(b' ')), Err(ScenarioError::TooLarge)));
 }

@@ -3,18 +3,19 @@
 use std::fmt;
 
 use aevm_abi::binary;
-use aevm_frontend::{Failure as Planned, Location, Sources};
+use aevm_frontend::{Location, Sources};
 use aevm_vm::{Error, Outcome, Status};
 use serde::Serialize;
 
 use super::frame::Frame;
 use crate::limits::MAX_FAILURE_PLACES;
-use crate::text::{abridged, printable};
+use crate::text::{abridged, grouped, printable};
 
 const LACK_OF_GAS: &str = "out of gas";
+const UNFINISHED: &str = "still running here";
 
 /// The cause of a failed call. It displays as `key not in map, token.aes:17`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Failure {
     /// The message of an abort, or what went wrong.
@@ -66,6 +67,10 @@ impl Place {
 }
 
 impl Failure {
+    pub(crate) fn new(reason: String) -> Self {
+        Self { reason, ..Self::default() }
+    }
+
     pub(super) fn of(frame: &mut Frame, outcome: &Outcome) -> Self {
         let mut failure = frame.callee_failure.take().unwrap_or_else(|| Self {
             reason: reason(frame, outcome),
@@ -80,6 +85,7 @@ impl Failure {
             let written = locations.filter(|location| !location.function.starts_with('$'));
             let room = MAX_FAILURE_PLACES - failure.stack.len();
             failure.stack.extend(written.filter_map(|location| Place::of(location, &origin.sources)).take(room));
+            failure.stack.dedup_by(|a, b| (&a.function, &a.file, a.line) == (&b.function, &b.file, b.line));
         }
         failure
     }
@@ -89,9 +95,18 @@ impl Failure {
         self.stack.iter().find(|place| !place.in_library).or(self.stack.first())
     }
 
-    /// Whether more gas would have taken the call further.
+    /// Whether more gas might have taken the call further.
     pub fn is_lack_of_gas(&self) -> bool {
-        !self.is_abort && self.reason.starts_with(LACK_OF_GAS)
+        !self.is_abort && [LACK_OF_GAS, UNFINISHED].iter().any(|start| self.reason.starts_with(start))
+    }
+
+    /// The failure of a call that was watched with less gas than it really had.
+    pub(crate) fn cut_short_at(self, gas: u64) -> Self {
+        if self.is_lack_of_gas() {
+            Self { reason: format!("{UNFINISHED} after {} gas", grouped(gas)), ..self }
+        } else {
+            self
+        }
     }
 }
 
@@ -102,8 +117,7 @@ fn reason(frame: &Frame, outcome: &Outcome) -> String {
     let planned = frame.origin().zip(frame.pc).and_then(|(origin, pc)| origin.map.failure(pc));
     match (outcome.status, planned, message) {
         (Status::Revert, _, message) => message.unwrap_or_default().into_owned(),
-        (Status::Error(error), _, Some(message)) if error.to_string() == "exit" => format!("exit: {message}"),
-        (_, Some(planned @ Planned::Exit), None) => planned.to_string(),
+        (Status::Error(Error::Exit), _, Some(message)) => format!("exit: {message}"),
         (_, _, Some(message)) => message.into_owned(),
         (_, Some(planned), None) => planned.to_string(),
         (Status::Error(Error::Arithmetic), ..) if frame.divides_by_zero => "division by zero".to_owned(),

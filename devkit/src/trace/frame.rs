@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use aevm_abi::{Container, Primop, U256, binary, opcode};
+use aevm_abi::{Address, Hash, Primop, U256, opcode};
 use aevm_frontend::Transfer;
 use aevm_vm::{Call, Step};
 
 use super::Failure;
-use crate::program::Origin;
+use crate::codec::called_hash;
+use crate::program::{Origin, types_only};
 use crate::text::printable;
 use crate::{Code, LocalChain};
 
@@ -33,20 +34,10 @@ pub(super) struct Frame {
 impl Frame {
     pub(super) fn new(local: &LocalChain, call: &Call<'_>) -> Self {
         let bytecode = call.contract.bytecode();
-        let hash = binary::small_word_at(call.data, 0).and_then(|pair| binary::word_at(call.data, pair));
-        let info = hash.and_then(|hash| call.contract.function_info(hash));
+        let info = called_hash(call.data).and_then(|hash| call.contract.function_info(hash));
         let has_function = |code: &Arc<Code>| info.is_none_or(|info| code.container.functions.contains(info));
-        let from_types = || {
-            let container = Container {
-                version: 3,
-                source_hash: Vec::new(),
-                functions: vec![info?.clone()],
-                bytecode: Vec::new(),
-                compiler_version: Vec::new(),
-                payable: true,
-            };
-            Code::without_source(container, call.contract.vm()).ok().map(Arc::new)
-        };
+        let from_types =
+            || Code::without_source(types_only(vec![info?.clone()]), call.contract.vm()).ok().map(Arc::new);
         let code =
             local.catalog.candidates(&local.chain, &call.address, bytecode).find(has_function).or_else(from_types);
         Self {
@@ -98,11 +89,19 @@ pub(super) fn operand(step: &Step<'_>, index: usize) -> Option<U256> {
     step.stack().rev().take(index + 1).nth(index)
 }
 
+/// For a CALL: its target, and the address of the tuple whose first word says what is wanted.
+fn request(step: &Step<'_>) -> Option<(U256, usize)> {
+    (step.opcode() == opcode::CALL)
+        .then(|| Some((operand(step, 1)?, u32::try_from(operand(step, 3)?).ok()? as usize)))?
+}
+
+/// The contract that a step calls, and the hash of the function.
+pub(crate) fn called_function(step: &Step<'_>) -> Option<(Address, Hash)> {
+    request(step).map(|(contract, tuple)| (contract.to_be_bytes(), step.memory_word(tuple).to_be_bytes()))
+}
+
 /// The primop that a step asks for, and the address of its first operand.
 pub(crate) fn primop(step: &Step<'_>) -> Option<(Primop, usize)> {
-    if step.opcode() != opcode::CALL || operand(step, 1)? != 0 {
-        return None;
-    }
-    let tuple = u32::try_from(operand(step, 3)?).ok()? as usize;
+    let (_, tuple) = request(step).filter(|(target, _)| *target == 0)?;
     Some((Primop::from_number(step.memory_word(tuple).try_into().ok()?)?, tuple + 32))
 }

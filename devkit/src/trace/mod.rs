@@ -11,8 +11,10 @@ use std::path::Path;
 
 use aevm_vm::{Call, Outcome, Status, Step, Tracer};
 
+pub(crate) use self::failure::BUILT_IN_FOLDER;
 pub use self::failure::{Failure, Place};
 use self::frame::Frame;
+pub(crate) use self::frame::{called_function, primop};
 pub use self::profile::{FunctionGas, LineGas, Profile};
 pub use self::tree::{CallTree, Entry, EntryKind};
 use crate::{Error, LocalChain};

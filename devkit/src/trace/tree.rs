@@ -178,6 +178,15 @@ impl Recorder {
     }
 }
 
+impl CallTree {
+    /// What happened inside the outermost call, if anything did.
+    pub(crate) fn into_inner_calls(self) -> Option<Self> {
+        let inner = |entry: Entry| Some(Entry { depth: entry.depth.checked_sub(1)?, ..entry });
+        Some(Self { entries: self.entries.into_iter().filter_map(inner).collect(), ..self })
+            .filter(|tree| !tree.entries.is_empty())
+    }
+}
+
 impl fmt::Display for CallTree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut callees: Vec<&str> = Vec::new();

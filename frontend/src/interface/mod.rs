@@ -15,7 +15,7 @@ pub use event::Event;
 pub use types::{TypeKind, ValueType};
 
 use crate::diagnostic::wording::{counted, did_you_mean, listed};
-use crate::dialect::Dialect;
+use crate::dialect::{Dialect, Feature};
 use crate::limits::MAX_INTERFACE_SIZE;
 use crate::typed::{ContractId, Program, Type};
 
@@ -191,7 +191,7 @@ impl Interface {
                 return Err(CodecError::Type(name));
             };
             size += arguments_rep.size() + result_rep.size();
-            if name == "init" && entry.function.is_some() {
+            if name == "init" && (entry.function.is_some() || !program.dialect.has(Feature::Interfaces)) {
                 let compiled = code.and_then(|container| typereps(container.function("init")?).ok());
                 result_rep = compiled.map_or_else(|| TypeRep::tuple([TypeRep::typerep(), result_rep]), |reps| reps.1);
             }

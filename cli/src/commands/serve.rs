@@ -1,0 +1,74 @@
+//! `serve`: the compiler over HTTP.
+
+use std::time::Duration;
+
+use aevm_devkit::Error;
+use aevm_devkit::limits::{DEFAULT_REQUEST_BYTES, DEFAULT_REQUEST_TIME};
+use aevm_devkit::serve::{Server, Settings};
+use aevm_frontend::Dialect;
+use clap::Args;
+
+use super::Ending;
+use crate::console::Console;
+use crate::flags::Target;
+
+/// Serve the compiler over HTTP, with the API of aesophia_http 4.x
+#[derive(Args)]
+#[command(after_help = "\
+Includes come from the request and the standard library, never from disk.
+
+Examples:
+  aevm serve
+  aevm serve --port 0 --sophia 8 --target lima")]
+pub(crate) struct Serve {
+    /// The address to listen on; any but loopback lets other machines in
+    #[arg(long, default_value = "127.0.0.1")]
+    host: String,
+
+    /// The port; 0 takes a free one
+    #[arg(long, default_value_t = 3080)]
+    port: u16,
+
+    /// The longest body of a request
+    #[arg(long, value_name = "BYTES", default_value_t = DEFAULT_REQUEST_BYTES)]
+    max_body: u64,
+
+    /// The time allowed for a request to arrive, and again for its answer
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        default_value_t = DEFAULT_REQUEST_TIME.as_secs(),
+        value_parser = clap::value_parser!(u64).range(1..=3600),
+    )]
+    timeout: u64,
+
+    /// The dialect: 0, 1, 2, 3, 4, 6 or 8
+    #[arg(long, value_name = "N", default_value = "4")]
+    sophia: Dialect,
+
+    /// The protocol whose VM the code is for [default: the dialect's own]
+    #[arg(long, value_name = "PROTOCOL")]
+    target: Option<Target>,
+
+    /// Allow recursive data types and contract inheritance
+    #[arg(long)]
+    extensions: bool,
+}
+
+impl Serve {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        let mut settings = Settings::default();
+        settings.options.dialect = Some(self.sophia);
+        settings.options.target = self.target.map(Target::vm);
+        settings.options.extensions = self.extensions;
+        (settings.max_body, settings.timeout) = (self.max_body, Duration::from_secs(self.timeout));
+        let refused = |error| Error::Input(format!("cannot listen on {}:{}: {error}", self.host, self.port));
+        let server = Server::bind((self.host.as_str(), self.port), settings).map_err(refused)?;
+        let address = server.address().map_err(refused)?;
+        if !address.ip().is_loopback() {
+            console.note("other machines can reach this service, which has no authentication");
+        }
+        console.line(format_args!("listening on http://{address}"));
+        match server.run().map_err(refused)? {}
+    }
+}

@@ -1,0 +1,190 @@
+//! Starting a project and testing it: `new` and `test`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use aevm_devkit::limits::{DEFAULT_PROPERTY_RUNS, DEFAULT_TEST_GAS};
+use aevm_devkit::testing::{self, FileResult, Settings, TestResult};
+use aevm_devkit::text::{grouped, printable};
+use aevm_devkit::{Error, project};
+use clap::Args;
+use serde_json::{Value, json};
+
+use super::Ending;
+use crate::console::{BAD, Console, FAINT, GOOD, STRONG, progress};
+use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, parse_gas};
+use crate::{Verdict, output_file, report};
+
+/// A failed test shows the end of its call tree, unless all of it was asked for.
+const SHOWN_CALLS: usize = 20;
+
+/// Start a project with a contract and its tests
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm new hello && cd hello && aevm test")]
+pub(crate) struct New {
+    /// The project's folder
+    folder: PathBuf,
+
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+impl New {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let files: Vec<String> = project::create(&self.folder)?.iter().map(|path| path.display().to_string()).collect();
+        let lines: Vec<String> = files.iter().map(|file| format!("created {}", printable(file))).collect();
+        console.result(&json!({ "files": files }), lines.join("\n"));
+        console.note("`aevm test` in that folder runs its tests");
+        Ok(Verdict::Done)
+    }
+}
+
+/// Run the test_* entrypoints of Sophia files, each on a fresh chain
+#[derive(Args)]
+#[command(after_help = "\
+A test fails if it aborts, fails or returns false. One with arguments is tried on generated values.
+With `include \"Test.aes\"` it can act as another caller, fund accounts, advance the height and expect an abort.
+
+Examples:
+  aevm test
+  aevm test test/token_test.aes --filter transfer --trace
+  aevm test --runs 10000 --seed 7 --junit results.xml")]
+pub(crate) struct Test {
+    /// Files, or folders to search [default: the current folder]
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+
+    /// Run only the tests whose Contract.test_name contains this
+    #[arg(short, long, value_name = "TEXT")]
+    filter: Option<String>,
+
+    /// How many sets of arguments a property test is tried on
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_PROPERTY_RUNS)]
+    runs: NonZeroUsize,
+
+    /// Another seed gives other arguments
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+
+    /// The gas limit of each test
+    #[arg(long, default_value_t = DEFAULT_TEST_GAS, value_parser = parse_gas)]
+    gas: u64,
+
+    /// How many tests run at once [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+
+    /// Show the whole call tree, also of tests without arguments that pass
+    #[arg(long)]
+    trace: bool,
+
+    /// Also write the results to this file as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+
+    #[command(flatten)]
+    engine: EngineFlag,
+    #[command(flatten)]
+    json: JsonFlag,
+    #[command(flatten)]
+    compiler: CompilerFlags,
+}
+
+impl Test {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let files = self.run(console)?;
+        let tests = || files.iter().flat_map(|file| file.tests.iter().flatten());
+        let passed = tests().filter(|test| test.passed).count();
+        let failed = tests().count() - passed + files.iter().filter(|file| file.tests.is_err()).count();
+        if passed + failed == 0 {
+            let which = self.filter.map_or("test_…".to_owned(), |filter| format!("test_… that matches `{filter}`"));
+            return Err(Error::Input(format!("found no tests: no main contract has an entrypoint {which}")));
+        }
+        for file in &files {
+            self.compiler.warn(&file.warnings.0, &file.warnings.1, console);
+            if !console.json {
+                self.print_file(console, file);
+            }
+        }
+        let json = json!({ "passed": passed, "failed": failed, "seed": self.seed, "files": Value::from_iter(files.iter().map(file_json)) });
+        let style = if failed == 0 { GOOD } else { BAD };
+        console.result(&json, format_args!("{style}{passed} passed, {failed} failed{style:#}"));
+        if let Some(path) = &self.junit {
+            output_file::write(path, testing::junit(&files))?;
+        }
+        Ok(Verdict::of(failed == 0))
+    }
+
+    fn run(&self, console: &mut Console) -> Result<Vec<FileResult>, Error> {
+        let mut settings = Settings::default();
+        settings.options = self.compiler.options();
+        settings.engine = self.engine.start(console);
+        settings.filter = self.filter.clone().unwrap_or_default();
+        (settings.runs, settings.seed, settings.gas) = (self.runs, self.seed, self.gas);
+        (settings.jobs, settings.trace) = (self.jobs, self.trace);
+        let bar = progress("testing", None);
+        testing::run(&testing::discover(&self.paths)?, &settings, &|total| {
+            bar.set_length(total as u64);
+            bar.inc(1);
+        })
+    }
+
+    fn print_file(&self, console: &mut Console, file: &FileResult) {
+        if file.tests.as_ref().is_ok_and(Vec::is_empty) {
+            return;
+        }
+        console.line(format_args!("{STRONG}{}{STRONG:#}", printable(&file.path.display().to_string())));
+        match &file.tests {
+            Ok(tests) => tests.iter().for_each(|test| self.print_test(console, test)),
+            Err(error) => {
+                console.line(format_args!("  {BAD}FAIL{BAD:#} cannot be run"));
+                console.error(error);
+            }
+        }
+        console.line("");
+    }
+
+    fn print_test(&self, console: &mut Console, test: &TestResult) {
+        let (gas, name) = (grouped(test.gas_used), &test.name);
+        console.line(match (test.passed, test.runs, &test.counterexample) {
+            (true, Some(runs), _) => {
+                format!("  {GOOD}ok{GOOD:#}   {name} {FAINT}({runs} runs, median {gas} gas){FAINT:#}")
+            }
+            (true, None, _) => format!("  {GOOD}ok{GOOD:#}   {name} {FAINT}({gas} gas){FAINT:#}"),
+            (false, Some(run), Some(args)) => {
+                format!(
+                    "  {BAD}FAIL{BAD:#} {name}({}) {FAINT}(shrunk from run {run} of seed {}){FAINT:#}",
+                    args.join(", "),
+                    self.seed
+                )
+            }
+            (false, ..) => format!("  {BAD}FAIL{BAD:#} {name}"),
+        });
+        const INDENT: &str = "       ";
+        if let Some(failure) = &test.failure {
+            console.line(format_args!("{INDENT}{}{failure}", if failure.is_abort { "aborted: " } else { "" }));
+            report::print_stack(console, failure, INDENT);
+        }
+        let tree = test.trace.as_ref().map(ToString::to_string).unwrap_or_default();
+        let hidden = if self.trace { 0 } else { tree.lines().count().saturating_sub(SHOWN_CALLS) };
+        if hidden > 0 {
+            console.line(format_args!("{INDENT}{FAINT}│ … {hidden} earlier lines; --trace shows them{FAINT:#}"));
+        }
+        tree.lines().skip(hidden).for_each(|line| console.line(format_args!("{INDENT}{FAINT}│ {line}{FAINT:#}")));
+    }
+}
+
+fn file_json(file: &FileResult) -> Value {
+    let path = file.path.display().to_string();
+    match &file.tests {
+        Ok(tests) => json!({ "file": path, "tests": tests }),
+        Err(Error::Rejected(rejection)) => {
+            json!({ "file": path, "tests": [], "errors": rejection.to_json()["errors"] })
+        }
+        Err(error) => json!({ "file": path, "tests": [], "errors": [{ "message": error.to_string() }] }),
+    }
+}
