@@ -1,0 +1,88 @@
+//! `aevm aci`, `encode` and `decode`.
+
+use aevm_abi::{U256, blake2b};
+use serde_json::json;
+
+use crate::support::{BOB, Folder};
+
+#[test]
+fn calldata_is_the_same_from_source_and_from_a_container() {
+    let folder = Folder::new();
+    folder.aevm("compile examples/token.aes -o token.aeb").exits(0);
+    let calldata = folder.aevm("encode examples/token.aes transfer bob 10").value();
+    assert_eq!(
+        folder.aevm(&format!("encode token.aeb transfer {BOB} 10 --json")).json(),
+        json!({ "calldata": calldata })
+    );
+    assert_eq!(folder.aevm(&format!("decode examples/token.aes {calldata}")).value(), format!("transfer({BOB}, 10)"));
+    let decoded = folder.aevm(&format!("decode token.aeb {calldata} --json")).json();
+    assert_eq!((&decoded["function"], &decoded["args"][1]), (&json!("transfer"), &json!("10")));
+    folder.aevm(&format!("decode examples/fib.aes {calldata}")).refuses("has no entrypoint");
+    folder.aevm(&format!("decode examples/token.aes {}", &calldata[..43])).refuses("checksum");
+}
+
+#[test]
+fn results_and_reverts_are_decoded() {
+    let folder = Folder::new();
+    let gold = folder.aevm("encode examples/token.aes name --result '\"Gold\"'").value();
+    assert_eq!(folder.aevm(&format!("decode examples/token.aes {gold} --result name")).value(), "\"Gold\"");
+    let revert = folder.aevm(&format!("decode examples/token.aes {gold} --result mint --return-type revert"));
+    assert_eq!(revert.value(), "abort(\"Gold\")");
+    let reserves = folder.aevm("encode examples/exchange.aes reserves --contract Pool --result '(1, -2)'").value();
+    assert_eq!(
+        folder.aevm(&format!("decode examples/exchange.aes {reserves} --contract Pool --result reserves")).value(),
+        "(1, -2)"
+    );
+    folder.aevm("decode examples/token.aes cb_Xfbg4g== --result name").refuses("not a value of type `string`");
+}
+
+#[test]
+fn events_are_decoded_from_their_topics() {
+    let folder = Folder::with("e.aes", "contract C =\n  datatype event = Said(int, string)\n  entrypoint f() = ()\n");
+    let name = U256::from_be_bytes(blake2b(&[b"Said"]));
+    let data = aevm_devkit::text::encode_bytes(b"hi");
+    assert_eq!(folder.aevm(&format!("decode e.aes {data} --topic {name} --topic 0x10")).value(), "Said(16, \"hi\")");
+    folder.aevm("decode e.aes --topic 1 --topic 2").refuses("none of the contract's events");
+    folder.aevm("decode e.aes --topic one").refuses("`one` is not a number");
+    folder.aevm("compile e.aes -o e.aeb").exits(0);
+    folder.aevm(&format!("decode e.aeb --topic {name}")).refuses("give the source");
+}
+
+#[test]
+fn an_aci_comes_from_source_or_from_typereps() {
+    let folder = Folder::with("c.aes", "contract C =\n  payable entrypoint f(who : address) : option(string) = None\n");
+    let function = |file: &str| {
+        let aci = folder.aevm(&format!("aci {file}")).exits(0).json();
+        let f = aci[0]["contract"]["functions"].as_array().unwrap().iter().find(|it| it["name"] == "f").unwrap();
+        json!([f["arguments"][0]["type"], f["returns"], f["payable"]])
+    };
+    assert_eq!(function("c.aes"), json!(["address", { "option": ["string"] }, true]));
+    folder.aevm("compile c.aes -o c.aeb").exits(0);
+    assert_eq!(function("c.aeb"), json!(["int", { "option": ["string"] }, true]));
+}
+
+#[test]
+fn a_stub_is_enough_to_encode() {
+    let source = "contract C =\n  type state = list(int)\n  entrypoint init(n : int) : state = [n]\n  entrypoint f(s : string) = s\n";
+    let folder = Folder::with("c.aes", source);
+    for (flags, stub) in [("--sophia 4", "old.aes"), ("", "new.aes")] {
+        folder.write(stub, &folder.aevm(&format!("aci c.aes --stub {flags}")).exits(0).out);
+        assert_eq!(
+            folder.aevm(&format!("encode {stub} f '\"a\"'")).value(),
+            folder.aevm("encode c.aes f '\"a\"'").value()
+        );
+    }
+    assert_eq!(folder.aevm("encode old.aes init 1").value(), folder.aevm("encode c.aes init 1").value());
+    folder.aevm("encode new.aes init 1").refuses("give the contract's source");
+}
+
+#[test]
+fn a_stub_lets_another_contract_call() {
+    let folder = Folder::new();
+    folder.write("token_interface.aes", &folder.aevm("aci examples/token.aes --stub").exits(0).out);
+    folder
+        .write("user.aes", "include \"token_interface.aes\"\ncontract User =\n  entrypoint f(t : Token) = t.name()\n");
+    folder.aevm("deploy examples/token.aes '\"Gold\"' 1").exits(0);
+    folder.aevm("deploy user.aes").exits(0);
+    assert_eq!(folder.aevm("call user f token").value(), "\"Gold\"");
+}
