@@ -107,7 +107,7 @@ impl<'a> Checker<'a> {
                 owners.push(import.scope);
             }
         }
-        self.table().spend(steps / 16, 0);
+        self.table().spend(steps / 4, 0);
 
         let has_it = |&scope: &ScopeId| self.is_visible(scope, sort, path.name);
         let direct = match path.qualifier {

@@ -1,10 +1,13 @@
 //! Diagnostics as marked source and as JSON.
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::json;
 
 use super::{Diagnostic, DiagnosticKind, Label, WarningKind};
 use crate::source::Sources;
+
+/// A longer line is only referred to, since marking it would take as much room again.
+const LONGEST_SHOWN_LINE: usize = 1_000;
 
 /// Whether rendered text carries terminal colours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,19 +25,22 @@ impl Diagnostic {
         let level = if self.is_warning() { Level::WARNING } else { Level::ERROR };
         let mut group = Group::with_title(level.primary_title(&self.message));
 
-        let mut files = vec![self.primary.span.file];
-        for label in &self.related {
-            if !files.contains(&label.span.file) {
-                files.push(label.span.file);
-            }
-        }
-        for id in files {
-            let related = self.related.iter().map(|label| (AnnotationKind::Context, label));
-            let labels: Vec<_> = std::iter::once((AnnotationKind::Primary, &self.primary))
-                .chain(related)
-                .filter(|(_, label)| label.span.file == id)
-                .collect();
-            group = group.element(snippet(sources, &labels));
+        let is_shown = |label: &Label| {
+            let line = sources.file(label.span.file).line(sources.position(label.span).line);
+            line.is_none_or(|line| line.len() <= LONGEST_SHOWN_LINE)
+        };
+        if is_shown(&self.primary) {
+            let mut labels = vec![(AnnotationKind::Primary, &self.primary)];
+            labels.extend(
+                self.related.iter().filter(|label| is_shown(label)).map(|label| (AnnotationKind::Context, label)),
+            );
+            labels.sort_by_key(|(_, label)| (label.span.file != self.primary.span.file, label.span.file));
+            let by_file = labels.chunk_by(|a, b| a.1.span.file == b.1.span.file);
+            group = group.elements(by_file.map(|labels| snippet(sources, labels)));
+        } else {
+            let place = sources.position(self.primary.span);
+            group =
+                group.element(Origin::path(place.file).line(place.line as usize).char_column(place.column as usize));
         }
         group = group.elements(self.hints.iter().map(|hint| Level::HELP.message(hint)));
 
