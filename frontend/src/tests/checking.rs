@@ -1,5 +1,7 @@
 //! Inference, and the rules that a well-typed program must also keep.
 
+use aevm_abi::text;
+
 use super::{accepted, contract, rejected, type_of_f};
 use crate::testing::{Deployed, sophia};
 
@@ -152,7 +154,7 @@ fn a_call_through_a_function_value_can_be_protected() {
             "function pick(r : R) = r.id\nentrypoint f(r : R) = pick(r)(protected = true, 1)\nentrypoint g(r : R) = pick(r)(1)",
         );
     let mut deployed = Deployed::new(&source, &sophia(8));
-    let nobody = "ct_11111111111111111111111111111111273Yts";
+    let nobody = &text::encode(text::Prefix::Contract, &[7; 32]);
     assert_eq!(deployed.call("f", &[nobody]), "None");
     assert!(deployed.call("g", &[nobody]).parse::<i64>().is_err());
 }

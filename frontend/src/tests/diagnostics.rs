@@ -106,7 +106,7 @@ fn json_gives_the_stage_and_the_place() {
 #[test]
 fn a_very_long_line_is_only_referred_to() {
     let rendered = report_of(&format!("entrypoint f() = [{}true]", "1, ".repeat(1000)));
-    assert_eq!(rendered, "error: expected `int`, but found `bool`\n --> test.aes:2:3021\n");
+    assert_eq!(rendered, "error: expected `int`, but found `bool`\n--> test.aes:2:3021\n");
 }
 
 #[test]
