@@ -29,11 +29,11 @@ mod word;
 pub use call::{Call, Env, Error, Log, Outcome, Status};
 pub use contract::Contract;
 pub use frame::{Tier, execute};
+#[doc(hidden)]
+pub use host::StandIn;
 pub use host::{
     Action, Applied, AuthTx, BaseTx, Deployed, Host, Name, NameRef, Oracle, OracleQuery, Pointee, Pointer, Refusal, Ttl,
 };
-#[doc(hidden)]
-pub use host::StandIn;
 pub use interp::Interpreter;
 pub use primops::verify_ed25519;
 pub use trace::{Step, Tracer};

@@ -44,7 +44,8 @@ impl Frame<'_> {
             return Err(Halt::failed("the call's arguments are not aligned"));
         }
         let selector = machine.memory.get(arguments.cell());
-        if to == Word::ZERO {
+        // On VM 128 a function's hash, which no primop's number is near, calls the contract that address 0 lacks.
+        if to == Word::ZERO && (selector.is_small() || self.call.contract.vm().is_stock()) {
             return self.call_primop(selector, arguments);
         }
         let [address, hash] = [to, selector].map(|word| machine.arena.value(word).to_be_bytes());

@@ -74,6 +74,7 @@ fn each_failure_is_undone_by_protection_and_passed_on_without_it() {
         (Vm128, division_by_zero(), error(Error::Arithmetic), false),
         (Vm128, primop(Primop::Fail, [message()]), error(Error::Runtime), false),
         (Vm128, call([9; 32], 0, false), error(Error::UnknownContract), false),
+        (Vm128, call([0; 32], 0, false), error(Error::UnknownContract), false),
         (Vm128, call(FURTHER, 1000, false), error(Error::InsufficientFunds), false),
         (Vm128, call(CALLEE, 0, false), error(Error::ReentrantCall), false),
         (Vm128, primop(Primop::OracleExpiry, [small(1)]), error(Error::RefusedByChain), false),
