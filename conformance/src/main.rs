@@ -23,12 +23,15 @@ struct Arguments {
 enum Command {
     /// Run vector files, or folders of them, and report each failure
     Check {
-        /// Files or folders of any kind of vector
+        /// Files or folders of any kind of vector, or a Sophia document that prints the FundMe contract
         #[arg(required = true)]
         paths: Vec<PathBuf>,
         /// Run on this engine only (interp, jit or tiered); may be repeated
         #[arg(long = "engine", value_name = "ENGINE", default_values_t = EngineKind::ALL)]
         engines: Vec<EngineKind>,
+        /// Play scenarios with their sources compiled by us, and compare all but the gas
+        #[arg(long)]
+        recompile: bool,
     },
     /// Generate cases from a seed, compare all ways of running them, and shrink and save each disagreement
     Fuzz(fuzz::Campaign),
@@ -45,8 +48,9 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<ExitCode> {
     let tally: Tally = match command {
-        Command::Check { paths, engines } => {
-            let checker = Checker::new(&engines);
+        Command::Check { paths, engines, recompile } => {
+            let mut checker = Checker::new(&engines);
+            checker.recompile = recompile;
             paths.iter().map(|path| checker.check(path)).sum::<Result<_>>()?
         }
         Command::Fuzz(campaign) => campaign.run()?,

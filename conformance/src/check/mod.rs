@@ -3,7 +3,9 @@
 mod compiler;
 mod compiler_aci;
 mod compiler_codec;
+mod language;
 mod opcodes;
+mod recompiled;
 mod scenario;
 
 use std::{
@@ -12,6 +14,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use aevm_frontend::{Compiled, Options};
 use aevm_jit::{Engine, EngineKind};
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -27,12 +30,15 @@ const MAX_FILE_BYTES: u64 = 1 << 30;
 pub struct Checker {
     /// Every case runs on each of these.
     pub engines: Vec<Engine>,
+    /// Whether scenarios are played with our compiler's output in the place of the recorded bytecode.
+    pub recompile: bool,
+    compilations: recompiled::Compilations,
 }
 
 impl Checker {
     /// A checker for these engines.
     pub fn new(kinds: &[EngineKind]) -> Self {
-        Self { engines: kinds.iter().copied().map(Engine::new).collect() }
+        Self { engines: kinds.iter().copied().map(Engine::new).collect(), recompile: false, compilations: Default::default() }
     }
 
     /// Runs the vectors in a file, or in a folder and those below it. Finding none is a failure.
@@ -53,6 +59,9 @@ impl Checker {
 
     fn check_file(&self, path: &Path) -> Result<Tally> {
         let text = read_text(path)?;
+        if path.extension().is_some_and(|extension| extension == "md") {
+            return language::check_document(self, path, &text);
+        }
         let Some(first) = serde_json::Deserializer::from_str(&text).into_iter::<Value>().next().transpose()? else {
             return Ok(Tally::default());
         };
@@ -61,7 +70,10 @@ impl Checker {
             return opcodes::check(self, path, &text);
         }
         if has("steps") && has("network_id") {
-            return scenario::check(self, path, &text);
+            return (if self.recompile { recompiled::check } else { scenario::check })(self, path, &text);
+        }
+        if has("steps") && has("dialect") {
+            return language::check(self, path, &text);
         }
         if has("fuzz") {
             return Ok(Tally::case(path.display(), &crate::fuzz::replay(&text)?));
@@ -74,6 +86,11 @@ impl Checker {
         }
         anyhow::bail!("it is no kind of vector that this runner knows")
     }
+}
+
+fn compile_file(path: &Path, options: &Options) -> Result<Compiled> {
+    let source = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(aevm_frontend::compile(&path.to_string_lossy(), &source, &|path: &Path| fs::read(path), options)?)
 }
 
 fn find_files(path: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {

@@ -10,6 +10,8 @@ mod optimise;
 mod runtime;
 mod schedule;
 mod source_map;
+#[cfg(test)]
+mod tests;
 
 use std::rc::Rc;
 
@@ -37,19 +39,10 @@ const BYTES_PER_INSTRUCTION: usize = 64;
 
 const COMPILER_FAULT: &str = "this is a fault in the compiler; please report it";
 
-/// How to generate code.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Options {
-    /// The VM to compile for. `None` means the dialect's own.
-    pub target: Option<VmVersion>,
-    /// Whether to run the optimiser, which is the default. Calls give the same results either way.
-    pub optimise: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Options { target: None, optimise: true }
-    }
+/// How to generate code; see [`crate::Options`].
+pub(crate) struct Options {
+    pub(crate) target: Option<VmVersion>,
+    pub(crate) optimise: bool,
 }
 
 /// A compiled contract.

@@ -84,7 +84,8 @@ impl Body<'_, '_, '_> {
 
     fn declare_closure(&mut self, ty: TypeId, name: String) -> FuncId {
         let (params, result) = self.unit.closure_signature(ty);
-        let site = self.unit.module.sites.function(name, Some(self.span));
+        let sites = &mut self.unit.module.sites;
+        let site = sites.function(name, sites[self.code.site].span);
         self.unit.declare(&params, result, site)
     }
 

@@ -66,7 +66,7 @@ struct Body<'u, 'c, 'p> {
     locals: FxHashMap<LocalId, Value>,
     /// In a lambda, the variables from outside that it has used so far, each with the local that is to hold it.
     captures: Vec<(LocalId, Value)>,
-    /// What errors point at.
+    /// What errors point at. In the library, that is the place in the user's source that first needed the function.
     span: Span,
 }
 
@@ -210,7 +210,10 @@ impl Body<'_, '_, '_> {
     /// Attributes what `lower` builds, and what it refuses, to `span`.
     fn at<R>(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> R) -> R {
         let outer = (self.span, self.code.site);
-        (self.span, self.code.site) = (span, self.unit.module.sites.beside(self.code.site, span));
+        self.code.site = self.unit.module.sites.beside(self.code.site, span);
+        if !self.unit.compilation.sources.file(span.file).in_library() {
+            self.span = span;
+        }
         let result = crate::limits::deeper(|| lower(self));
         (self.span, self.code.site) = outer;
         result

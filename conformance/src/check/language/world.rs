@@ -1,0 +1,238 @@
+//! The chain that a language vector is played on, with the names that its steps use.
+
+use std::collections::BTreeMap;
+
+use aevm_abi::{Address, Protocol, U256};
+use aevm_chain::{
+    AsciiName, Call, Chain, ContractCall, ContractCreate, ContractFailure, Engine, Env, Id, Keypair, Log, Natural,
+    SignedTransaction, Transaction,
+};
+use aevm_frontend::{Interface, Names};
+use anyhow::{Context, Result, ensure};
+use sha2::{Digest, Sha256};
+
+use super::format::{Binding, Delegation, DelegationKind, Event, Invocation, Op, Outcome, Step};
+use super::{Programs, quirks};
+
+const CALLERS: [&str; 4] = ["alice", "bob", "carol", "dave"];
+const FIRST_HEIGHT: u64 = 10;
+/// Far more than a block holds. FATE's gas is not ours, and a step must not fail for want of it.
+const AMPLE_GAS: u64 = 100_000_000;
+const GAS_PRICE: u64 = 1_000_000;
+const FEE: u64 = 1_000_000_000_000_000;
+
+pub(super) struct World<'a> {
+    vector: &'a str,
+    programs: &'a Programs<'a>,
+    chain: Chain,
+    env: Env,
+    /// Without their `$`.
+    names: BTreeMap<String, Vec<u8>>,
+    interfaces: BTreeMap<Address, Interface>,
+}
+
+fn keypair(name: &str) -> Keypair {
+    Keypair::from_seed(&Sha256::digest(bare(name)).into())
+}
+
+fn bare(name: &str) -> &str {
+    name.trim_start_matches('$')
+}
+
+impl<'a> World<'a> {
+    pub(super) fn new(vector: &'a str, programs: &'a Programs, protocol: Protocol, engine: &Engine) -> Result<Self> {
+        let mut env = Env::new(protocol, 0);
+        (env.timestamp, env.difficulty) = (1_600_000_000_000, U256::new(16_777_472));
+        (env.beneficiary, env.network_id) = (keypair("miner").address(), "ae_mainnet".into());
+        (env.charge_fees, env.check_signatures) = (false, false);
+        let names = CALLERS.iter().chain(&["miner"]).map(|&name| (name.into(), keypair(name).address().into())).collect();
+        let chain = Chain::in_memory(engine.clone());
+        let mut world = World { vector, programs, chain, env, names, interfaces: BTreeMap::new() };
+        for caller in CALLERS {
+            world.chain.mint(&keypair(caller).address(), &U256::new(10).pow(30).into())?;
+        }
+        world.advance(FIRST_HEIGHT)?;
+        Ok(world)
+    }
+
+    /// Fails if anything is not as the step says.
+    pub(super) fn step(&mut self, step: &Step) -> Result<()> {
+        let before = self.balances()?;
+        match &step.op {
+            Op::Deploy { name, source, contract, call } => self.deploy(name, source, contract, call).context("init")?,
+            Op::Call { target, function, call } => {
+                self.call(target, function, call).with_context(|| format!("{function}({})", call.args.join(", ")))?;
+            }
+            Op::Advance { height } => self.advance(*height)?,
+            Op::Sign(delegation) => self.sign(delegation)?,
+        }
+        let mut changed = self.balances()?;
+        changed.retain(|name, balance| balance != before.get(name).map_or("0", String::as_str));
+        ensure!(changed == step.balances, "the changed balances are {changed:?}, but expected {:?}", step.balances);
+        Ok(())
+    }
+
+    fn balances(&self) -> Result<BTreeMap<String, String>> {
+        let accounts = self.names.iter().filter_map(|(name, bytes)| Some((name, Address::try_from(&bytes[..]).ok()?)));
+        let balance = |address| Ok(self.chain.account(&address)?.map(|account| account.balance).unwrap_or_default());
+        accounts.map(|(name, address)| balance(address).map(|balance: Natural| (format!("${name}"), balance.to_string()))).collect()
+    }
+
+    fn address(&self, name: &str) -> Result<Address> {
+        let bytes = self.names.get(bare(name)).and_then(|bytes| bytes[..].try_into().ok());
+        bytes.with_context(|| format!("{name} names no address"))
+    }
+
+    fn advance(&mut self, height: u64) -> Result<()> {
+        self.chain.key_blocks(self.env.protocol, self.env.height + 1..=height)?;
+        self.env.height = height;
+        let hash = |height: u64| (height, Sha256::digest(height.to_string()).into());
+        self.env.block_hashes = (height.saturating_sub(256)..=height).map(hash).collect();
+        Ok(())
+    }
+
+    fn sign(&mut self, delegation: &Delegation) -> Result<()> {
+        use aevm_chain::Delegation as Allowed;
+        let allowed = match delegation.kind {
+            DelegationKind::Oracle => Allowed::Oracle,
+            DelegationKind::OracleResponse => {
+                Allowed::OracleResponse(self.address(delegation.query.as_deref().context("no `query`")?)?)
+            }
+            DelegationKind::NamePreclaim => Allowed::Preclaim,
+            DelegationKind::Name => {
+                let name = delegation.aens_name.as_deref().context("no `aens_name`")?;
+                Allowed::Name(AsciiName::new(name.as_bytes())?.hash())
+            }
+            DelegationKind::NameWildcard => Allowed::AllNames,
+        };
+        let (account, contract) = (self.address(&delegation.signer)?, self.address(&delegation.contract)?);
+        let vm = self.chain.contract(&contract)?.and_then(|it| it.ct_version.aevm()).context("no such contract")?;
+        let message = allowed.message(&self.env.network_id, &account, &contract, vm);
+        let signature = keypair(&delegation.signer).sign_bytes(&message.context("the VM has no such delegation")?);
+        self.names.insert(bare(&delegation.name).into(), signature.into());
+        Ok(())
+    }
+
+    fn interface(&self, source: &str, contract: &str) -> Result<Interface> {
+        Ok(self.programs.get(source).context("the source is not compiled")?.interface_of(contract)?)
+    }
+
+    /// The caller, its next nonce, and the amount.
+    fn sender(&self, call: &Invocation) -> Result<(Address, Natural, Natural)> {
+        let caller = self.address(&call.caller)?;
+        let nonce = &self.chain.account(&caller)?.context("the caller has no account")?.nonce + 1;
+        Ok((caller, nonce, call.amount.parse().ok().context("the amount is no number")?))
+    }
+
+    fn apply(&mut self, transaction: impl Into<Transaction>) -> Result<Call> {
+        self.chain.apply(&self.env, &SignedTransaction::unsigned(transaction)?)?.call.context("no contract ran")
+    }
+
+    fn deploy(&mut self, name: &str, source: &str, contract: &str, call: &Invocation) -> Result<()> {
+        let interface = self.interface(source, contract)?;
+        let artifact = &self.programs[source].artifact;
+        ensure!(artifact.name == contract, "the main contract of {source} is {}", artifact.name);
+        let (owner, nonce, amount) = self.sender(call)?;
+        let done = self.apply(ContractCreate {
+            owner,
+            nonce,
+            amount,
+            code: artifact.container.encode(),
+            ct_version: artifact.vm_version.into(),
+            call_data: interface.encode_call("init", &call.args, &self.names)?,
+            fee: FEE.into(),
+            gas: AMPLE_GAS.into(),
+            gas_price: GAS_PRICE.into(),
+            ..ContractCreate::default()
+        })?;
+        if done.result().is_ok() {
+            self.names.insert(bare(name).into(), done.contract.into());
+            self.interfaces.insert(done.contract, interface);
+        }
+        self.compare("init", outcome(&done, |_| Ok("()".into()))?, &done.log, call)
+    }
+
+    fn call(&mut self, target: &str, function: &str, call: &Invocation) -> Result<()> {
+        let contract = self.address(target)?;
+        let interface = self.interfaces.get(&contract).context("the target is no known contract")?.clone();
+        let (caller, nonce, amount) = self.sender(call)?;
+        let done = self.apply(ContractCall {
+            caller,
+            nonce,
+            amount,
+            contract: Id::contract(contract),
+            abi: 1,
+            call_data: interface.encode_call(function, &call.args, &self.names)?,
+            fee: FEE.into(),
+            gas: AMPLE_GAS.into(),
+            gas_price: GAS_PRICE.into(),
+            ..ContractCall::default()
+        })?;
+        let found = outcome(&done, |binary| {
+            if let Outcome::Ok(expected) = &call.result {
+                self.bind(&call.binds, expected, &interface.decode_result(function, binary, &HexNames)?)?;
+            }
+            Ok(interface.decode_result(function, binary, &self.names)?)
+        })?;
+        self.compare(function, found, &done.log, call)
+    }
+
+    /// Gives each new name what `found`, printed with [`HexNames`], has in its place.
+    fn bind(&mut self, bindings: &[Binding], expected: &str, found: &str) -> Result<()> {
+        let separators = |c: char| " ,()[]{}".contains(c);
+        for binding in bindings {
+            let mut pairs = expected.split(separators).zip(found.split(separators));
+            let Some(Ok(bytes)) = pairs.find(|&(name, _)| name == binding.name).map(|(_, hex)| hex::decode(bare(hex))) else {
+                continue;
+            };
+            ensure!(self.names.name_of(&bytes).is_none(), "{} is not new", binding.name);
+            self.names.insert(bare(&binding.name).into(), bytes);
+            if let (Some(source), Some(contract)) = (&binding.source, &binding.contract) {
+                self.interfaces.insert(self.address(&binding.name)?, self.interface(source, contract)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn compare(&self, function: &str, found: Outcome, log: &[Log], call: &Invocation) -> Result<()> {
+        let documented = call.quirk.as_ref().and_then(|_| quirks::documented(self.vector, function, &call.args));
+        let expected = documented.as_ref().unwrap_or(&call.result);
+        // FATE's error texts are its own.
+        let are_both_errors = matches!((&found, expected), (Outcome::Error(_), Outcome::Error(_)));
+        ensure!(found == *expected || (are_both_errors && self.env.protocol == Protocol::Dev), "{found:?}, but expected {expected:?}");
+        if let Some(expected) = &call.events {
+            let found = log.iter().map(|entry| self.event(entry)).collect::<Result<Vec<_>>>()?;
+            ensure!(found == *expected, "the events are {found:?}, but expected {expected:?}");
+        }
+        Ok(())
+    }
+
+    fn event(&self, entry: &Log) -> Result<Event> {
+        let interface = self.interfaces.get(&entry.address).context("an unknown contract has logged an event")?;
+        let topics: Vec<U256> = entry.topics.iter().map(|&topic| U256::from_be_bytes(topic)).collect();
+        let event = interface.decode_event(&topics, &entry.data, &self.names)?;
+        let contract = format!("${}", self.names.name_of(&entry.address).unwrap_or_default());
+        Ok(Event { contract, name: event.name, args: event.args })
+    }
+}
+
+fn outcome(done: &Call, print: impl FnOnce(&[u8]) -> Result<String>) -> Result<Outcome> {
+    Ok(match done.result() {
+        Ok(binary) => Outcome::Ok(print(binary)?),
+        Err(ContractFailure::Revert(message)) => Outcome::Abort(String::from_utf8_lossy(&message).into_owned()),
+        Err(ContractFailure::Error(reason)) => Outcome::Error(reason),
+    })
+}
+
+/// Names everything by its bytes.
+struct HexNames;
+
+impl Names for HexNames {
+    fn resolve(&self, name: &str) -> Option<Vec<u8>> {
+        hex::decode(name).ok()
+    }
+
+    fn name_of(&self, bytes: &[u8]) -> Option<String> {
+        Some(hex::encode(bytes))
+    }
+}
