@@ -49,6 +49,18 @@ pub const MAX_EXPRESSIONS: usize = 3_000_000;
 /// Warnings reported by one run.
 pub const MAX_WARNINGS: usize = 1_000;
 
+/// Parts of one run-time type. Specialisation can double a type at each step.
+pub const MAX_TYPEREP_PARTS: usize = 1 << 16;
+
+/// How deep a run-time type may nest, which is as far out as a recursive one can refer.
+pub const MAX_TYPEREP_DEPTH: usize = 1024;
+
+/// Functions generated for one contract. Polymorphic functions that call each other can need exponentially many.
+pub const MAX_SPECIALISATIONS: usize = 100_000;
+
+/// Instructions of the intermediate form in one compilation, before inlining. A contract of 130 KB has about 30,000.
+pub const MAX_INSTRUCTIONS: usize = 1_000_000;
+
 /// Errors reported by one run.
 pub const MAX_ERRORS: usize = 100;
 

@@ -26,15 +26,11 @@ use self::lower::Entry;
 pub use self::source_map::{Failure, FunctionCode, Location, SourceMap, Transfer};
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::dialect::{Dialect, Feature};
+use crate::limits::MAX_INSTRUCTIONS;
 use crate::source::{FileId, Sources, Span};
 use crate::typed::{ContractId, ExprKind, Literal, PatternKind, Program, Types, UnaryOp};
 
-/// Functions generated for one contract. Polymorphic functions that call each other can need exponentially many.
-const MAX_SPECIALISATIONS: usize = 100_000;
-/// Instructions of the intermediate form in one compilation. A contract of 130 KB has about 30,000.
-const MAX_INSTRUCTIONS: usize = 1_000_000;
-
-/// What data counts as, towards that limit.
+/// What data counts as, towards [`MAX_INSTRUCTIONS`].
 const BYTES_PER_INSTRUCTION: usize = 64;
 
 const COMPILER_FAULT: &str = "this is a fault in the compiler; please report it";

@@ -3,13 +3,7 @@
 use aevm_abi::TypeRep;
 
 use super::{Type, TypeId, Types};
-use crate::limits::deeper;
-
-/// Types that share their parts can be exponentially larger as typereps. The largest in real contracts have a few
-/// thousand parts.
-const MAX_TYPEREP_PARTS: usize = 1 << 16;
-/// As far out as a recursive typerep can refer.
-const MAX_TYPEREP_DEPTH: usize = 1024;
+use crate::limits::{MAX_TYPEREP_DEPTH, MAX_TYPEREP_PARTS, deeper};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("its run-time type has more than {MAX_TYPEREP_PARTS} parts, or is more than {MAX_TYPEREP_DEPTH} levels deep")]

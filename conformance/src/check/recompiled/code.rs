@@ -92,7 +92,7 @@ impl Replacements {
             let fields = rlp::decode(&entry)?.list().context("a contract is a list")?;
             let mut replaced = Vec::new();
             rlp::put_list(&mut replaced, |out| {
-                for field in fields {
+                for field in fields.flatten() {
                     match field.bytes() {
                         Some(bytes) => rlp::put_bytes(out, &self.replaced(bytes)),
                         // The referrers, of which there are never any.

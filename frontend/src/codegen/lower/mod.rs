@@ -24,8 +24,9 @@ use super::ir::{
     Args, BlobId, Builder, Exit, FuncId, Function, MAX_PARAMS, Module, Op, Role, Site, Type as IrType, Value,
 };
 use super::runtime::Runtime;
-use super::{Compilation, MAX_SPECIALISATIONS};
+use super::Compilation;
 use crate::dialect::Feature;
+use crate::limits::MAX_SPECIALISATIONS;
 use crate::source::Span;
 use crate::typed::{ExprId, FunctionId, LocalId, Program, Shape, Type, TypeId, Types};
 
