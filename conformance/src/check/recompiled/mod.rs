@@ -80,7 +80,7 @@ impl Replay<'_> {
             return Ok(None);
         };
         self.start_afresh()?;
-        Ok(exceptions::reason(step, expected).is_none().then_some(problem))
+        Ok((!exceptions::depends_on_exact_gas(step, expected)).then_some(problem))
     }
 
     fn start_afresh(&mut self) -> Result<()> {

@@ -12,6 +12,7 @@ mod site;
 mod value;
 mod verify;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(crate) use builder::Builder;
@@ -54,6 +55,8 @@ pub(crate) struct Module {
     pub(crate) constants: Constants,
     pub(crate) sites: Sites,
     pub(crate) blobs: Vec<Box<[u8]>>,
+    /// The functions that only hand their arguments on to one of these, chosen by the first word of the first.
+    pub(crate) dispatchers: FxHashMap<FuncId, Vec<FuncId>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -157,10 +157,7 @@ impl Body<'_, '_, '_> {
             }
 
             BytesToInt => self.bytes_to_int(typed[0]),
-            BytesToStr => {
-                let string = self.as_string(typed[0]);
-                self.routine("$bytes_to_hex", &[string])
-            }
+            BytesToStr => self.bytes_to_hex(typed[0]),
             BytesSize => self.bytes_size(typed[0]),
             BytesConcat => self.concat_bytes(typed[0], typed[1], result),
             BytesSplit => self.split_bytes(typed[0], result),

@@ -67,6 +67,17 @@ impl Body<'_, '_, '_> {
         }
     }
 
+    /// The AEVM compilers convert whole words, so the text is padded with `0` digits and not with zero bytes. That shows
+    /// in results and in `==`: see `bytes_to_x.aes` in the chain vectors.
+    pub(super) fn bytes_to_hex(&mut self, bytes: Typed) -> Value {
+        let string = self.as_string(bytes);
+        let count = match self.fixed_length(bytes.1) {
+            Some(length) if !self.is_fate() => self.number(length.next_multiple_of(16)),
+            _ => self.head(string),
+        };
+        self.routine("$bytes_to_hex", &[string, count])
+    }
+
     /// The AEVM compilers take the last 32 bytes, whatever they mean as a signed number.
     pub(super) fn bytes_to_int(&mut self, (bytes, ty): Typed) -> Value {
         match (self.fixed_length(ty), self.is_fate()) {

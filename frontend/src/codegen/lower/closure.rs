@@ -70,8 +70,13 @@ impl Unit<'_, '_> {
 }
 
 impl Body<'_, '_, '_> {
-    /// A variable that the function has not bound is one that it captures.
     pub(super) fn variable(&mut self, local: LocalId) -> Value {
+        let value = self.bound_or_captured(local);
+        if self.leaks.is_empty() { value } else { self.after_leaks(local, value) }
+    }
+
+    /// A variable that the function has not bound is one that it captures.
+    fn bound_or_captured(&mut self, local: LocalId) -> Value {
         if let Some(&value) = self.locals.get(&local) {
             return value;
         }
@@ -144,7 +149,7 @@ impl Body<'_, '_, '_> {
     }
 
     /// The body of [`Job::Apply`]: hands its arguments to the code that the tag names.
-    pub(super) fn apply(&mut self, erased: TypeId) {
+    pub(super) fn apply(&mut self, id: FuncId, erased: TypeId) {
         let codes: Vec<FuncId> =
             self.unit.closures.lambdas.get(&erased).into_iter().flatten().map(|lambda| lambda.code).collect();
         let args: Args = self.code.function.params().iter().map(|&param| param.into()).collect();
@@ -153,5 +158,6 @@ impl Body<'_, '_, '_> {
             let result = body.call(codes[tag], &args);
             body.return_value(result);
         });
+        self.unit.module.dispatchers.insert(id, codes);
     }
 }

@@ -10,11 +10,14 @@ mod compare;
 mod entry;
 mod event;
 mod expr;
+mod leak;
 mod maps;
 mod order;
 mod pattern;
 mod remote;
 mod typerep;
+
+use std::rc::Rc;
 
 use aevm_abi::{Primop, opcode};
 use rustc_hash::FxHashMap;
@@ -67,6 +70,8 @@ struct Body<'u, 'c, 'p> {
     locals: FxHashMap<LocalId, Value>,
     /// In a lambda, the variables from outside that it has used so far, each with the local that is to hold it.
     captures: Vec<(LocalId, Value)>,
+    /// The enclosing switches that have guards, outermost first, each with the case being lowered.
+    leaks: Vec<(Rc<leak::Leak<'p>>, usize)>,
     /// What errors point at. In the library, that is the place in the user's source that first needed the function.
     span: Span,
 }
@@ -158,7 +163,7 @@ impl<'c, 'p> Unit<'c, 'p> {
                     body.bind_params(0, &function.params);
                     body.deliver(function.body, expr::Destination::Return);
                 }
-                Job::Apply(ty) => body.apply(ty),
+                Job::Apply(ty) => body.apply(id, ty),
                 Job::Compare(relation, ty) => body.compare_params(relation, ty),
                 Job::TypeRep(ty) => body.return_typerep(ty),
                 Job::Log(ty) => body.log_param(ty),
@@ -177,7 +182,7 @@ impl<'c, 'p> Unit<'c, 'p> {
         let code = Builder::new(self.module.functions[id.index()].clone());
         let program = self.compilation.program;
         let mut body =
-            Body { unit: self, program, code, type_args, locals: FxHashMap::default(), captures: Vec::new(), span };
+            Body { unit: self, program, code, type_args, locals: FxHashMap::default(), captures: Vec::new(), leaks: Vec::new(), span };
         let result = fill(&mut body);
         let function = body.code.function;
         self.compilation.instructions += function.size();

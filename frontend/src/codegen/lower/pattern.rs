@@ -41,7 +41,9 @@ enum Head<'p> {
 impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
     pub(super) fn switch(&mut self, scrutinee: ExprId, cases: &[Case], to: Destination) {
         let value = self.value(scrutinee);
+        let leak = self.leak(value, cases);
         self.match_any(value, cases.iter().map(|case| case.pattern), &mut |body, case, next_case| {
+            body.leaks.extend(leak.clone().map(|leak| (leak, case)));
             for arm in &cases[case].arms {
                 let next_arm = body.code.block(&[]);
                 for &guard in &arm.guards {
@@ -54,6 +56,7 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
                 body.code.enter(next_arm);
             }
             body.code.jump(next_case, &[]);
+            body.leaks.pop_if(|_| leak.is_some());
         });
     }
 
@@ -67,6 +70,15 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
         self.at(self.program[pattern].span, |body| {
             body.match_any(value, [pattern].into_iter(), &mut |body, _, _| body.code.jump(matched, &[]));
         });
+        self.code.enter(matched);
+    }
+
+    /// Goes on if the pattern matches, with its variables bound, and otherwise to `unmatched`.
+    pub(super) fn try_pattern(&mut self, pattern: PatternId, value: Value, unmatched: BlockId) {
+        let mut row = Row { case: 0, tests: Vec::new() };
+        self.expect(&mut row, value, pattern, &mut Loaded::default());
+        let matched = self.code.block(&[]);
+        self.match_rows(vec![row], unmatched, &mut |body, _, _| body.code.jump(matched, &[]));
         self.code.enter(matched);
     }
 

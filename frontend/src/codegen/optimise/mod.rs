@@ -2,6 +2,7 @@
 //!
 //! Each function is simplified a bounded number of times and inlining is capped, so the whole takes linear time.
 
+mod closures;
 mod dead;
 mod fold;
 mod inline;
@@ -30,6 +31,7 @@ pub(super) fn complete(module: &mut Module, saving: &[FuncId]) {
 /// Does what [`complete`] does, and optimises.
 pub(super) fn optimise(module: &mut Module, saving: &[FuncId]) {
     module.functions.iter_mut().for_each(shape::drop_unreachable);
+    closures::specialise(module);
     let mut optimiser = Optimiser { effects: Effects::new(module), module };
     optimiser.inline_small_functions();
     let mut changed = dead::drop_unused_params(optimiser.module);

@@ -99,6 +99,21 @@ fn a_case_that_fails_late_falls_to_the_next() {
 }
 
 #[test]
+fn the_variables_of_a_failed_guard_hide_outer_ones_as_on_fate() {
+    let source = "contract C =
+      entrypoint f(x : int, y : bool, xs : list(int)) = switch(xs)
+        [] => (x, y)
+        x :: y | x > 100 => (0, false)
+        [_, x] | x > 100 => (1, false)
+        [x, _, _] => (x + 1, y)
+        _ => ((() => x)(), y)";
+    let mut contract = Both::new(source, &sophia(8));
+    for (list, expected) in [("[]", 7), ("[5]", 5), ("[5, 6]", 6), ("[5, 6, 0]", 6)] {
+        contract.check("f", &["7", "true", list], &format!("({expected}, true)"));
+    }
+}
+
+#[test]
 fn a_call_that_cannot_change_the_state_does_not_pay_to_save_it() {
     let source = "contract C =
       type state = list(int)
