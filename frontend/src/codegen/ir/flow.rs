@@ -17,7 +17,6 @@ pub(crate) struct Flow {
     nodes: Vec<Node>,
 }
 
-#[derive(Clone)]
 struct Node {
     rank: u32,
     predecessors: SmallVec<[BlockId; 2]>,
@@ -40,7 +39,7 @@ pub(super) fn post_order<I: Iterator<Item = usize>>(
 ) -> Vec<usize> {
     let mut seen = vec![false; nodes];
     let mut order = Vec::with_capacity(nodes);
-    let mut path = Vec::new();
+    let mut path = Vec::with_capacity(nodes.min(16));
     for root in roots {
         if !std::mem::replace(&mut seen[root], true) {
             path.push((root, successors(root)));
@@ -63,7 +62,7 @@ impl Flow {
         let successors = |index: usize| function.blocks[index].exit.successors().rev().map(BlockId::index);
         let order = post_order(function.blocks.len(), [0], successors);
         let order: Vec<BlockId> = order.into_iter().rev().map(|index| BlockId(index as u32)).collect();
-        let blank = Node {
+        let blank = |_| Node {
             rank: UNREACHABLE,
             predecessors: SmallVec::new(),
             dominator: BlockId::ENTRY,
@@ -72,7 +71,7 @@ impl Flow {
             enclosing: None,
             is_header: false,
         };
-        let mut nodes = vec![blank; function.blocks.len()];
+        let mut nodes = function.blocks.iter().map(blank).collect::<Vec<_>>();
         for (rank, &block) in order.iter().enumerate() {
             nodes[block.index()].rank = rank as u32;
             for successor in function[block].exit.successors() {
@@ -82,8 +81,10 @@ impl Flow {
             }
         }
         let mut flow = Flow { order, nodes };
-        flow.find_dominators();
-        flow.find_loops();
+        if flow.order.len() > 1 {
+            flow.find_dominators();
+            flow.find_loops();
+        }
         flow
     }
 
@@ -118,6 +119,9 @@ impl Flow {
         let mut work = Vec::new();
         for rank in (0..self.order.len()).rev() {
             let header = self.order[rank];
+            if !self.is_loop_header(header) {
+                continue;
+            }
             work.extend(self.predecessors(header).iter().copied().filter(|&from| self.rank(from) >= rank));
             while let Some(mut block) = work.pop() {
                 while let Some(outer) = self.nodes[block.index()].enclosing {

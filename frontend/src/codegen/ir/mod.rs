@@ -155,6 +155,11 @@ impl Function {
         function
     }
 
+    /// Moves the function out, and leaves it without blocks.
+    pub(crate) fn take(&mut self) -> Function {
+        Function { blocks: std::mem::take(&mut self.blocks), types: std::mem::take(&mut self.types), ..*self }
+    }
+
     pub(crate) fn params(&self) -> &[Local] {
         &self[BlockId::ENTRY].params
     }

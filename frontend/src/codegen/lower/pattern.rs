@@ -45,6 +45,10 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
         self.match_any(value, cases.iter().map(|case| case.pattern), &mut |body, case, next_case| {
             body.leaks.extend(leak.clone().map(|leak| (leak, case)));
             for arm in &cases[case].arms {
+                if arm.guards.is_empty() {
+                    body.deliver(arm.body, to);
+                    break;
+                }
                 let next_arm = body.code.block(&[]);
                 for &guard in &arm.guards {
                     let (holds, fails) = body.test(guard);

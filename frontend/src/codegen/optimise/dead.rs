@@ -1,5 +1,7 @@
 //! Drops what nothing uses: instructions that cannot fail, and parameters.
 
+use smallvec::SmallVec;
+
 use crate::codegen::ir::{BlockId, Constants, Effects, Exit, Function, Local, Module, Op, Role, Value};
 
 #[derive(Clone, Copy)]
@@ -33,8 +35,8 @@ pub(super) fn drop_unused(function: &mut Function, effects: &Effects, constants:
 
 fn used_locals(function: &Function, effects: &Effects, constants: &Constants) -> Vec<bool> {
     let mut definitions = vec![None; function.types.len()];
-    let mut jumpers = vec![Vec::new(); function.blocks.len()];
-    let mut work: Vec<Value> = Vec::new();
+    let mut jumpers: Vec<SmallVec<[&[Value]; 2]>> = function.blocks.iter().map(|_| SmallVec::new()).collect();
+    let mut work: Vec<Value> = Vec::with_capacity(function.types.len());
     for id in function.block_ids() {
         let block = &function[id];
         for (index, param) in block.params.iter().enumerate() {

@@ -1,6 +1,6 @@
 //! Replaces calls by the bodies of their functions.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::codegen::ir::{
     Block, BlockId, Exit, Flow, FuncId, Function, Inst, Local, Module, Origin, Role, Site, Sites, Value,
@@ -30,10 +30,10 @@ pub(super) fn inline_small(module: &mut Module, id: FuncId, sizes: &[Option<usiz
     }
     // Tail calls are not loops yet, so calling itself is what marks most loops.
     let is_recursive = function.callees().any(|callee| callee == id);
-    let flow = Flow::new(function);
+    let flow = (function.blocks.len() > 1 && !is_recursive).then(|| Flow::new(function));
     let mut size = function.size();
     for block in function.block_ids() {
-        let is_hot = is_recursive || flow.innermost_loop(block).is_some();
+        let is_hot = is_recursive || flow.as_ref().is_some_and(|flow| flow.innermost_loop(block).is_some());
         inline_in_block(module, id, block, |module, callee| {
             let limit = if is_hot && size < LARGE { SMALL_IN_LOOPS } else { SMALL };
             size += sizes[callee.index()].filter(|&size| size <= limit)?;
@@ -58,7 +58,7 @@ pub(super) fn inline_single_calls(module: &mut Module, id: FuncId, calls: &mut [
             }
             size += inlinable_size(module, callee).filter(|&added| size + added <= LARGE)?;
             calls[callee.index()] = 0;
-            Some(module.functions[callee.index()].clone())
+            Some(module.functions[callee.index()].take())
         }));
     }
     module.functions[id.index()].blocks.len() > blocks_before
@@ -86,7 +86,7 @@ fn inline_in_block(
     module: &mut Module,
     caller: FuncId,
     mut current: BlockId,
-    mut choose: impl FnMut(&Module, FuncId) -> Option<Function>,
+    mut choose: impl FnMut(&mut Module, FuncId) -> Option<Function>,
 ) -> Vec<BlockId> {
     let block = &mut module.functions[caller.index()][current];
     if block.insts.iter().all(|inst| inst.op.callee().is_none()) {
@@ -121,7 +121,8 @@ fn splice(function: &mut Function, body: Function, call: &Inst, after: BlockId, 
     let mut rename = |function: &mut Function, local: &mut Local| {
         *local = *locals[local.index()].get_or_insert_with(|| function.add_local(body.types[local.index()]));
     };
-    let mut moved = FxHashMap::default();
+    let mut moved = FxHashMap::with_capacity_and_hasher(body.types.len(), FxBuildHasher);
+    function.blocks.reserve(body.blocks.len());
     for Block { mut params, mut insts, mut exit, site } in body.blocks {
         let operands = insts.iter_mut().flat_map(|inst| &mut inst.args).chain(exit.args_mut());
         for value in operands {

@@ -89,7 +89,9 @@ impl Optimiser<'_> {
             shape::tidy(function);
             shape::loop_on_tail_calls(function, id);
             let mut again = sweep::sweep(function, &self.effects, constants);
-            shape::drop_unreachable(function);
+            if again {
+                shape::drop_unreachable(function);
+            }
             state::drop_overwritten(function, &self.effects);
             again |= dead::drop_unused(function, &self.effects, constants);
             if !again {

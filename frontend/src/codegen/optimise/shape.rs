@@ -1,21 +1,26 @@
 //! Straightens control flow.
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::codegen::ir::{Args, Block, BlockId, Exit, Flow, FuncId, Function, Value};
 
 /// Skips blocks that only pass control on, and joins those that always run one after the other.
 pub(super) fn tidy(function: &mut Function) {
     drop_unreachable(function);
-    if function.blocks.len() > 1 {
-        thread_jumps(function);
+    if thread_jumps(function) {
         drop_unreachable(function);
-        join_blocks(function);
+    }
+    if join_blocks(function) {
         drop_unreachable(function);
     }
 }
 
 pub(super) fn drop_unreachable(function: &mut Function) {
+    if function.blocks.len() == 1 {
+        return;
+    }
     let mut reached = vec![false; function.blocks.len()];
-    let mut work = vec![BlockId::ENTRY];
+    let mut work: SmallVec<[BlockId; 16]> = smallvec![BlockId::ENTRY];
     while let Some(block) = work.pop() {
         if !std::mem::replace(&mut reached[block.index()], true) {
             work.extend(function[block].exit.successors());
@@ -35,18 +40,25 @@ pub(super) fn drop_unreachable(function: &mut Function) {
 
 /// A jump to a block without instructions takes that block's exit itself. So a tail call stays one when its caller is
 /// inlined, and a condition that is computed on several paths is tested on each.
-fn thread_jumps(function: &mut Function) {
+/// Tells whether there was such a jump.
+fn thread_jumps(function: &mut Function) -> bool {
+    let may_be_skipped = |block: &Block| {
+        block.insts.is_empty() && !(block.params.is_empty() && matches!(block.exit, Exit::Branch { .. }))
+    };
+    if !function.blocks.iter().any(|block| matches!(block.exit, Exit::Jump(target, _) if may_be_skipped(&function[target]))) {
+        return false;
+    }
     let flow = Flow::new(function);
     let mut uses = function.use_counts();
     for &id in flow.order.iter().rev() {
         let block = &function[id];
-        if !block.insts.is_empty() || flow.is_loop_header(id) || !has_private_params(block, &uses) {
+        if !may_be_skipped(block) || flow.is_loop_header(id) || !has_private_params(block, &uses) {
             continue;
         }
-        let mut jumpers = flow.predecessors(id).to_vec();
-        jumpers.retain(|&from| matches!(function[from].exit, Exit::Jump(target, _) if target == id));
+        let mut jumpers: SmallVec<[BlockId; 4]> = flow.predecessors(id).into();
+        jumpers.retain(|&mut from| matches!(function[from].exit, Exit::Jump(target, _) if target == id));
         let is_branch = matches!(block.exit, Exit::Branch { .. });
-        if is_branch && (block.params.is_empty() || jumpers.len() < 2) {
+        if jumpers.len() < if is_branch { 2 } else { 1 } {
             continue;
         }
         let Block { params, exit, site, .. } = block.clone();
@@ -71,6 +83,7 @@ fn thread_jumps(function: &mut Function) {
             (function[from].exit, function[from].site) = (exit, site);
         }
     }
+    true
 }
 
 fn locals(exit: &Exit) -> impl Iterator<Item = usize> {
@@ -84,7 +97,11 @@ fn has_private_params(block: &Block, uses: &[u32]) -> bool {
         && block.params.iter().all(|&param| own_uses(param) == uses[param.index()] as usize)
 }
 
-fn join_blocks(function: &mut Function) {
+/// Tells whether there were any to join.
+fn join_blocks(function: &mut Function) -> bool {
+    if function.blocks.len() == 1 {
+        return false;
+    }
     let mut predecessors = vec![0u32; function.blocks.len()];
     for successor in function.blocks.iter().flat_map(|block| block.exit.successors()) {
         predecessors[successor.index()] += 1;
@@ -96,7 +113,7 @@ fn join_blocks(function: &mut Function) {
         }
     }
     if !is_tail.contains(&true) {
-        return;
+        return false;
     }
     let mut bound: Vec<Option<Value>> = vec![None; function.types.len()];
     for head in function.block_ids().filter(|head| !is_tail[head.index()]) {
@@ -119,6 +136,7 @@ fn join_blocks(function: &mut Function) {
             *value = resolve(&mut bound, *value);
         }
     }
+    true
 }
 
 /// Follows parameters to the value that they stand for, and shortens the way for next time.

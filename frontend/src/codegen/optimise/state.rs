@@ -22,7 +22,7 @@ pub(super) fn save_if_changed(entry: &mut Function, effects: &Effects) {
 }
 
 fn add_saves(entry: &mut Function, must_save: impl Fn(BlockId) -> bool) {
-    let mut builder = Builder::new(std::mem::replace(entry, Function::new(entry.role, &[], entry.result, entry.site)));
+    let mut builder = Builder::new(entry.take());
     for block in builder.function.block_ids() {
         if matches!(builder.function[block].exit, Exit::Finish(_)) {
             builder.enter(block);

@@ -2,7 +2,7 @@
 //! last read or written, and decides branches whose outcome is known.
 
 use aevm_abi::{Primop, opcode};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::fold::{self, Definitions, Folded};
 use crate::codegen::ir::{Args, BlockId, Constants, Effect, Effects, Exit, Flow, Function, Inst, Local, Op, Value};
@@ -17,7 +17,7 @@ pub(super) fn sweep(function: &mut Function, effects: &Effects, constants: &mut 
         constants,
         values: (0..locals as u32).map(|local| Local(local).into()).collect(),
         definitions: Definitions::new(locals),
-        computed: FxHashMap::default(),
+        computed: FxHashMap::with_capacity_and_hasher(function.insts().count(), FxBuildHasher),
         tested: vec![None; locals],
         reached: vec![false; blocks],
         final_states: vec![None; blocks],
@@ -57,7 +57,8 @@ impl Sweep<'_> {
     fn block(&mut self, id: BlockId) {
         self.params(id);
         let mut state = self.initial_state(id);
-        for mut inst in std::mem::take(&mut self.function[id].insts) {
+        let room = Vec::with_capacity(self.function[id].insts.len());
+        for mut inst in std::mem::replace(&mut self.function[id].insts, room) {
             for arg in &mut inst.args {
                 *arg = self.resolve(*arg);
             }
@@ -111,7 +112,7 @@ impl Sweep<'_> {
             Op::SetState => *state = Some(inst.args[0]),
             op if self.effects.may_write_state(op) => *state = None,
             _ if self.is_worth_reusing(inst) => {
-                let (earlier, home) = self.computed.entry((inst.op, inst.args.clone())).or_insert((inst.result, block));
+                let (earlier, home) = self.computed.entry((inst.op, Args::from_slice(&inst.args))).or_insert((inst.result, block));
                 let types = &self.function.types;
                 if *earlier != inst.result
                     && self.flow.dominates(*home, block)

@@ -22,7 +22,7 @@ impl Liveness {
         plans: &mut [Vec<Plan>],
         locals: usize,
     ) -> Result<Self, TooDeep> {
-        let mut liveness = Liveness { at_start: vec![SmallVec::new(); plans.len()] };
+        let mut liveness = Liveness { at_start: plans.iter().map(|_| SmallVec::new()).collect() };
         liveness.spread(function, flow, plans, locals)?;
         // A local is needed if it bears the number of the plan that is being marked.
         let mut needed = vec![0; locals];

@@ -151,9 +151,9 @@ impl<'a> Scheduler<'a> {
 
     /// The first block to jump to another decides how that one finds the stack.
     fn run(&self, entry_stack: Stack, constants: &mut Constants) -> Result<Code, TooDeep> {
-        let mut layouts: Vec<Option<Stack>> = vec![None; self.plans.len()];
+        let mut layouts: Vec<Option<Stack>> = self.plans.iter().map(|_| None).collect();
         layouts[BlockId::ENTRY.index()] = Some(entry_stack);
-        let mut blocks = vec![None; self.plans.len()];
+        let mut blocks: Vec<_> = self.plans.iter().map(|_| None).collect();
         let mut search = Search::new(self.is_pending, constants);
         for &id in &self.flow.order {
             let mut stack = layouts[id.index()].clone().ok_or(TooDeep)?;

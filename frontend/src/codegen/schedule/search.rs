@@ -6,14 +6,16 @@
 use std::ops::Range;
 
 use aevm_abi::opcode;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::Instr;
 use super::shuffle::{JUNK, Move, REACH, Shuffler, Stack, TooDeep, without_junk};
 use super::steps::{Action, Plan, Step};
 use crate::codegen::ir::{Args, Constants, Site, Value};
 
-const STACKS_CARRIED_WHEN_HOT: usize = 6;
+const STACKS_CARRIED_WHEN_HOT: usize = 4;
+/// A stack that is this far behind the best is given up.
+const HOPELESS_LEAD_GAS: u32 = 5;
 /// Leaves room for callers on the machine's stack of 1024.
 const MAX_HEIGHT: usize = 64;
 
@@ -42,7 +44,7 @@ pub(super) struct Search<'a> {
     constants: &'a mut Constants,
     moves: Vec<Move>,
     trails: Vec<Trail>,
-    candidates: Vec<Candidate>,
+    options: Vec<Candidate>,
 }
 
 /// How one step was done.
@@ -52,7 +54,6 @@ struct Trail {
     action: Action,
 }
 
-#[derive(Clone)]
 struct Candidate {
     stack: Stack,
     gas: u32,
@@ -61,17 +62,25 @@ struct Candidate {
     trail: Option<u32>,
 }
 
+impl Clone for Candidate {
+    fn clone(&self) -> Self {
+        // A plain copy, where the derived one goes slot by slot.
+        Candidate { stack: Stack::from_slice(&self.stack), ..*self }
+    }
+}
+
 /// One way to write a step.
 struct Form {
     action: Action,
     operands: Args,
     dying: u16,
+    is_exchanged: bool,
     penalty: u32,
 }
 
 impl<'a> Search<'a> {
     pub(super) fn new(is_pending: &'a [bool], constants: &'a mut Constants) -> Self {
-        Search { is_pending, constants, moves: Vec::new(), trails: Vec::new(), candidates: Vec::new() }
+        Search { is_pending, constants, moves: Vec::new(), trails: Vec::new(), options: Vec::new() }
     }
 
     /// `goal` gives the stack to end with, if it is not free, for the stack that the steps have left.
@@ -86,12 +95,13 @@ impl<'a> Search<'a> {
         self.moves.clear();
         self.trails.clear();
         let mut best: Option<(u32, usize, Candidate, Range<usize>)> = None;
+        let mut carried = Vec::new();
         for (index, plan) in plans.iter().enumerate() {
-            let mut carried = vec![Candidate { stack: start.clone(), gas: 0, penalty: 0, trail: None }];
+            carried.push(Candidate { stack: Stack::from_slice(start), gas: 0, penalty: 0, trail: None });
             for step in &plan.steps {
                 self.advance(&mut carried, step, effort);
             }
-            for candidate in carried {
+            for candidate in carried.drain(..) {
                 let first_move = self.moves.len();
                 let gas = match goal(plan, &candidate.stack) {
                     Some(goal) => {
@@ -120,60 +130,87 @@ impl<'a> Search<'a> {
 
     fn advance(&mut self, carried: &mut Vec<Candidate>, step: &Step, effort: Effort) {
         let forms = forms(step, effort);
-        for from in carried.drain(..) {
+        // Nearly always each stack can take the step as it stands, and nothing could do better.
+        carried.retain_mut(|candidate| {
+            let first_move = self.moves.len();
+            if self.clear(&mut candidate.stack, step, effort).is_err() {
+                return false;
+            }
+            let cleared = first_move..self.moves.len();
+            if let Some(form) = forms.iter().find(|form| form.penalty == 0 && is_ready(&candidate.stack, form)) {
+                return self.take(candidate, step, form, form.dying, first_move).is_ok();
+            }
+            let pending = self.pending_operands(step);
             for form in &forms {
-                for moved in choices(form.dying) {
-                    if let Ok(candidate) = self.try_form(&from, step, form, moved, effort) {
-                        self.candidates.push(candidate);
+                let pending = if form.is_exchanged { exchanged(pending) } else { pending };
+                for moved in choices(form.dying & !pending) {
+                    let (mut option, first_move) = (candidate.clone(), self.moves.len());
+                    self.moves.extend_from_within(cleared.clone());
+                    if self.take(&mut option, step, form, moved | pending, first_move).is_ok() {
+                        self.options.push(option);
                     }
                 }
             }
+            false
+        });
+        if !self.options.is_empty() {
+            self.options.append(carried);
+            self.select(carried, effort);
         }
-        let junk_gas = if effort.leaves_junk { 0 } else { JUNK_GAS };
-        // All have the same live values, so height tells the junk.
-        let rank = |candidate: &Candidate| {
-            (candidate.gas + candidate.penalty + junk_gas * candidate.stack.len() as u32, candidate.stack.len())
-        };
-        let width = if effort.is_hot { STACKS_CARRIED_WHEN_HOT } else { 1 };
-        while carried.len() < width {
-            let Some(best) = (0..self.candidates.len()).min_by_key(|&index| rank(&self.candidates[index])) else {
-                break;
-            };
-            let candidate = self.candidates.swap_remove(best);
-            if carried.iter().all(|kept| kept.stack != candidate.stack) {
-                carried.push(candidate);
-            }
-        }
-        self.candidates.clear();
     }
 
-    /// Does the step, taking the operands in `moved` from where they are and copying the others.
-    fn try_form(
-        &mut self,
-        from: &Candidate,
-        step: &Step,
-        form: &Form,
-        moved: u16,
-        effort: Effort,
-    ) -> Result<Candidate, TooDeep> {
-        let first_move = self.moves.len();
-        let mut stack = from.stack.clone();
-        let mut penalty = from.penalty + form.penalty;
-        let mut shuffler = Shuffler { stack: &mut stack, moves: &mut self.moves };
+    /// Those that were computed for this step, and so are never worth copying.
+    fn pending_operands(&self, step: &Step) -> u16 {
+        let pending = step.operands.iter().enumerate().filter(|(_, operand)| self.is_pending(**operand));
+        pending.fold(0, |set, (index, _)| set | 1 << index) & step.dying
+    }
+
+    fn is_pending(&self, value: Value) -> bool {
+        value.local().is_some_and(|local| self.is_pending[local.index()])
+    }
+
+    /// Carries on with the best options that have different stacks.
+    fn select(&mut self, carried: &mut Vec<Candidate>, effort: Effort) {
+        let junk_gas = if effort.leaves_junk { 0 } else { JUNK_GAS };
+        // All have the same live values, so height tells the junk.
+        let guess = |option: &Candidate| option.gas + option.penalty + junk_gas * option.stack.len() as u32;
+        let width = if effort.is_hot { STACKS_CARRIED_WHEN_HOT } else { 1 };
+        let rank = |(_, option): &(usize, &Candidate)| (guess(option), option.stack.len());
+        while carried.len() < width
+            && let Some((index, best)) = self.options.iter().enumerate().min_by_key(rank)
+            && carried.first().is_none_or(|first| guess(best) <= guess(first) + HOPELESS_LEAD_GAS)
+        {
+            let best = self.options.swap_remove(index);
+            if carried.iter().all(|kept| kept.stack != best.stack) {
+                carried.push(best);
+            }
+        }
+        self.options.clear();
+    }
+
+    /// Removes the junk on top, and all within reach if the step might not fit otherwise.
+    fn clear(&mut self, stack: &mut Stack, step: &Step, effort: Effort) -> Result<(), TooDeep> {
+        let mut shuffler = Shuffler { stack, moves: &mut self.moves };
         while !effort.leaves_junk && shuffler.stack.last() == Some(&JUNK) {
             shuffler.pop();
         }
-        if shuffler.stack.len() + form.operands.len() >= REACH && shuffler.stack.contains(&JUNK) {
+        if shuffler.stack.len() + step.operands.len() >= REACH && shuffler.stack.contains(&JUNK) {
             let compact = without_junk(shuffler.stack, REACH);
             shuffler.shuffle(&compact)?;
         }
-        if moved == 0 {
-            form.operands.iter().try_for_each(|&operand| shuffler.push(operand))?;
+        Ok(())
+    }
+
+    /// Does the step, taking the operands in `moved` from where they are and copying the others.
+    fn take(&mut self, candidate: &mut Candidate, step: &Step, form: &Form, moved: u16, first_move: usize) -> Result<(), TooDeep> {
+        let stack = &mut candidate.stack;
+        if is_on_top(stack, &form.operands, moved) {
+            let mut shuffler = Shuffler { stack, moves: &mut self.moves };
+            form.operands[moved.count_ones() as usize..].iter().try_for_each(|&operand| shuffler.push(operand))?;
         } else {
-            let (goal, displaced) = arrangement(shuffler.stack, &form.operands, moved).ok_or(TooDeep)?;
-            let is_pending = |value: &&Value| value.local().is_some_and(|local| self.is_pending[local.index()]);
-            penalty += DISPLACED_OPERAND_GAS * displaced.iter().filter(is_pending).count() as u32;
-            shuffler.shuffle(&goal)?;
+            let (goal, displaced) = arrangement(stack, &form.operands, moved).ok_or(TooDeep)?;
+            candidate.penalty += DISPLACED_OPERAND_GAS * displaced.iter().filter(|&&value| self.is_pending(value)).count() as u32;
+            Shuffler { stack, moves: &mut self.moves }.shuffle(&goal)?;
         }
         stack.truncate(stack.len() - form.operands.len());
         for operand in selected(&form.operands, form.dying & !moved) {
@@ -185,13 +222,11 @@ impl<'a> Search<'a> {
         if stack.len() > MAX_HEIGHT {
             return Err(TooDeep);
         }
-        self.trails.push(Trail { before: from.trail, moves: first_move..self.moves.len(), action: form.action });
-        Ok(Candidate {
-            stack,
-            gas: from.gas + self.gas_since(first_move),
-            penalty,
-            trail: Some(self.trails.len() as u32 - 1),
-        })
+        self.trails.push(Trail { before: candidate.trail, moves: first_move..self.moves.len(), action: form.action });
+        candidate.trail = Some(self.trails.len() as u32 - 1);
+        candidate.gas += self.gas_since(first_move);
+        candidate.penalty += form.penalty;
+        Ok(())
     }
 
     fn instrs(&mut self, plan: &Plan, last: Option<u32>) -> Vec<(Instr, Site)> {
@@ -223,20 +258,39 @@ impl<'a> Search<'a> {
     }
 }
 
-fn forms(step: &Step, effort: Effort) -> SmallVec<[Form; 3]> {
-    let mut forms: SmallVec<_> =
-        smallvec![Form { action: step.action, operands: step.operands.clone(), dying: step.dying, penalty: 0 }];
+fn forms(step: &Step, effort: Effort) -> SmallVec<[Form; 2]> {
+    let mut forms = SmallVec::new();
+    let operands = Args::from_slice(&step.operands);
+    forms.push(Form { action: step.action, operands, dying: step.dying, is_exchanged: false, penalty: 0 });
     let (&[under, top], true) = (&step.operands[..], step.dying != 0) else { return forms };
-    let exchanged = step.dying >> 1 | (step.dying & 1) << 1;
-    if let Some(action) = step.mirrored() {
-        forms.push(Form { action, operands: smallvec![top, under], dying: exchanged, penalty: 0 });
-    } else if let (Action::Machine(opcode::SUB), Value::Small(amount @ 1..), true) = (step.action, under, effort.is_hot)
-    {
-        // Adding the negative saves a swap, at the price of a 32-byte constant.
-        let operands = smallvec![top, Value::Small(-amount)];
-        forms.push(Form { action: Action::Machine(opcode::ADD), operands, dying: exchanged, penalty: 1 });
+    let other = match (step.mirrored(), step.action, under) {
+        (Some(action), ..) => Some((action, under, 0)),
+        // Adding the negative can save a swap, at the price of a 32-byte constant.
+        (_, Action::Machine(opcode::SUB), Value::Small(amount @ 1..)) if effort.is_hot => {
+            Some((Action::Machine(opcode::ADD), Value::Small(-amount), 1))
+        }
+        _ => None,
+    };
+    if let Some((action, new_top, penalty)) = other {
+        let (operands, dying) = (Args::from_slice(&[top, new_top]), exchanged(step.dying));
+        forms.push(Form { action, operands, dying, is_exchanged: true, penalty });
     }
     forms
+}
+
+/// A set of two operands, after they trade places.
+fn exchanged(set: u16) -> u16 {
+    set >> 1 | (set & 1) << 1
+}
+
+/// Whether pushing is all that it takes, and no junk is left.
+fn is_ready(stack: &Stack, form: &Form) -> bool {
+    is_on_top(stack, &form.operands, form.dying)
+}
+
+/// Whether `moved` are the lowest operands, and in order on top of the stack.
+fn is_on_top(stack: &Stack, operands: &[Value], moved: u16) -> bool {
+    moved & (moved + 1) == 0 && stack.ends_with(&operands[..moved.count_ones() as usize])
 }
 
 /// The sets of dying operands that are worth trying to move.

@@ -178,6 +178,7 @@ impl<'a> Planner<'a> {
                 Effect::None | Effect::Allocates => {}
             }
         }
+        self.steps.reserve(2 * self.insts.len() + 1);
         let end = self.end(id, passing_order);
         self.work();
         for inst in self.insts.iter().rev() {
