@@ -30,7 +30,11 @@ pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally>
 }
 
 /// Plays the vector on every engine, with the optimiser and without. Tells the first wrong step of each run.
-fn play(checker: &Checker, vector: &Vector, compile: impl Fn(&str, &Options) -> Result<Compiled>) -> Result<Vec<String>> {
+fn play(
+    checker: &Checker,
+    vector: &Vector,
+    compile: impl Fn(&str, &Options) -> Result<Compiled>,
+) -> Result<Vec<String>> {
     let (vm, protocol) = match vector.vm.as_str() {
         "AEVM_SOPHIA_1" => (VmVersion::Vm1, Protocol::Roma),
         "AEVM_SOPHIA_2" => (VmVersion::Vm3, Protocol::Minerva),
@@ -55,8 +59,11 @@ fn play(checker: &Checker, vector: &Vector, compile: impl Fn(&str, &Options) -> 
         };
         for engine in &checker.engines {
             let mut world = World::new(&vector.name, &programs, protocol, engine)?;
-            let mut failures = vector.steps.iter().enumerate().filter_map(|(index, step)| Some((index, world.step(step).err()?)));
-            problems.extend(failures.next().map(|(index, error)| format!("{}{flag}: step {index}: {error:#}", engine.kind())));
+            let mut failures =
+                vector.steps.iter().enumerate().filter_map(|(index, step)| Some((index, world.step(step).err()?)));
+            problems.extend(
+                failures.next().map(|(index, error)| format!("{}{flag}: step {index}: {error:#}", engine.kind())),
+            );
         }
     }
     Ok(problems)

@@ -45,7 +45,8 @@ impl<'a> World<'a> {
         (env.timestamp, env.difficulty) = (1_600_000_000_000, U256::new(16_777_472));
         (env.beneficiary, env.network_id) = (keypair("miner").address(), "ae_mainnet".into());
         (env.charge_fees, env.check_signatures) = (false, false);
-        let names = CALLERS.iter().chain(&["miner"]).map(|&name| (name.into(), keypair(name).address().into())).collect();
+        let names =
+            CALLERS.iter().chain(&["miner"]).map(|&name| (name.into(), keypair(name).address().into())).collect();
         let chain = Chain::in_memory(engine.clone());
         let mut world = World { vector, programs, chain, env, names, interfaces: BTreeMap::new() };
         for caller in CALLERS {
@@ -75,7 +76,9 @@ impl<'a> World<'a> {
     fn balances(&self) -> Result<BTreeMap<String, String>> {
         let accounts = self.names.iter().filter_map(|(name, bytes)| Some((name, Address::try_from(&bytes[..]).ok()?)));
         let balance = |address| Ok(self.chain.account(&address)?.map(|account| account.balance).unwrap_or_default());
-        accounts.map(|(name, address)| balance(address).map(|balance: Natural| (format!("${name}"), balance.to_string()))).collect()
+        accounts
+            .map(|(name, address)| balance(address).map(|balance: Natural| (format!("${name}"), balance.to_string())))
+            .collect()
     }
 
     fn address(&self, name: &str) -> Result<Address> {
@@ -182,7 +185,8 @@ impl<'a> World<'a> {
         let separators = |c: char| " ,()[]{}".contains(c);
         for binding in bindings {
             let mut pairs = expected.split(separators).zip(found.split(separators));
-            let Some(Ok(bytes)) = pairs.find(|&(name, _)| name == binding.name).map(|(_, hex)| hex::decode(bare(hex))) else {
+            let Some(Ok(bytes)) = pairs.find(|&(name, _)| name == binding.name).map(|(_, hex)| hex::decode(bare(hex)))
+            else {
                 continue;
             };
             ensure!(self.names.name_of(&bytes).is_none(), "{} is not new", binding.name);
@@ -199,7 +203,10 @@ impl<'a> World<'a> {
         let expected = documented.as_ref().unwrap_or(&call.result);
         // FATE's error texts are its own.
         let are_both_errors = matches!((&found, expected), (Outcome::Error(_), Outcome::Error(_)));
-        ensure!(found == *expected || (are_both_errors && self.env.protocol == Protocol::Dev), "{found:?}, but expected {expected:?}");
+        ensure!(
+            found == *expected || (are_both_errors && self.env.protocol == Protocol::Dev),
+            "{found:?}, but expected {expected:?}"
+        );
         if let Some(expected) = &call.events {
             let found = log.iter().map(|entry| self.event(entry)).collect::<Result<Vec<_>>>()?;
             ensure!(found == *expected, "the events are {found:?}, but expected {expected:?}");

@@ -13,7 +13,9 @@ const GIVEN_TOO_LITTLE_GAS: [(&str, &str); 2] = [
 /// Whether the recorded call ran out of gas that was measured to the reference's code, so that ours need not.
 pub(super) fn depends_on_exact_gas(step: &Step, recorded: &Answer) -> bool {
     let ran_out = match recorded {
-        Answer::Applied(applied) => applied.call.as_ref().is_some_and(|call| call.error.as_deref() == Some("out_of_gas")),
+        Answer::Applied(applied) => {
+            applied.call.as_ref().is_some_and(|call| call.error.as_deref() == Some("out_of_gas"))
+        }
         // VM 1 and 3 crash when the gas runs out while they save the state.
         Answer::Rejected(reason) => reason == "crash",
         Answer::Unsupported(_) => false,

@@ -10,7 +10,9 @@ mod exceptions;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use aevm_chain::{Account, Address, Call, Chain, Change, Engine, Env, Natural, SignedTransaction, Transaction, TransactionError, Tree};
+use aevm_chain::{
+    Account, Address, Call, Chain, Change, Engine, Env, Natural, SignedTransaction, Transaction, TransactionError, Tree,
+};
 use aevm_devkit::scenario::{Action, Answer, Applied, CallAnswer, Scenario, Step};
 use anyhow::{Context, Result};
 
@@ -26,7 +28,9 @@ pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally>
         return Ok(Tally::default());
     };
     let transactions: Vec<Option<Transaction>> = scenario.steps.iter().map(transaction).collect();
-    let compile = |optimise| Replacements::new(path, &scenario.sources, transactions.iter().flatten(), &checker.compilations, optimise);
+    let compile = |optimise| {
+        Replacements::new(path, &scenario.sources, transactions.iter().flatten(), &checker.compilations, optimise)
+    };
     let (optimised, plain) = match (compile(true), compile(false)) {
         (Ok(optimised), Ok(plain)) => (optimised, plain),
         (Err(error), _) | (_, Err(error)) => return Ok(Tally::case(path.display(), &[format!("{error:#}")])),
@@ -40,10 +44,12 @@ pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally>
     }
     let mut problems = Vec::new();
     for (name, engine, code) in runs {
-        let mut replay = Replay { recorded: Chain::in_memory(engine.clone()), ours: Chain::in_memory(engine.clone()), code };
+        let mut replay =
+            Replay { recorded: Chain::in_memory(engine.clone()), ours: Chain::in_memory(engine.clone()), code };
         for (index, (step, transaction)) in scenario.steps.iter().zip(&transactions).enumerate() {
             let problem = replay.step(step, transaction.as_ref()).with_context(|| format!("steps[{index}]"))?;
-            let called = format!("{}: {}", step.source.as_deref().unwrap_or("?"), step.function.as_deref().unwrap_or("?"));
+            let called =
+                format!("{}: {}", step.source.as_deref().unwrap_or("?"), step.function.as_deref().unwrap_or("?"));
             problems.extend(problem.map(|problem| format!("{name}: step {index} ({called}): {problem}")));
         }
     }
@@ -67,7 +73,8 @@ impl Replay<'_> {
         step.action.replay(&mut self.recorded)?;
         let (Action::Transaction { env, .. }, Some(transaction)) = (&step.action, transaction) else {
             step.action.replay(&mut self.ours)?;
-            if matches!(&step.action, Action::Set(changes) if changes.iter().any(|change| change.tree == Tree::Contracts)) {
+            if matches!(&step.action, Action::Set(changes) if changes.iter().any(|change| change.tree == Tree::Contracts))
+            {
                 self.start_afresh()?;
             }
             return Ok(None);
@@ -128,12 +135,23 @@ impl Replay<'_> {
         let accounts = changes.iter().chain(&expected.diff).filter(|change| change.tree == Tree::Accounts);
         for address in accounts.filter_map(|change| Address::try_from(&change.key[..]).ok()).collect::<BTreeSet<_>>() {
             let paid = || ours.iter().zip(recorded).filter(|(call, _)| call.caller == address);
-            let found = before_gas(self.ours.account(&address)?, paid().map(|(call, _)| &call.gas_price * call.gas_used));
-            let wanted = before_gas(self.recorded.account(&address)?, paid().map(|(call, other)| &call.gas_price * other.gas_used));
+            let found =
+                before_gas(self.ours.account(&address)?, paid().map(|(call, _)| &call.gas_price * call.gas_used));
+            let wanted = before_gas(
+                self.recorded.account(&address)?,
+                paid().map(|(call, other)| &call.gas_price * other.gas_used),
+            );
             if found != wanted {
-                return Ok(Some(format!("gas aside, account {} is {found:?}, but expected {wanted:?}", hex::encode(address))));
+                return Ok(Some(format!(
+                    "gas aside, account {} is {found:?}, but expected {wanted:?}",
+                    hex::encode(address)
+                )));
             }
-            self.ours.set_entry(Tree::Accounts, &address, self.recorded.entry(Tree::Accounts, &address)?.as_deref())??;
+            self.ours.set_entry(
+                Tree::Accounts,
+                &address,
+                self.recorded.entry(Tree::Accounts, &address)?.as_deref(),
+            )??;
         }
         Ok(None)
     }

@@ -62,6 +62,10 @@ impl Body<'_, '_, '_> {
             ChainGasLimit => Value::Context(GASLIMIT),
             ChainBalance => self.code.machine(BALANCE, args),
             ChainBlockHashWord => self.code.machine(BLOCKHASH, args),
+            // Unlike the instruction, it also knows the current height.
+            ChainBlockHash if self.is_fate() && !self.unit.compilation.target.is_stock() => {
+                self.primop(Primop::BlockHash, args, ty)
+            }
             ChainBlockHash => {
                 let hash = self.code.machine(BLOCKHASH, args);
                 self.option(hash, |_| hash)

@@ -23,11 +23,11 @@ use aevm_abi::{Primop, opcode};
 use rustc_hash::FxHashMap;
 
 pub(super) use self::entry::{Entry, lower_contract};
+use super::Compilation;
 use super::ir::{
     Args, BlobId, Builder, Exit, FuncId, Function, MAX_PARAMS, Module, Op, Role, Site, Type as IrType, Value,
 };
 use super::runtime::Runtime;
-use super::Compilation;
 use crate::dialect::Feature;
 use crate::limits::MAX_SPECIALISATIONS;
 use crate::source::Span;
@@ -181,8 +181,16 @@ impl<'c, 'p> Unit<'c, 'p> {
     ) -> R {
         let code = Builder::new(self.module.functions[id.index()].clone());
         let program = self.compilation.program;
-        let mut body =
-            Body { unit: self, program, code, type_args, locals: FxHashMap::default(), captures: Vec::new(), leaks: Vec::new(), span };
+        let mut body = Body {
+            unit: self,
+            program,
+            code,
+            type_args,
+            locals: FxHashMap::default(),
+            captures: Vec::new(),
+            leaks: Vec::new(),
+            span,
+        };
         let result = fill(&mut body);
         let function = body.code.function;
         self.compilation.instructions += function.size();

@@ -20,13 +20,15 @@ pub(super) fn specialise(module: &mut Module) {
     // Each with the parameter whose tag it knows.
     let mut work: Vec<(FuncId, Option<(Local, usize)>)> = module.function_ids().map(|id| (id, None)).collect();
     let higher_order: FxHashSet<FuncId> = called.iter().map(|&(id, _)| id).collect();
-    let originals: FxHashMap<_, _> = higher_order.into_iter().map(|id| (id, module.functions[id.index()].clone())).collect();
+    let originals: FxHashMap<_, _> =
+        higher_order.into_iter().map(|id| (id, module.functions[id.index()].clone())).collect();
     while let Some((id, given)) = work.pop() {
         let mut blocks = std::mem::take(&mut module.functions[id.index()].blocks);
-        let built = blocks.iter().flat_map(|block| &block.insts).filter_map(|inst| match (inst.op, inst.args.first()) {
-            (Op::Alloc, Some(&Value::Small(tag @ 0..))) => Some((inst.result, tag as usize)),
-            _ => None,
-        });
+        let built =
+            blocks.iter().flat_map(|block| &block.insts).filter_map(|inst| match (inst.op, inst.args.first()) {
+                (Op::Alloc, Some(&Value::Small(tag @ 0..))) => Some((inst.result, tag as usize)),
+                _ => None,
+            });
         let tags: FxHashMap<Local, usize> = built.chain(given).collect();
         for inst in blocks.iter_mut().flat_map(|block| &mut block.insts) {
             let Some(callee) = inst.op.callee() else { continue };

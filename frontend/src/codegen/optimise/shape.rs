@@ -45,7 +45,11 @@ fn thread_jumps(function: &mut Function) -> bool {
     let may_be_skipped = |block: &Block| {
         block.insts.is_empty() && !(block.params.is_empty() && matches!(block.exit, Exit::Branch { .. }))
     };
-    if !function.blocks.iter().any(|block| matches!(block.exit, Exit::Jump(target, _) if may_be_skipped(&function[target]))) {
+    if !function
+        .blocks
+        .iter()
+        .any(|block| matches!(block.exit, Exit::Jump(target, _) if may_be_skipped(&function[target])))
+    {
         return false;
     }
     let flow = Flow::new(function);

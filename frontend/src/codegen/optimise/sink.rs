@@ -18,7 +18,8 @@ pub(super) fn sink(function: &mut Function, effects: &Effects, constants: &Const
         }
     };
     // Each block's instructions, last first.
-    let mut placed: Vec<Vec<Inst>> = function.blocks.iter().map(|block| Vec::with_capacity(block.insts.len())).collect();
+    let mut placed: Vec<Vec<Inst>> =
+        function.blocks.iter().map(|block| Vec::with_capacity(block.insts.len())).collect();
     for &home in flow.order.iter().rev() {
         note_uses(&mut needed_in, function[home].exit.args(), home);
         for inst in std::mem::take(&mut function[home].insts).into_iter().rev() {

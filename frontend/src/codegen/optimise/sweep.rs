@@ -112,7 +112,8 @@ impl Sweep<'_> {
             Op::SetState => *state = Some(inst.args[0]),
             op if self.effects.may_write_state(op) => *state = None,
             _ if self.is_worth_reusing(inst) => {
-                let (earlier, home) = self.computed.entry((inst.op, Args::from_slice(&inst.args))).or_insert((inst.result, block));
+                let (earlier, home) =
+                    self.computed.entry((inst.op, Args::from_slice(&inst.args))).or_insert((inst.result, block));
                 let types = &self.function.types;
                 if *earlier != inst.result
                     && self.flow.dominates(*home, block)

@@ -202,14 +202,22 @@ impl<'a> Search<'a> {
     }
 
     /// Does the step, taking the operands in `moved` from where they are and copying the others.
-    fn take(&mut self, candidate: &mut Candidate, step: &Step, form: &Form, moved: u16, first_move: usize) -> Result<(), TooDeep> {
+    fn take(
+        &mut self,
+        candidate: &mut Candidate,
+        step: &Step,
+        form: &Form,
+        moved: u16,
+        first_move: usize,
+    ) -> Result<(), TooDeep> {
         let stack = &mut candidate.stack;
         if is_on_top(stack, &form.operands, moved) {
             let mut shuffler = Shuffler { stack, moves: &mut self.moves };
             form.operands[moved.count_ones() as usize..].iter().try_for_each(|&operand| shuffler.push(operand))?;
         } else {
             let (goal, displaced) = arrangement(stack, &form.operands, moved).ok_or(TooDeep)?;
-            candidate.penalty += DISPLACED_OPERAND_GAS * displaced.iter().filter(|&&value| self.is_pending(value)).count() as u32;
+            candidate.penalty +=
+                DISPLACED_OPERAND_GAS * displaced.iter().filter(|&&value| self.is_pending(value)).count() as u32;
             Shuffler { stack, moves: &mut self.moves }.shuffle(&goal)?;
         }
         stack.truncate(stack.len() - form.operands.len());

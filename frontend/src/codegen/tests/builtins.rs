@@ -57,7 +57,9 @@ fn sophia_1_text_is_the_same_on_the_wrapping_and_the_checked_vm() {
 }
 
 fn addresses() -> impl Iterator<Item = [u8; 32]> {
-    [0, 1, 5, 31, 32].into_iter().map(|zeros| std::array::from_fn(|index| if index < zeros { 0 } else { 255 - index as u8 }))
+    [0, 1, 5, 31, 32]
+        .into_iter()
+        .map(|zeros| std::array::from_fn(|index| if index < zeros { 0 } else { 255 - index as u8 }))
 }
 
 #[test]

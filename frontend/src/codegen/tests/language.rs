@@ -88,7 +88,8 @@ fn a_case_that_fails_late_falls_to_the_next() {
         (B(_), _) => 9
         (E, _) => 10"#;
     let mut contract = Both::new(source, &sophia(8));
-    let taken = ["B(1)", "C(0, \"two\")", "B(11)", "", "F([Round, Flat])", "F([Flat])", "C(-7, \"\")", "A", "B(10)", "E"];
+    let taken =
+        ["B(1)", "C(0, \"two\")", "B(11)", "", "F([Round, Flat])", "F([Flat])", "C(-7, \"\")", "A", "B(10)", "E"];
     for (case, shape) in taken.into_iter().enumerate().filter(|(_, shape)| !shape.is_empty()) {
         contract.check("pick", &[shape, "true"], &(case + 1).to_string());
         contract.check("pick", &[shape, "false"], if case == 1 { "2" } else { "4" });

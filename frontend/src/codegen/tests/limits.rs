@@ -61,7 +61,8 @@ fn a_list_of_ten_thousand_can_be_recursed_over() {
 fn exponentially_many_specialisations_are_refused() {
     on_a_small_stack(|| {
         let step = |index| format!("  function f{index}(x : 'a) : int = f{0}([x]) + f{0}(Some(x))", index + 1);
-        let source = format!("contract C =\n  entrypoint f() = f0(1)\n{}\n  function f40(x : 'a) = 1", joined(40, "\n", step));
+        let source =
+            format!("contract C =\n  entrypoint f() = f0(1)\n{}\n  function f40(x : 'a) = 1", joined(40, "\n", step));
         assert_eq!(refusal(&source, &sophia(8)), "the contract needs more than 100000 specialised functions");
     });
 }
@@ -71,21 +72,33 @@ fn a_type_that_doubles_at_each_step_can_be_compared_but_not_hashed() {
     on_a_small_stack(|| {
         let source = |last: &str| {
             let step = |index| format!("  function f{index}(x : 'a) : bool = f{}(([x], [x]))", index + 1);
-            format!("contract C =\n  entrypoint f() = f0(1)\n{}\n  function f40(x : 'a) = {last}", joined(40, "\n", step))
+            format!(
+                "contract C =\n  entrypoint f() = f0(1)\n{}\n  function f40(x : 'a) = {last}",
+                joined(40, "\n", step)
+            )
         };
         Both::new(&source("[x] == []"), &sophia(8)).check("f", &[], "false");
         Both::new(&source("Some(x) > None"), &sophia(8)).check("f", &[], "true");
         let refused = refusal(&source("Crypto.sha3(x) == Crypto.sha3(1)"), &sophia(8));
-        assert!(refused.starts_with("this value cannot be stored or passed on: its run-time type has more"), "{refused}");
+        assert!(
+            refused.starts_with("this value cannot be stored or passed on: its run-time type has more"),
+            "{refused}"
+        );
     });
 }
 
 #[test]
 fn children_that_double_at_each_step_are_refused() {
     let child = |index| {
-        format!("contract C{}  =\n  stateful entrypoint f() = (Chain.create() : C{}, Chain.create() : C{index})", index + 2, index + 1)
+        format!(
+            "contract C{}  =\n  stateful entrypoint f() = (Chain.create() : C{}, Chain.create() : C{index})",
+            index + 2,
+            index + 1
+        )
     };
-    let source = format!("contract C0 = entrypoint f() = 0\ncontract C1 = entrypoint f() = 1\n{}", joined(60, "\n", child));
-    let refused = refusal(&source.replace("contract C61", "main contract C61"), &Options { optimise: false, ..sophia(8) });
+    let source =
+        format!("contract C0 = entrypoint f() = 0\ncontract C1 = entrypoint f() = 1\n{}", joined(60, "\n", child));
+    let refused =
+        refusal(&source.replace("contract C61", "main contract C61"), &Options { optimise: false, ..sophia(8) });
     assert!(refused.contains("more than") || refused.contains("longer than"), "{refused}");
 }

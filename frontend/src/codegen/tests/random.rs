@@ -58,7 +58,10 @@ impl Generator {
             9 => Expr::Apply(scope, Box::new([self.expr(scope, below), self.expr(scope + 1, below)])),
             10 if !self.functions.is_empty() => {
                 let callee = self.random.random_range(0..self.functions.len());
-                Expr::Call(callee, (0..self.functions[callee].next.len()).map(|_| self.expr(scope, below.min(1))).collect())
+                Expr::Call(
+                    callee,
+                    (0..self.functions[callee].next.len()).map(|_| self.expr(scope, below.min(1))).collect(),
+                )
             }
             _ => {
                 let count = self.random.random_range(2..=9);
@@ -66,7 +69,11 @@ impl Generator {
                 // Most variables are used at the end, so that they stay live.
                 let body = self.expr(scope + count, below);
                 let used = (0..scope + count).filter(|_| self.random.random_bool(0.6));
-                Expr::Let(scope, values, Box::new(used.fold(body, |sum, index| Expr::Mix(Box::new([Expr::Variable(index), sum])))))
+                Expr::Let(
+                    scope,
+                    values,
+                    Box::new(used.fold(body, |sum, index| Expr::Mix(Box::new([Expr::Variable(index), sum])))),
+                )
             }
         }
     }
@@ -161,7 +168,7 @@ fn check(seed: u64) {
   stateful function note(n : int) =
     put((state * 31 + n + 1) mod 1000003)
     n\n"
-        .to_owned();
+    .to_owned();
     for (index, Function { result, next, is_loop }) in generator.functions.iter().enumerate() {
         let (params, next_args, rest) = (variables(0..next.len()), listed(next), if *is_loop { "" } else { " + v0" });
         source += &format!(
