@@ -11,7 +11,7 @@ use crate::diagnostic::wording::{counted, did_you_mean, listed};
 use crate::dialect::Feature;
 use crate::limits::{MAX_SOURCE_BYTES, deeper};
 use crate::syntax::ast::{Ast, ExprId, ExprKind, Literal, Name, Operator, Path};
-use crate::syntax::parse_value;
+use crate::syntax::{exact_string, parse_value};
 use crate::typed::{self, BinaryOp, UnaryOp};
 
 impl ValueType {
@@ -73,7 +73,7 @@ impl Reader<'_> {
             (&ExprKind::Literal(Literal::Plain(Bool(truth))), T::Bool | T::Word) => Value::Word(truth.into()),
             (&ExprKind::Literal(Literal::Plain(Char(code))), T::Char | T::Word) => Value::Word(code.into()),
             (ExprKind::Literal(Literal::Plain(typed::Literal::String(bytes))), T::String) => {
-                Value::String(bytes.to_vec())
+                Value::String(exact_string(self.text_of(id), self.graph.dialect).unwrap_or_else(|| bytes.to_vec()))
             }
             (ExprKind::Literal(Literal::Plain(Bytes(bytes))), _) => self.bytes(bytes, id, ty)?,
             (&ExprKind::Literal(Literal::Id(prefix, key)), _) => match (prefix, kind) {
@@ -113,10 +113,14 @@ impl Reader<'_> {
         })
     }
 
+    fn text_of(&self, id: ExprId) -> &str {
+        let span = self.ast[id].span;
+        &self.text[span.start as usize..span.end as usize]
+    }
+
     fn source(&self, id: ExprId) -> String {
         const SHOWN: usize = 120;
-        let span = self.ast[id].span;
-        let text = &self.text[span.start as usize..span.end as usize];
+        let text = self.text_of(id);
         text.chars().take(SHOWN).chain(text.chars().nth(SHOWN).map(|_| '…')).collect()
     }
 

@@ -20,6 +20,25 @@ pub(super) fn unescape(
     dialect: Dialect,
     allows: impl Fn(Feature) -> bool,
 ) -> Result<Vec<u8>, BadEscape> {
+    let bytes = unescape_exactly(contents, quote, dialect, allows)?;
+    if dialect.has(Feature::UnicodeLiterals) && !bytes.is_ascii() {
+        return Ok(String::from_utf8_lossy(&bytes).nfc().collect::<String>().into_bytes());
+    }
+    Ok(bytes)
+}
+
+/// The bytes of a quoted string that is all ASCII, without normalisation. A printed value must read back as it was.
+pub(crate) fn exact_string(literal: &str, dialect: Dialect) -> Option<Vec<u8>> {
+    let contents = literal.strip_prefix('"')?.strip_suffix('"').filter(|contents| contents.is_ascii())?;
+    unescape_exactly(contents, '"', dialect, |_| true).ok()
+}
+
+fn unescape_exactly(
+    contents: &str,
+    quote: char,
+    dialect: Dialect,
+    allows: impl Fn(Feature) -> bool,
+) -> Result<Vec<u8>, BadEscape> {
     let unicode = dialect.has(Feature::UnicodeLiterals);
     let mut bytes = Vec::with_capacity(contents.len());
     let mut done = 0;
@@ -36,9 +55,6 @@ pub(super) fn unescape(
         done = end;
     }
     bytes.extend_from_slice(&contents.as_bytes()[done..]);
-    if unicode && !bytes.is_ascii() {
-        return Ok(String::from_utf8_lossy(&bytes).nfc().collect::<String>().into_bytes());
-    }
     Ok(bytes)
 }
 

@@ -1,6 +1,11 @@
 //! The steps marked `quirk` on which we follow the Sophia documents and not the reference.
 
-use super::format::Outcome;
+use super::format::{Event, Outcome};
+
+/// Whether the documents want this recorded event gone: all that a failed protected call did is rolled back.
+pub(super) fn is_rolled_back(vector: &str, event: &Event) -> bool {
+    vector == "protected_events" && event.name == "Inside"
+}
 
 /// What the documents ask for, if we follow them on this call. Any error text will do.
 pub(super) fn documented(vector: &str, function: &str, args: &[String]) -> Option<Outcome> {

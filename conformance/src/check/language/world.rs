@@ -209,7 +209,9 @@ impl<'a> World<'a> {
         );
         if let Some(expected) = &call.events {
             let found = log.iter().map(|entry| self.event(entry)).collect::<Result<Vec<_>>>()?;
-            ensure!(found == *expected, "the events are {found:?}, but expected {expected:?}");
+            let is_kept = |event: &&Event| call.quirk.is_none() || !quirks::is_rolled_back(self.vector, event);
+            let expected: Vec<&Event> = expected.iter().filter(is_kept).collect();
+            ensure!(found.iter().eq(expected.iter().copied()), "the events are {found:?}, but expected {expected:?}");
         }
         Ok(())
     }

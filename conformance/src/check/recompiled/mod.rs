@@ -21,6 +21,9 @@ use self::code::Replacements;
 use super::Checker;
 use crate::Tally;
 
+/// What the optimiser promises on every workload.
+const MAX_WORKLOAD_GAS_SHARE: f64 = 0.8;
+
 /// One case: optimised on every engine, unoptimised, and mixed with the recorded contracts.
 pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
     let scenario = Scenario::parse(text)?;
@@ -42,15 +45,19 @@ pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally>
     if optimised.len() > 1 {
         runs.extend(mixed.iter().map(|half| ("half recompiled".into(), first_engine, half)));
     }
+    let is_workload = scenario.steps.last().is_some_and(|step| !step.args.is_empty());
     let mut problems = Vec::new();
     for (name, engine, code) in runs {
-        let mut replay =
-            Replay { recorded: Chain::in_memory(engine.clone()), ours: Chain::in_memory(engine.clone()), code };
+        let [recorded, ours] = [(); 2].map(|()| Chain::in_memory(engine.clone()));
+        let mut replay = Replay { recorded, ours, code, gas_share: 0.0 };
         for (index, (step, transaction)) in scenario.steps.iter().zip(&transactions).enumerate() {
             let problem = replay.step(step, transaction.as_ref()).with_context(|| format!("steps[{index}]"))?;
             let called =
                 format!("{}: {}", step.source.as_deref().unwrap_or("?"), step.function.as_deref().unwrap_or("?"));
             problems.extend(problem.map(|problem| format!("{name}: step {index} ({called}): {problem}")));
+        }
+        if is_workload && std::ptr::eq(code, &optimised) && replay.gas_share > MAX_WORKLOAD_GAS_SHARE {
+            problems.push(format!("{name}: the last call takes {:.2} of the recorded gas", replay.gas_share));
         }
     }
     Ok(Tally::case(path.display(), &problems))
@@ -65,6 +72,8 @@ struct Replay<'a> {
     recorded: Chain,
     ours: Chain,
     code: &'a Replacements,
+    /// Our gas over the recorded, in the latest call.
+    gas_share: f64,
 }
 
 impl Replay<'_> {
@@ -115,6 +124,7 @@ impl Replay<'_> {
         }
         for (call, &recorded) in ours.iter().zip(&recorded) {
             let mut answer = CallAnswer::from(call.clone());
+            self.gas_share = call.gas_used as f64 / recorded.gas_used as f64;
             answer.gas_used = recorded.gas_used;
             if answer != *recorded {
                 return Ok(Some(format!("{}, but expected {}", answer.to_json(), recorded.to_json())));

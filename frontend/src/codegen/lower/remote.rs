@@ -1,7 +1,7 @@
 //! Calling, creating and cloning other contracts.
 
 use aevm_abi::Primop;
-use aevm_abi::opcode::CALL;
+use aevm_abi::opcode::{CALL, OR};
 
 use super::Body;
 use super::order::Order;
@@ -31,7 +31,7 @@ impl Body<'_, '_, '_> {
     }
 
     pub(super) fn remote_call(&mut self, call: &RemoteCall, expr: ExprId) -> Value {
-        let Operands { gas, contract, amount, args } = self.operands(call);
+        let Operands { gas, mut contract, amount, args } = self.operands(call);
         // The oldest dialects hash a type variable as a word, whatever it stands for.
         let signature =
             if self.has(Feature::MonomorphicEntrypoints) { self.specialised(call.signature) } else { call.signature };
@@ -40,6 +40,11 @@ impl Body<'_, '_, '_> {
         let types = [params, result].map(|ty| self.public_typerep(ty));
         let hash = self.function_hash(call.name.as_bytes(), &types[0], &types[1]);
         let calldata = self.code.alloc(&[hash, args]);
+        if call.protected {
+            // The machine takes a call of address 0 for a primop. Address 1 is no contract either.
+            let is_zero = self.code.is_zero(contract);
+            contract = self.code.machine(OR, &[contract, is_zero]);
+        }
         let result = self.type_of(expr);
         self.machine_call(gas, [contract, amount, calldata], call.protected, self.unit.ir_type(result))
     }

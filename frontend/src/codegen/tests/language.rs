@@ -174,6 +174,18 @@ fn functions_are_data() {
 }
 
 #[test]
+fn a_protected_call_of_the_zero_address_gives_none() {
+    let source = "contract interface I = entrypoint f : () => int\nmain contract C = entrypoint f(i : I) = i.f(protected = true)";
+    Both::new(source, &sophia(8)).check("f", &["ct_11111111111111111111111111111111273Yts"], "None");
+}
+
+#[test]
+fn an_escaped_argument_is_not_normalised() {
+    let source = "contract C = entrypoint f(s : string) = (s, \"e\\x{301}\")";
+    Both::new(source, &sophia(8)).check("f", &[r#""e\x{301}""#], r#"("e\x{301}", "\x{e9}")"#);
+}
+
+#[test]
 fn a_stock_target_names_what_it_lacks() {
     let lacked = |body: &str| {
         let source = format!(
