@@ -97,18 +97,20 @@ impl Subject {
     }
 }
 
-/// Encode the calldata of a call, or its result
+/// Encode the calldata of a call, its result, or an event
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   aevm encode token.aes transfer bob 10
-  aevm encode token.aeb balance --result 990")]
+  aevm encode token.aeb balance --result 990
+  aevm encode token.aes --event 'Mint($bob, 10)'")]
 pub(crate) struct Encode {
     #[command(flatten)]
     subject: Subject,
 
     /// The entrypoint
-    function: String,
+    #[arg(required_unless_present = "event")]
+    function: Option<String>,
 
     /// Its arguments, as Sophia literals
     #[arg(value_name = "ARG", allow_negative_numbers = true)]
@@ -118,6 +120,10 @@ pub(crate) struct Encode {
     #[arg(long, value_name = "VALUE", conflicts_with = "args", allow_hyphen_values = true)]
     result: Option<String>,
 
+    /// Encode this event as its topics and data
+    #[arg(long, conflicts_with_all = ["function", "result"])]
+    event: Option<String>,
+
     #[command(flatten)]
     language: LanguageFlags,
 }
@@ -125,9 +131,17 @@ pub(crate) struct Encode {
 impl Encode {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         let interface = self.subject.interface(&self.language, console)?;
+        if let Some(event) = &self.event {
+            let (topics, data) = codec::encode_event(&interface, event)?;
+            let (topics, data) = (topics.iter().map(ToString::to_string).collect::<Vec<_>>(), encode_bytes(&data));
+            let as_arguments: String = topics.iter().map(|topic| format!(" --topic {topic}")).collect();
+            console.result(&json!({ "topics": topics, "data": data }), format_args!("{data}{as_arguments}"));
+            return Ok(Verdict::Done);
+        }
+        let function = self.function.unwrap_or_default();
         let (key, bytes) = match &self.result {
-            Some(literal) => ("result", codec::encode_result(&interface, &self.function, literal)?),
-            None => ("calldata", codec::encode_call(&interface, &self.function, &self.args)?),
+            Some(literal) => ("result", codec::encode_result(&interface, &function, literal)?),
+            None => ("calldata", codec::encode_call(&interface, &function, &self.args)?),
         };
         let encoded = encode_bytes(&bytes);
         console.result(&json!({ key: encoded }), &encoded);

@@ -49,6 +49,27 @@ fn events_are_decoded_from_their_topics() {
 }
 
 #[test]
+fn an_event_is_encoded_as_the_contract_logs_it() {
+    let event = format!("E($bob, #00ff, #{}, true)", "ab".repeat(40));
+    let body = event.replace("$bob", BOB);
+    let source = format!(
+        "contract C =\n  datatype event = E(address, bytes(2), bytes(40), bool)\n  entrypoint f() = Chain.event({body})\n"
+    );
+    let folder = Folder::with("e.aes", source);
+    let encoded = folder.aevm(&format!("encode e.aes --event '{event}'")).value();
+    assert_eq!(folder.aevm(&format!("decode e.aes {encoded}")).value(), body);
+
+    // Without its source, a contract's log prints raw.
+    folder.aevm("compile e.aes -o e.aeb").exits(0);
+    let logged = folder.aevm("run e.aeb f --json").json()["events"][0]["args"].take();
+    let topics = folder.aevm(&format!("encode e.aes --event '{event}' --json")).json()["topics"].take();
+    let as_hex =
+        |topic: &serde_json::Value| json!(format!("#{:064x}", topic.as_str().unwrap().parse::<U256>().unwrap()));
+    assert_eq!(topics.as_array().unwrap().iter().map(as_hex).collect::<Vec<_>>(), logged.as_array().unwrap()[..4]);
+    folder.aevm("encode e.aes --event 'F(1)'").refuses("has no constructor `F`");
+}
+
+#[test]
 fn an_aci_comes_from_source_or_from_typereps() {
     let folder = Folder::with("c.aes", "contract C =\n  payable entrypoint f(who : address) : option(string) = None\n");
     let function = |file: &str| {

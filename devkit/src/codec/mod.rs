@@ -61,14 +61,26 @@ pub(crate) fn revert_message(bytes: &[u8]) -> Result<Vec<u8>, Error> {
     }
 }
 
+/// The topics and the data of an event that is given as a literal.
+///
+/// # Errors
+/// If it is none of the contract's events.
+pub fn encode_event(interface: &Interface, literal: &str) -> Result<(Vec<U256>, Vec<u8>), Error> {
+    check_has_events(interface)?;
+    Ok(interface.encode_event(literal, &Book::first())?)
+}
+
+fn check_has_events(interface: &Interface) -> Result<(), Error> {
+    let is_bare = interface.name().is_empty();
+    if is_bare { Err(Error::Input("a container does not describe its events; give the source".into())) } else { Ok(()) }
+}
+
 /// The event that a log entry stands for. A topic is a decimal number, as nodes give it, or hex after `0x` or `#`.
 ///
 /// # Errors
 /// If a topic is malformed, or the entry is none of the contract's events.
 pub fn decode_event(interface: &Interface, topics: &[String], data: &[u8]) -> Result<aevm_frontend::Event, Error> {
-    if interface.name().is_empty() {
-        return Err(Error::Input("a container does not describe its events; give the source".into()));
-    }
+    check_has_events(interface)?;
     let word = |topic: &String| {
         let parsed = match topic.strip_prefix("0x").or(topic.strip_prefix('#')) {
             Some(digits) => U256::from_str_radix(digits, 16),

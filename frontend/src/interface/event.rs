@@ -27,6 +27,33 @@ impl fmt::Display for Event {
 }
 
 impl Interface {
+    /// The topics and the data that the contract logs for an event, given as a literal.
+    ///
+    /// # Errors
+    /// If the text is none of its events.
+    pub fn encode_event(&self, literal: &str, names: &dyn Names) -> Result<(Vec<U256>, Vec<u8>), CodecError> {
+        // An heir has the event types of its ancestors too.
+        let parsed = self.events.iter().map(|event| Ok((event.kind(), event.parse(literal, names)?)));
+        let parsed = parsed.reduce(Result::or).unwrap_or(Err(CodecError::UnknownEvent));
+        let (TypeKind::Variant(constructors), Value::Variant(tag, args)) = parsed? else {
+            return Err(CodecError::UnknownEvent);
+        };
+        let (name, types) = &constructors[tag];
+        let (mut topics, mut data) = (vec![U256::from_be_bytes(self.dialect.event_name_hash(name))], Vec::new());
+        for (ty, value) in types.iter().zip(args) {
+            match (ty.kind(), value) {
+                (TypeKind::Bytes(length), Value::Word(word)) => {
+                    topics.push(word.checked_shr(256 - 8 * length as u32).unwrap_or_default());
+                }
+                (TypeKind::Bytes(length), words) => data = words.encode()[32..32 + length].to_vec(),
+                (_, Value::String(bytes)) => data = bytes,
+                (_, Value::Word(word)) => topics.push(word),
+                _ => return Err(CodecError::UnknownEvent),
+            }
+        }
+        Ok((topics, data))
+    }
+
     /// The event that a log entry of this contract stands for.
     ///
     /// # Errors
