@@ -21,46 +21,100 @@ pub(crate) fn object<'a>(fields: impl IntoIterator<Item = (&'a str, String)>) ->
 
 /// The form that goes with an ACI: records are objects, maps are lists of pairs, and `Some(1)` is `{"Some": [1]}`.
 pub(crate) fn by_source(ty: &ValueType, value: &Value) -> String {
-    let all = |types: &[ValueType], values: &[Value]| array(types.iter().zip(values).map(|(ty, it)| by_source(ty, it)));
-    let literal = || ty.print(value, &NoNames).unwrap_or_default();
-    with_room(|| match (ty.kind(), value) {
-        (TypeKind::Int | TypeKind::Word | TypeKind::Char, Value::Word(word)) => word.as_i256().to_string(),
-        (TypeKind::Bool, _) => literal(),
-        (TypeKind::String, Value::String(bytes)) => string(bytes),
-        (TypeKind::Tuple(types), Value::Tuple(values)) => all(&types, values),
-        (TypeKind::List(element), Value::List(values)) => array(values.iter().map(|it| by_source(&element, it))),
-        (TypeKind::Record(fields), Value::Tuple(values)) => {
-            object(fields.iter().zip(values).map(|((name, ty), value)| (name.as_str(), by_source(ty, value))))
-        }
-        (TypeKind::Map(key_type, value_type), Value::Map(entries)) => {
-            array(entries.iter().map(|(key, value)| array([by_source(&key_type, key), by_source(&value_type, value)])))
-        }
-        (TypeKind::Variant(ref cases), Value::Variant(tag, values)) if let Some((name, types)) = cases.get(*tag) => {
-            if values.is_empty() {
-                string(name)
-            } else {
-                object([(name.as_str(), all(types, values))])
-            }
-        }
-        _ => string(literal()),
-    })
+    let mut out = Writer::default();
+    out.by_source(ty, value);
+    out.0
 }
 
 /// The form for a value whose source is not known: `{"type": "word", "value": 1}`. Words have no sign.
 pub(crate) fn by_shape(value: &Value) -> String {
-    let (shape, contents) = with_room(|| match value {
-        Value::Word(word) => ("word", word.to_string()),
-        Value::String(bytes) => ("string", string(bytes)),
-        Value::TypeRep(ty) => ("typerep", string(ty.to_string())),
-        Value::List(values) => ("list", array(values.iter().map(by_shape))),
-        Value::Tuple(values) => ("tuple", array(values.iter().map(by_shape))),
-        Value::Variant(tag, values) => {
-            ("variant", array([tag.to_string()].into_iter().chain(values.iter().map(by_shape))))
+    let mut out = Writer::default();
+    out.by_shape(value);
+    out.0
+}
+
+/// Appends, since joining the texts of parts would copy a deep value once for each level.
+#[derive(Default)]
+struct Writer(String);
+
+impl Writer {
+    fn put(&mut self, text: &str) -> &mut Self {
+        self.0 += text;
+        self
+    }
+
+    fn enclosed<T>(
+        &mut self,
+        [open, close]: [&str; 2],
+        items: impl IntoIterator<Item = T>,
+        item: impl Fn(&mut Self, T),
+    ) -> &mut Self {
+        self.put(open);
+        for (index, each) in items.into_iter().enumerate() {
+            with_room(|| item(self.put(if index == 0 { "" } else { "," }), each));
         }
-        Value::Map(entries) => (
-            "map",
-            array(entries.iter().map(|(key, value)| object([("key", by_shape(key)), ("val", by_shape(value))]))),
-        ),
-    });
-    object([("type", string(shape)), ("value", contents)])
+        self.put(close)
+    }
+
+    fn typed<'a>(
+        &mut self,
+        types: impl IntoIterator<Item = &'a ValueType>,
+        values: impl IntoIterator<Item = &'a Value>,
+    ) -> &mut Self {
+        self.enclosed(["[", "]"], types.into_iter().zip(values), |out, (ty, value)| out.by_source(ty, value))
+    }
+
+    fn by_source(&mut self, ty: &ValueType, value: &Value) {
+        let literal = || ty.print(value, &NoNames).unwrap_or_default();
+        match (&ty.kind(), value) {
+            (TypeKind::Int | TypeKind::Word | TypeKind::Char, Value::Word(word)) => {
+                self.put(&word.as_i256().to_string())
+            }
+            (TypeKind::Bool, _) => self.put(&literal()),
+            (TypeKind::String, Value::String(bytes)) => self.put(&string(bytes)),
+            (TypeKind::Tuple(types), Value::Tuple(values)) => self.typed(types, values),
+            (TypeKind::List(element), Value::List(values)) => self.typed(std::iter::repeat(element), values),
+            (TypeKind::Record(fields), Value::Tuple(values)) => {
+                self.enclosed(["{", "}"], fields.iter().zip(values), |out, ((name, ty), value)| {
+                    out.put(&string(name)).put(":").by_source(ty, value);
+                })
+            }
+            (TypeKind::Map(key_type, value_type), Value::Map(entries)) => {
+                self.enclosed(["[", "]"], entries, |out, (key, value)| {
+                    _ = out.typed([key_type, value_type], [key, value])
+                })
+            }
+            (TypeKind::Variant(cases), Value::Variant(tag, values)) if let Some((name, types)) = cases.get(*tag) => {
+                match values.is_empty() {
+                    true => self.put(&string(name)),
+                    false => self.put("{").put(&string(name)).put(":").typed(types, values).put("}"),
+                }
+            }
+            _ => self.put(&string(literal())),
+        };
+    }
+
+    fn shaped(&mut self, shape: &str) -> &mut Self {
+        self.put(r#"{"type":""#).put(shape).put(r#"","value":"#)
+    }
+
+    fn by_shape(&mut self, value: &Value) {
+        match value {
+            Value::Word(word) => self.shaped("word").put(&word.to_string()),
+            Value::String(bytes) => self.shaped("string").put(&string(bytes)),
+            Value::TypeRep(ty) => self.shaped("typerep").put(&string(ty.to_string())),
+            Value::List(values) => self.shaped("list").enclosed(["[", "]"], values, Self::by_shape),
+            Value::Tuple(values) => self.shaped("tuple").enclosed(["[", "]"], values, Self::by_shape),
+            Value::Variant(tag, values) => {
+                let start = format!("[{tag}{}", if values.is_empty() { "" } else { "," });
+                self.shaped("variant").enclosed([&start, "]"], values, Self::by_shape)
+            }
+            Value::Map(entries) => self.shaped("map").enclosed(["[", "]"], entries, |out, (key, value)| {
+                out.put(r#"{"key":"#).by_shape(key);
+                out.put(r#","val":"#).by_shape(value);
+                out.put("}");
+            }),
+        }
+        .put("}");
+    }
 }
