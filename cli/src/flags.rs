@@ -129,10 +129,6 @@ impl EngineFlag {
         engine.notice().into_iter().for_each(|notice| console.note(notice));
         engine
     }
-
-    pub(crate) fn kind(&self) -> EngineKind {
-        self.engine
-    }
 }
 
 #[derive(Args)]
@@ -191,6 +187,11 @@ pub(crate) struct TraceFlags {
 }
 
 impl TraceFlags {
+    /// The engine whose share of the gas to note, unless standard error is taken by the steps.
+    pub(crate) fn engine_to_report(&self, flag: &EngineFlag) -> Option<EngineKind> {
+        (self.trace_steps != Some(None)).then_some(flag.engine)
+    }
+
     pub(crate) fn watch(&self) -> Result<Watch, Error> {
         let mut watch = Watch::default();
         watch.calls = self.trace;

@@ -10,13 +10,18 @@ use crate::Verdict;
 use crate::console::{BAD, Console, FAINT, STRONG};
 
 /// Prints a report. `value` stands in for its own in the text form.
-pub(crate) fn print(console: &mut Console, report: &Report, value: Option<&str>, engine: EngineKind) -> Verdict {
+pub(crate) fn print(
+    console: &mut Console,
+    report: &Report,
+    value: Option<&str>,
+    engine: Option<EngineKind>,
+) -> Verdict {
     if console.json {
         console.json_line(&report.to_json());
     } else {
         print_text(console, report, value);
     }
-    print_native_share(console, report, engine);
+    engine.into_iter().for_each(|engine| print_native_share(console, report, engine));
     Verdict::of(report.is_ok())
 }
 

@@ -19,6 +19,9 @@ pub const MAX_LINE_BYTES: usize = 64 << 20;
 /// The most lines of a call tree. Those after it are counted and left out.
 pub const MAX_TRACE_ENTRIES: usize = 100_000;
 
+/// The most bytes of a step trace. The steps after it are counted and left out.
+pub const MAX_STEP_BYTES: usize = 1 << 30;
+
 /// The most stack items that one line of a step trace shows, counted from the top.
 pub const MAX_STEP_STACK: usize = 1024;
 

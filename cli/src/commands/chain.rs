@@ -14,6 +14,21 @@ use crate::console::{Console, FAINT, with_progress};
 use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, OfferFlags, StateFlag, TraceFlags};
 use crate::{Verdict, report, table};
 
+/// The flags of a transaction that runs code.
+#[derive(Args)]
+struct Sending {
+    #[command(flatten)]
+    offer: OfferFlags,
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    engine: EngineFlag,
+    #[command(flatten)]
+    trace: TraceFlags,
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
 /// Create a contract on the local chain
 #[derive(Args)]
 #[command(after_help = "\
@@ -41,29 +56,22 @@ pub(crate) struct Deploy {
     deposit: Natural,
 
     #[command(flatten)]
-    offer: OfferFlags,
-    #[command(flatten)]
-    state: StateFlag,
-    #[command(flatten)]
-    engine: EngineFlag,
-    #[command(flatten)]
-    trace: TraceFlags,
-    #[command(flatten)]
-    json: JsonFlag,
+    sending: Sending,
     #[command(flatten)]
     compiler: CompilerFlags,
 }
 
 impl Deploy {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
-        self.json.apply(console);
+        let sending = &self.sending;
+        sending.json.apply(console);
         let program = self.compiler.load(&self.file, console)?;
-        let mut chain = self.state.open_or_create(self.engine.start(console))?;
-        let mut offer = self.offer.on(&chain)?;
+        let mut chain = sending.state.open_or_create(sending.engine.start(console))?;
+        let mut offer = sending.offer.on(&chain)?;
         offer.deposit = self.deposit;
         let name = self.name.or_else(|| chain.default_name(&program, &self.file));
         let args = [self.args, self.init].concat();
-        let watch = self.trace.watch()?;
+        let watch = sending.trace.watch()?;
         let (report, replaced) =
             with_progress("deploying", || chain.deploy_as(name.as_deref(), &program, &args, &offer, watch))?;
         chain.commit()?;
@@ -82,7 +90,12 @@ impl Deploy {
             return Ok(Verdict::Done);
         }
         let name = account.name.map_or(String::new(), |name| format!("${name} = "));
-        Ok(report::print(console, &report, Some(&(name + &account.address)), self.engine.kind()))
+        Ok(report::print(
+            console,
+            &report,
+            Some(&(name + &account.address)),
+            sending.trace.engine_to_report(&sending.engine),
+        ))
     }
 }
 
@@ -108,27 +121,21 @@ pub(crate) struct Call {
     dry_run: bool,
 
     #[command(flatten)]
-    offer: OfferFlags,
-    #[command(flatten)]
-    state: StateFlag,
-    #[command(flatten)]
-    engine: EngineFlag,
-    #[command(flatten)]
-    trace: TraceFlags,
-    #[command(flatten)]
-    json: JsonFlag,
+    sending: Sending,
 }
 
 impl Call {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
-        self.json.apply(console);
-        let mut chain = self.state.open(self.engine.start(console))?;
-        let (contract, offer, watch) = (chain.address(&self.contract)?, self.offer.on(&chain)?, self.trace.watch()?);
+        let sending = &self.sending;
+        sending.json.apply(console);
+        let mut chain = sending.state.open(sending.engine.start(console))?;
+        let (contract, offer, watch) =
+            (chain.address(&self.contract)?, sending.offer.on(&chain)?, sending.trace.watch()?);
         let report = with_progress("running", || chain.call(&contract, &self.function, &self.args, &offer, watch))?;
         if !self.dry_run {
             chain.commit()?;
         }
-        Ok(report::print(console, &report, None, self.engine.kind()))
+        Ok(report::print(console, &report, None, sending.trace.engine_to_report(&sending.engine)))
     }
 }
 

@@ -90,7 +90,7 @@ pub(crate) struct Run {
 impl Run {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         let report = self.call.make(self.trace.watch()?, console)?;
-        Ok(report::print(console, &report, None, self.call.engine.kind()))
+        Ok(report::print(console, &report, None, self.trace.engine_to_report(&self.call.engine)))
     }
 }
 
@@ -119,7 +119,7 @@ impl Profile {
         watch.profile = true;
         let report = self.call.make(watch, console)?;
         let Some(profile) = &report.profile else {
-            return Ok(report::print(console, &report, None, aevm_devkit::EngineKind::Interp));
+            return Ok(report::print(console, &report, None, None));
         };
         if let Some(path) = &self.svg {
             let title = format!("{}({})", self.call.function, self.call.args.join(", "));

@@ -56,6 +56,15 @@ fn a_failure_says_why_and_where() {
 }
 
 #[test]
+fn an_endless_call_is_followed_only_so_far() {
+    // A spend is dear in gas and quick to run.
+    let source = "contract C =\n  stateful entrypoint f() : int =\n    Chain.spend(Call.caller, 0)\n    f()\n";
+    let report = Folder::with("c.aes", source).aevm("profile c.aes f --gas 300000000 --json").exits(1).json();
+    assert_eq!((&report["gas_used"], &report["profile"]["gas_used"]), (&json!(300_000_000), &json!(200_000_000)));
+    assert_eq!(report["failure"]["reason"], "still running here after 200,000,000 gas");
+}
+
+#[test]
 fn the_call_tree_has_arguments_results_events_and_gas() {
     let (folder, swap) = with_pool();
     folder.aevm(&format!("{swap} --trace")).exits(0).prints(

@@ -96,13 +96,11 @@ impl Report {
     }
 }
 
+/// Makes a literal of a transaction's result, with the names that the chain has after it.
+pub(super) type Print<'a> = &'a dyn Fn(&LocalChain, &[u8]) -> Result<String, Error>;
+
 impl LocalChain {
-    pub(super) fn report(
-        &self,
-        receipt: Receipt,
-        seen: Observations,
-        print: &dyn Fn(&Self, &[u8]) -> Result<String, Error>,
-    ) -> Result<Report, Error> {
+    pub(super) fn report(&self, receipt: Receipt, seen: Observations, print: Print<'_>) -> Result<Report, Error> {
         let call = receipt.call.ok_or_else(|| Error::Refused("the transaction ran no code".into()))?;
         let (value, error) = match call.result() {
             Ok(result) => (Some(print(self, result)?), None),

@@ -8,9 +8,10 @@ use aevm_chain::{
 use serde::Serialize;
 
 use super::book::{FUNDED, address_of};
+use super::report::Print;
 use super::{LocalChain, Report};
 use crate::limits::{DEFAULT_GAS, MAX_EXPLAINED_GAS};
-use crate::trace::{Failure, Observations, Observer, Watch};
+use crate::trace::{Observations, Observer, Watch};
 use crate::{Code, Error, Program};
 
 /// Who sends a transaction, and what it carries. Start from [`Offer::default`].
@@ -161,37 +162,36 @@ impl LocalChain {
         }
     }
 
-    fn transact(
-        &mut self,
-        build: Build<'_>,
-        gas: u64,
-        watch: Watch,
-        print: &dyn Fn(&Self, &[u8]) -> Result<String, Error>,
-    ) -> Result<Report, Error> {
+    /// Applies a transaction at full speed. Whatever needs watching is seen by running it again on a copy of the chain
+    /// before it, so that watching changes no result, and a call that goes well pays nothing for the means to explain.
+    fn transact(&mut self, build: Build<'_>, gas: u64, watch: Watch, print: Print<'_>) -> Result<Report, Error> {
         let before = self.fork();
-        let mut observer = watch.is_on().then(|| Observer::new(self.fork(), watch));
-        let applied = self.apply(build(gas), observer.as_mut());
-        let mut seen = observer.map(Observer::finish).transpose()?.unwrap_or_default();
+        let applied = self.apply(build(gas), None);
         let has_failed = match &applied {
             Ok(receipt) => receipt.call.as_ref().is_some_and(|call| call.return_type != ReturnType::Ok),
             Err(error) => matches!(error, TransactionError::Invalid(InvalidTransaction::Crash)),
         };
-        if has_failed && seen.failure.is_none() {
-            seen.failure = before.explain(build, gas)?;
+        let (mut failure, mut watched_gas) = (None, gas);
+        if has_failed {
+            let enough = gas.min(MAX_EXPLAINED_GAS);
+            failure = before.observe(build(enough), Watch::default())?.failure;
+            if let Some(unfinished) = failure.as_mut().filter(|failure| enough < gas && failure.is_lack_of_gas()) {
+                unfinished.cut_short_at(enough);
+                watched_gas = enough;
+            }
         }
-        match (applied, &seen.failure) {
-            (Ok(receipt), _) => self.report(receipt, seen, print),
+        let seen = if watch.is_on() { before.observe(build(watched_gas), watch)? } else { Observations::default() };
+        match (applied, failure) {
+            (Ok(receipt), failure) => self.report(receipt, Observations { failure, ..seen }, print),
             (Err(error), Some(failure)) => Err(Error::Refused(format!("{}: {failure}", Error::from(error)))),
             (Err(error), None) => Err(error.into()),
         }
     }
 
-    /// Runs a failed transaction again, watched. Watching is slow, so a call that goes well is never made to pay for it.
-    fn explain(mut self, build: Build<'_>, gas: u64) -> Result<Option<Failure>, Error> {
-        let mut observer = Observer::new(self.fork(), Watch::default());
-        _ = self.apply(build(gas.min(MAX_EXPLAINED_GAS)), Some(&mut observer));
-        let Observations { failure, .. } = observer.finish()?;
-        Ok(failure
-            .map(|failure| if gas > MAX_EXPLAINED_GAS { failure.cut_short_at(MAX_EXPLAINED_GAS) } else { failure }))
+    fn observe(&self, body: Transaction, watch: Watch) -> Result<Observations, Error> {
+        let mut observer = Observer::new(self.fork(), watch);
+        // The transaction's own run has reported whatever is wrong with it.
+        _ = self.fork().apply(body, Some(&mut observer));
+        observer.finish()
     }
 }

@@ -100,13 +100,9 @@ impl Failure {
         !self.is_abort && [LACK_OF_GAS, UNFINISHED].iter().any(|start| self.reason.starts_with(start))
     }
 
-    /// The failure of a call that was watched with less gas than it really had.
-    pub(crate) fn cut_short_at(self, gas: u64) -> Self {
-        if self.is_lack_of_gas() {
-            Self { reason: format!("{UNFINISHED} after {} gas", grouped(gas)), ..self }
-        } else {
-            self
-        }
+    /// Says that the call lacked gas only because it was watched with this much, and not with all that it had.
+    pub(crate) fn cut_short_at(&mut self, gas: u64) {
+        self.reason = format!("{UNFINISHED} after {} gas", grouped(gas));
     }
 }
 

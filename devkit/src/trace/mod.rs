@@ -19,7 +19,7 @@ pub use self::profile::{FunctionGas, LineGas, Profile};
 pub use self::tree::{CallTree, Entry, EntryKind};
 use crate::{Error, LocalChain};
 
-/// What to record. With any of it on, every engine interprets.
+/// What to record, in a second run of the transaction that is interpreted step by step.
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Watch {

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::frame::Frame;
 use super::{Failure, Place};
-use crate::limits::MAX_STEP_STACK;
+use crate::limits::{MAX_STEP_BYTES, MAX_STEP_STACK};
 
 pub(super) struct Recorder {
     /// The first failure to write ends the trace.
@@ -18,6 +18,9 @@ pub(super) struct Recorder {
     waiting: Option<(Line, u64)>,
     /// The gas that each running call started with.
     limits: Vec<u64>,
+    /// The bytes that may still be written, and the steps that came after those.
+    room: usize,
+    omitted: u64,
 }
 
 #[derive(Serialize)]
@@ -40,13 +43,14 @@ struct Line {
 
 impl Recorder {
     pub(super) fn new(out: Box<dyn Write>) -> Self {
-        Self { out: Ok(BufWriter::new(out)), waiting: None, limits: Vec::new() }
+        Self { out: Ok(BufWriter::new(out)), waiting: None, limits: Vec::new(), room: MAX_STEP_BYTES, omitted: 0 }
     }
 
     fn write(&mut self, line: &impl Serialize) {
         let Ok(out) = &mut self.out else { return };
-        if let Err(error) = serde_json::to_writer(&mut *out, line).map_err(io::Error::from).and_then(|()| writeln!(out))
-        {
+        let text = serde_json::to_string(line).map_err(io::Error::from);
+        self.room = self.room.saturating_sub(text.as_ref().map_or(0, String::len));
+        if let Err(error) = text.and_then(|text| writeln!(out, "{text}")) {
             self.out = Err(error);
         }
     }
@@ -63,10 +67,11 @@ impl Recorder {
     }
 
     pub(super) fn step(&mut self, step: &Step<'_>, frame: &Frame, depth: usize) {
-        if self.out.is_err() {
+        self.release(|before| before.saturating_sub(step.gas()), None);
+        if self.out.is_err() || self.room == 0 {
+            self.omitted += 1;
             return;
         }
-        self.release(|before| before.saturating_sub(step.gas()), None);
         let mut stack: Vec<String> = step.stack().rev().take(MAX_STEP_STACK).map(|word| format!("{word:#x}")).collect();
         stack.reverse();
         let place = frame.origin().and_then(|origin| {
@@ -99,6 +104,9 @@ impl Recorder {
                 "pass": outcome.status == Status::Ok,
             });
             error.into_iter().for_each(|error| summary["error"] = error.into());
+            if self.omitted > 0 {
+                summary["omitted"] = self.omitted.into();
+            }
             self.write(&summary);
         }
     }
@@ -109,5 +117,29 @@ impl Recorder {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             written => written,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trace::{Observer, Watch};
+    use crate::{Engine, LocalChain, exec::Case};
+
+    #[test]
+    fn steps_past_the_limit_are_counted() {
+        let case = r#"{"vm":6,"protocol":4,"code":"5b600056","arg_type":{"tuple":[]},"ret_type":"word","gas":1200,"calldata":""}"#;
+        let mut case = Case::parse(case).unwrap();
+        let hash = aevm_abi::function_hash(b"f", &case.arg_type.0, &case.ret_type.0);
+        case.calldata.0 = [aevm_abi::binary::word(32), hash, [0; 32]].concat();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut observer = Observer::new(LocalChain::in_memory(Engine::default()).unwrap(), Watch::default());
+        observer.steps = Some(Recorder { room: 1, ..Recorder::new(Box::new(file.reopen().unwrap())) });
+        case.run_traced(&Engine::default(), Some(&mut observer));
+        observer.finish().unwrap();
+        // The loop has three instructions and costs 12 gas, and one more instruction finds none left.
+        let trace = std::fs::read_to_string(file.path()).unwrap();
+        assert_eq!(trace.lines().count(), 2);
+        assert!(trace.ends_with("\"omitted\":300}\n"), "{trace}");
     }
 }
