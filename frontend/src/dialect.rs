@@ -164,6 +164,7 @@ features! {
     FateSemantics V6..=V8, "FATE's arithmetic, ordering, strings and order of evaluation";
     Payable V4..=V8, "`payable`";
     Blake2bEventNames V3..=V8, "event names hashed with BLAKE2b rather than Keccak";
+    DigitPaddedHex V3..=V3, "`Bytes.to_str` padding its result with digits";
     DataPointers V8..=V8, "name pointers that hold data";
     MonomorphicEntrypoints V4..=V8, "the rule that no type variable stands for a word in a call";
     NameFees V4..=V8, "name fees, and names given as text to `AENS.transfer` and `AENS.revoke`";

@@ -67,12 +67,12 @@ impl Body<'_, '_, '_> {
         }
     }
 
-    /// The AEVM compilers convert whole words, so the text is padded with `0` digits and not with zero bytes. That shows
-    /// in results and in `==`: see `bytes_to_x.aes` in the chain vectors.
+    /// Compiler 3 converts whole words, so its text is padded with `0` digits and not with zero bytes. That shows in
+    /// results and in `==`: see the scenario `fortuna/sophia_bytes_to_x`.
     pub(super) fn bytes_to_hex(&mut self, bytes: Typed) -> Value {
         let string = self.as_string(bytes);
         let count = match self.fixed_length(bytes.1) {
-            Some(length) if !self.is_fate() => self.number(length.next_multiple_of(16)),
+            Some(length) if self.has(Feature::DigitPaddedHex) => self.number(length.next_multiple_of(16)),
             _ => self.head(string),
         };
         self.routine("$bytes_to_hex", &[string, count])

@@ -103,6 +103,9 @@ impl Body<'_, '_, '_> {
             body.deliver(result, Destination::Return);
             body.load_captures()
         });
+        if !self.has_room() {
+            return Value::Any;
+        }
         let captured = captures.iter().map(|&local| self.specialised(self.program[local].ty)).collect();
         let tag = self.unit.closures.add(ty, Lambda { code, captured }, &mut self.unit.compilation.types);
         let mut fields: Args = captures.into_iter().map(|local| self.variable(local)).collect();

@@ -236,6 +236,9 @@ impl Body<'_, '_, '_> {
 
     fn update_record(&mut self, record: ExprId, updates: &[FieldUpdate]) -> Value {
         let (ty, old) = (self.type_of(record), self.value(record));
+        if !self.has_room() {
+            return old;
+        }
         let types = self.unit.types().fields(ty).unwrap_or_default();
         let mut by_field = vec![None; types.len()];
         for update in updates {

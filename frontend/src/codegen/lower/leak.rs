@@ -59,7 +59,7 @@ impl<'p> Body<'_, '_, 'p> {
             }
             let earlier = leak.variables.get(name).into_iter().flatten().take_while(|(place, ..)| *place < current);
             for &(_, pattern, hiding) in earlier {
-                if self.program[hiding].ty == ty && self.unit.compilation.has_room(self.span) {
+                if self.program[hiding].ty == ty && self.has_room() {
                     value = self.rebound(leak.scrutinee, pattern, hiding, value);
                 }
             }
@@ -79,8 +79,6 @@ impl<'p> Body<'_, '_, 'p> {
         self.code.enter(unmatched);
         self.code.jump(join, &[outer]);
         self.code.enter(join);
-        // Counted at once, since each use of the name can try each earlier case.
-        self.unit.compilation.instructions += (self.code.function.blocks.len() - join.index()) + bound.len();
         self.code.param(join, 0)
     }
 }

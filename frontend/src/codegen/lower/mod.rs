@@ -233,6 +233,15 @@ impl Body<'_, '_, '_> {
         result
     }
 
+    /// For the constructs whose code can be far longer than their source. Refuses the program once there is none.
+    fn has_room(&mut self) -> bool {
+        let (compilation, unfinished) = (&mut *self.unit.compilation, self.code.function.types.len());
+        compilation.instructions += unfinished;
+        let has_room = compilation.has_room(self.span);
+        compilation.instructions -= unfinished;
+        has_room
+    }
+
     /// Rejects the program. Lowering goes on with the value that this gives, to find other errors.
     fn refuse(&mut self, problem: String, hint: &str) -> Value {
         self.unit.compilation.refuse(self.span, problem, hint);

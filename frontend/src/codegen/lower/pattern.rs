@@ -17,6 +17,9 @@ use crate::typed::{Case, ExprId, Literal, PatternId, PatternKind, Shape, Type, T
 /// Up to this many values are tried one after the other; more are halved first.
 const MAX_TESTS_IN_A_ROW: usize = 4;
 
+/// How far into a case to look for a test that it shares with the one before.
+const MAX_TESTS_SKIPPED: usize = 32;
+
 /// A case, and what is still to be tested of it: the last first.
 struct Row {
     case: usize,
@@ -137,7 +140,9 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
             if let Some(&(value, pattern)) = first.tests.last() {
                 let mut groups: Vec<(Head, Vec<(Row, PatternId)>)> = Vec::new();
                 let mut places = FxHashMap::default();
-                let test_in = |row: &Row| row.tests.iter().rposition(|&(tested, _)| tested == value);
+                let test_in = |row: &Row| {
+                    (0..row.tests.len()).rev().take(MAX_TESTS_SKIPPED).find(|&test| row.tests[test].0 == value)
+                };
                 while let Some(test) = rows.peek().and_then(test_in)
                     && let Some(mut row) = rows.next()
                 {

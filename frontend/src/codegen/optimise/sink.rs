@@ -2,6 +2,9 @@
 
 use crate::codegen::ir::{BlockId, Constants, Effects, Flow, Function, Inst, Value};
 
+/// Uses that are further apart keep their value where it is, or long functions would take quadratic time.
+const MAX_CLIMB: usize = 64;
+
 pub(super) fn sink(function: &mut Function, effects: &Effects, constants: &Constants) {
     if function.blocks.len() == 1 {
         return;
@@ -12,9 +15,10 @@ pub(super) fn sink(function: &mut Function, effects: &Effects, constants: &Const
     let note_uses = |needed_in: &mut [Option<BlockId>], values: &[Value], block: BlockId| {
         for local in values.iter().filter_map(|value| value.local()) {
             let common = needed_in[local.index()].get_or_insert(block);
-            while !flow.dominates(*common, block) {
-                *common = flow.dominator(*common);
-            }
+            let above = std::iter::successors(Some(*common), |&below| Some(flow.dominator(below)));
+            let mut candidates = [*common, block].into_iter().chain(above.take(MAX_CLIMB));
+            let dominates_both = |&above: &BlockId| flow.dominates(above, *common) && flow.dominates(above, block);
+            *common = candidates.find(dominates_both).unwrap_or(BlockId::ENTRY);
         }
     };
     // Each block's instructions, last first.
@@ -24,7 +28,9 @@ pub(super) fn sink(function: &mut Function, effects: &Effects, constants: &Const
         note_uses(&mut needed_in, function[home].exit.args(), home);
         for inst in std::mem::take(&mut function[home].insts).into_iter().rev() {
             let is_movable = effects.of(&inst, function.role, constants).is_movable();
-            let mut target = needed_in[inst.result.index()].filter(|_| is_movable).unwrap_or(home);
+            let mut target = needed_in[inst.result.index()]
+                .filter(|&needed| is_movable && flow.dominates(home, needed))
+                .unwrap_or(home);
             while !flow.shares_loops_of(home, target) {
                 target = flow.dominator(target);
             }

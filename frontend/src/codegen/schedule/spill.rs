@@ -2,6 +2,9 @@
 //!
 //! Each call of the function allocates its own frame, so recursion needs no care.
 
+use std::cmp::Reverse;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
+
 use crate::codegen::ir::{Exit, Flow, Function, Inst, Local, Op};
 
 pub(super) struct Frame {
@@ -17,6 +20,7 @@ struct Lifetime {
     end: usize,
     /// How often it is expected to be used.
     uses: f32,
+    is_param: bool,
 }
 
 impl Frame {
@@ -26,17 +30,31 @@ impl Frame {
         let mut locals: Vec<usize> = (0..lifetimes.len()).filter(|&local| lifetimes[local].end > 0).collect();
         locals.sort_by_key(|&local| lifetimes[local].start);
         let density = |local: usize| lifetimes[local].uses / (lifetimes[local].end - lifetimes[local].start) as f32;
-        let mut frame = Frame { slots: vec![None; lifetimes.len()], words: 0 };
+        let mut is_spilled = vec![false; lifetimes.len()];
         let mut on_stack: Vec<usize> = Vec::new();
-        for local in locals {
+        for &local in &locals {
             on_stack.retain(|&other| lifetimes[other].end > lifetimes[local].start);
             on_stack.push(local);
             if on_stack.len() > limit {
                 on_stack.sort_by(|&a, &b| density(b).total_cmp(&density(a)));
-                for idle in on_stack.drain(limit..) {
-                    frame.slots[idle] = Some(frame.words);
-                    frame.words += 1;
-                }
+                on_stack.drain(limit..).for_each(|idle| is_spilled[idle] = true);
+            }
+        }
+        locals.retain(|&local| is_spilled[local]);
+        Frame::with_slots_for(&locals, &lifetimes)
+    }
+
+    /// Values take over each other's slots, except parameters, which are stored before their block starts.
+    fn with_slots_for(spilled: &[usize], lifetimes: &[Lifetime]) -> Frame {
+        let mut frame = Frame { slots: vec![None; lifetimes.len()], words: 0 };
+        let mut free_from: BinaryHeap<Reverse<(usize, u32)>> = BinaryHeap::new();
+        for &local in spilled {
+            let Lifetime { start, end, is_param, .. } = lifetimes[local];
+            let free = free_from.peek_mut().filter(|soonest| !is_param && soonest.0.0 <= start).map(PeekMut::pop);
+            let slot = free.map_or(frame.words, |Reverse((_, slot))| slot);
+            (frame.slots[local], frame.words) = (Some(slot), frame.words.max(slot + 1));
+            if !is_param {
+                free_from.push(Reverse((end, slot)));
             }
         }
         frame
@@ -66,7 +84,7 @@ fn lifetimes(function: &Function, flow: &Flow, frequencies: &[f32]) -> Vec<Lifet
         for param in &block.params {
             // Even an unused parameter is passed.
             (lifetimes[param.index()], homes[param.index()]) =
-                (Lifetime { start: now, end: now + 1, uses: 0.0 }, Some(id));
+                (Lifetime { start: now, end: now + 1, uses: 0.0, is_param: true }, Some(id));
         }
         let insts = block.insts.iter().map(|inst| (&inst.args[..], Some(inst.result)));
         for (args, result) in insts.chain([(block.exit.args(), None)]) {

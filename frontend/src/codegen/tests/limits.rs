@@ -88,6 +88,14 @@ fn a_type_that_doubles_at_each_step_can_be_compared_but_not_hashed() {
 }
 
 #[test]
+fn one_function_cannot_grow_without_bound() {
+    let fields = joined(2000, ", ", |index| format!("f{index} : int"));
+    let source =
+        format!("contract C =\n  record r = {{ {fields} }}\n  entrypoint f(r : r) = r{}", "{f0 = 1}".repeat(1500));
+    assert_eq!(refusal(&source, &sophia(8)), "the program needs more than 1000000 instructions");
+}
+
+#[test]
 fn children_that_double_at_each_step_are_refused() {
     let child = |index| {
         format!(

@@ -96,7 +96,12 @@ impl Display for Expr {
             Expr::Choose(parts) => write!(f, "(if({} < {}) {} else {})", parts[0], parts[1], parts[2], parts[3]),
             Expr::Note(value) => write!(f, "note({value})"),
             Expr::Let(first, values, body) => {
-                write!(f, "(switch(({})) ({}) => {body})", listed(values), variables(*first..first + values.len()))
+                write!(
+                    f,
+                    "((all) => switch(all) ({}) => {body})(({}))",
+                    variables(*first..first + values.len()),
+                    listed(values)
+                )
             }
             Expr::Apply(variable, parts) => write!(f, "first([(v{variable}) => {}], {})", parts[1], parts[0]),
             Expr::Call(callee, args) => write!(f, "f{callee}(1, {})", listed(args)),

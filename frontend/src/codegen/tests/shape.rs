@@ -51,6 +51,21 @@ fn walk(artifact: &Artifact, function: &FunctionCode, effects: &mut HashMap<usiz
     }
 }
 
+#[test]
+fn a_known_lambda_is_not_called_through_its_closure() {
+    let source = "include \"List.aes\"
+contract C =
+  entrypoint sum(xs : list(int)) = List.foldl((sum, x) => sum + x, 0, xs)
+  entrypoint scaled(k : int, xs : list(int)) = List.foldl((sum, x) => sum + k * x, 0, xs)";
+    let mut contract = Deployed::new(source, &sophia(8));
+    assert_eq!(
+        (contract.call("sum", &["[1, 2]"]), contract.call("scaled", &["5", "[1, 2]"])),
+        ("3".into(), "15".into())
+    );
+    let map = &contract.compiled.artifact.source_map;
+    assert!((0..map.code_length()).flat_map(|pc| map.locations(pc)).all(|location| location.function != "$apply"));
+}
+
 struct LastStep(usize);
 
 impl Tracer for LastStep {
