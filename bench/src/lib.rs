@@ -2,6 +2,7 @@
 //!
 //! Every run checks its answer, and every yardstick is timed in the same rounds as the engines.
 
+pub mod blocks;
 pub mod builtin;
 mod chart;
 pub mod measure;

@@ -9,7 +9,7 @@ use std::{
 };
 
 use aevm_bench::{
-    builtin,
+    blocks, builtin,
     measure::{self, Measured},
     report,
     source::{Script, account},
@@ -26,6 +26,7 @@ const EXAMPLES: &str = "\
 Examples:
   aevm-bench                                      the built-in workloads, compiled by aevm
   aevm-bench recorded/ --report speed.html        recorded scenarios, with a page of charts
+  aevm-bench --blocks --threads 2,4               also whole blocks, by holders, contention and threads
   aevm-bench mine.aes --init 100 --call sum 1000  your own contract and call";
 
 /// Times aevm's engines against revm, plain Rust and a signature check, and checks every answer.
@@ -58,6 +59,8 @@ struct Arguments {
     /// Also write the chart of speed-ups as SVG
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
+    #[command(flatten)]
+    blocks: Option<blocks::Options>,
 }
 
 /// An error with the exit status that it deserves.
@@ -79,8 +82,14 @@ fn run(arguments: &Arguments) -> Result<(), Failure> {
     if cfg!(debug_assertions) {
         eprintln!("this is not a release build, so its figures mean little");
     }
+    // Blocks come first, so that their peak memory holds nothing left over from other workloads.
+    let blocks = arguments.blocks.as_ref().map(|options| arguments.measure_blocks(options, &workloads)).transpose()?;
     let results = arguments.measure(&workloads).map_err(|error| Failure(1, error))?;
-    arguments.write(&results).map_err(|error| Failure(2, error))
+    arguments.write(&results, blocks.as_ref()).map_err(|error| Failure(2, error))
+}
+
+fn progress_bar(steps: usize) -> Result<ProgressBar> {
+    Ok(ProgressBar::new(steps as u64).with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} {msg}")?))
 }
 
 impl Arguments {
@@ -131,8 +140,7 @@ impl Arguments {
     }
 
     fn measure(&self, workloads: &[Workload]) -> Result<Vec<Measured>> {
-        let progress = ProgressBar::new(workloads.len() as u64)
-            .with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} {msg}")?);
+        let progress = progress_bar(workloads.len())?;
         let measure = |workload: &Workload| {
             progress.set_message(workload.name.clone());
             let result = measure::measure(workload, &self.engines, Duration::from_millis(self.time.into()));
@@ -144,10 +152,30 @@ impl Arguments {
         results
     }
 
-    fn write(&self, results: &[Measured]) -> Result<()> {
-        let tables = table::tables(results);
+    fn measure_blocks(&self, options: &blocks::Options, workloads: &[Workload]) -> Result<blocks::Report, Failure> {
+        let workload = workloads.iter().find(|workload| workload.name == "token");
+        let token = workload.context("blocks need a workload named `token`").and_then(blocks::Token::of);
+        let token = token.map_err(|error| Failure(2, error))?;
+        let engine = self.engines.last().copied().map(Engine::new).unwrap_or_default();
+        let progress = progress_bar(options.steps()).map_err(|error| Failure(2, error))?;
+        let mut started = 0..;
+        let report = blocks::run(&token, &engine, options, &mut |next| {
+            progress.set_position(started.next().unwrap_or_default());
+            progress.set_message(next.to_owned());
+        });
+        progress.finish_and_clear();
+        report.map_err(|error| Failure(1, error))
+    }
+
+    fn write(&self, results: &[Measured], blocks: Option<&blocks::Report>) -> Result<()> {
+        let mut tables = table::tables(results);
+        tables.extend(blocks.into_iter().flat_map(blocks::Report::tables));
         let text = if self.json {
-            format!("{:#}\n", measure::to_json(results))
+            let mut rows = measure::to_json(results);
+            if let (Some(rows), Some(blocks)) = (rows.as_array_mut(), blocks) {
+                rows.extend(blocks.json_rows());
+            }
+            format!("{rows:#}\n")
         } else {
             tables.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
         };

@@ -16,14 +16,18 @@ use crate::rules::Context;
 use crate::state::{Checkpoint, Footprints, Layer, Resource, State};
 use crate::{BlockError, Receipt, TransactionError};
 
+/// Lanes that outlive a block, since growing their buffers anew is a good part of what running side by side costs.
+#[derive(Default)]
+pub(crate) struct Lanes(Vec<Lane>);
+
 /// Aligned so that two threads never write to one cache line.
 #[derive(Default)]
 #[repr(align(128))]
-pub(super) struct Lane {
+struct Lane {
     /// Positions in the block, ascending.
     transactions: Vec<usize>,
     layer: Layer,
-    footprints: RefCell<Footprints>,
+    footprints: Footprints,
     /// One for each transaction, up to the first that was refused.
     runs: Vec<Run>,
     results: Vec<Result<Receipt, TransactionError>>,
@@ -37,19 +41,21 @@ struct Run {
 impl Lane {
     fn run(&mut self, block: Block<'_>, pending: &Layer) {
         self.layer.clear();
-        self.footprints.get_mut().clear();
+        self.footprints.clear();
         self.runs.clear();
         self.results.clear();
-        let state = State::new(&mut self.layer, Some(pending), block.committed).tracked(&self.footprints);
+        let footprints = RefCell::new(std::mem::take(&mut self.footprints));
+        let state = State::new(&mut self.layer, Some(pending), block.committed).tracked(&footprints);
         let mut context = Context::new(state, block.env, block.engine, None);
         for &index in &self.transactions {
             let before = context.state.checkpoint();
             self.results.push(context.apply_transaction(&block.transactions[index]));
-            self.runs.push(Run { before, accesses: self.footprints.borrow_mut().finish_transaction() });
+            self.runs.push(Run { before, accesses: footprints.borrow_mut().finish_transaction() });
             if self.results.last().is_some_and(Result::is_err) {
                 break;
             }
         }
+        self.footprints = footprints.take();
     }
 
     /// Undoes its transactions from the block's `index`th on.
@@ -66,7 +72,7 @@ impl Block<'_> {
         self,
         pending: &mut Layer,
         window: &Window,
-        lanes: &mut Vec<Lane>,
+        Lanes(lanes): &mut Lanes,
         planner: &mut Planner,
         receipts: &mut Vec<Receipt>,
     ) -> Result<usize, BlockError> {
@@ -93,12 +99,11 @@ impl Block<'_> {
     }
 
     /// How many of the window's transactions saw the right state. Conflicts past the first still teach the planner.
-    fn validate(self, window: &Window, lanes: &mut [Lane], planner: &mut Planner) -> usize {
+    fn validate(self, window: &Window, lanes: &[Lane], planner: &mut Planner) -> usize {
         let mut valid = window.lane_of.len();
         let mut last_writer = HashMap::<Resource, usize>::with_capacity(2 * valid);
         let transactions = &self.transactions[window.start..];
-        let mut runs: Vec<_> =
-            lanes.iter_mut().map(|lane| (lane.runs.iter(), lane.footprints.get_mut().accesses())).collect();
+        let mut runs: Vec<_> = lanes.iter().map(|lane| (lane.runs.iter(), lane.footprints.accesses())).collect();
         for (at, &lane) in window.lane_of.iter().enumerate() {
             let (runs, accesses) = &mut runs[lane];
             let Some(run) = runs.next() else { continue };

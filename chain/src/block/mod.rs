@@ -8,7 +8,7 @@ use std::ops::Range;
 use aevm_jit::Engine;
 use rayon::prelude::*;
 
-use self::lanes::Lane;
+pub(crate) use self::lanes::Lanes;
 use self::plan::Planner;
 use crate::rules::Context;
 use crate::state::{Committed, Layer, State};
@@ -38,11 +38,11 @@ pub struct Schedule {
 
 /// What every part of a block's execution reads.
 #[derive(Clone, Copy)]
-struct Block<'a> {
-    committed: &'a Committed,
-    engine: &'a Engine,
-    env: &'a Env,
-    transactions: &'a [SignedTransaction],
+pub(crate) struct Block<'a> {
+    pub(crate) committed: &'a Committed,
+    pub(crate) engine: &'a Engine,
+    pub(crate) env: &'a Env,
+    pub(crate) transactions: &'a [SignedTransaction],
 }
 
 /// Checks the outermost signature, if `env` asks for that.
@@ -52,29 +52,26 @@ pub(crate) fn check_signature(transaction: &SignedTransaction, env: &Env) -> Res
     if skip { Ok(()) } else { transaction.verify(env) }
 }
 
-/// Checks and applies a block. After an error the caller restores `pending`.
-pub(crate) fn execute(
-    pending: &mut Layer,
-    committed: &Committed,
-    engine: &Engine,
-    env: &Env,
-    transactions: &[SignedTransaction],
-    threads: usize,
-) -> Result<(Vec<Receipt>, Schedule), BlockError> {
-    let block = Block { committed, engine, env, transactions };
-    block.check_gas()?;
-    block.check_signatures(threads)?;
-    let mut receipts = Vec::with_capacity(transactions.len());
-    let mut schedule = Schedule::default();
-    if threads > 1 && block.is_worth_sharing() {
-        block.run_in_windows(pending, threads, &mut receipts, &mut schedule)?;
-    } else {
-        block.run_in_turn(pending, 0..transactions.len(), &mut receipts)?;
-    }
-    Ok((receipts, schedule))
-}
-
 impl Block<'_> {
+    /// Checks and applies the block. After an error the caller restores `pending`.
+    pub(crate) fn execute(
+        self,
+        pending: &mut Layer,
+        lanes: &mut Lanes,
+        threads: usize,
+    ) -> Result<(Vec<Receipt>, Schedule), BlockError> {
+        self.check_gas()?;
+        self.check_signatures(threads)?;
+        let mut receipts = Vec::with_capacity(self.transactions.len());
+        let mut schedule = Schedule::default();
+        if threads > 1 && self.is_worth_sharing() {
+            self.run_in_windows(pending, lanes, threads, &mut receipts, &mut schedule)?;
+        } else {
+            self.run_in_turn(pending, 0..self.transactions.len(), &mut receipts)?;
+        }
+        Ok((receipts, schedule))
+    }
+
     fn check_gas(self) -> Result<(), BlockError> {
         let gas = self.transactions.iter().fold(Natural::ZERO, |gas, next| &gas + &next.block_gas(self.env));
         let limit = self.env.block_gas_limit;
@@ -122,6 +119,7 @@ impl Block<'_> {
     fn run_in_windows(
         self,
         pending: &mut Layer,
+        lanes: &mut Lanes,
         threads: usize,
         receipts: &mut Vec<Receipt>,
         schedule: &mut Schedule,
@@ -129,12 +127,11 @@ impl Block<'_> {
         const FIRST_STRETCH: usize = 16;
         let total = self.transactions.len();
         let mut planner = Planner::new(threads);
-        let mut lanes = Vec::<Lane>::new();
         let mut stretch = 0;
         while receipts.len() < total {
             let start = receipts.len();
             let window = planner.plan(self.transactions, start);
-            let ran = self.run_window(pending, &window, &mut lanes, &mut planner, receipts)?;
+            let ran = self.run_window(pending, &window, lanes, &mut planner, receipts)?;
             let kept = receipts.len() - start;
             schedule.repeated += ran - kept;
             let side_by_side = window.lane_count > 1;

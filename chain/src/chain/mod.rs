@@ -14,7 +14,7 @@ use aevm_vm::{Host, Outcome, Tracer};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub use self::read::Change;
-use crate::block::{self, AppliedBlock};
+use crate::block::{self, AppliedBlock, Block, Lanes};
 use crate::rules::Context;
 use crate::state::{Committed, Layer, Space, State};
 use crate::{
@@ -31,6 +31,7 @@ pub struct Chain {
     pending: Layer,
     engine: Engine,
     threads: Threads,
+    lanes: Lanes,
 }
 
 #[derive(Clone)]
@@ -76,14 +77,14 @@ impl Chain {
     }
 
     fn over(committed: Committed, engine: Engine) -> Self {
-        Self { committed, pending: Layer::default(), engine, threads: Threads::Ambient }
+        Self { committed, pending: Layer::default(), engine, threads: Threads::Ambient, lanes: Lanes::default() }
     }
 
     /// An independent copy that lives in memory, at a cost that depends on the pending changes alone.
     #[must_use]
     pub fn fork(&self) -> Self {
         let (pending, engine, threads) = (self.pending.backup(), self.engine.clone(), self.threads.clone());
-        Self { committed: self.committed.fork(), pending, engine, threads }
+        Self { committed: self.committed.fork(), pending, engine, threads, lanes: Lanes::default() }
     }
 
     /// The engine that runs the contracts.
@@ -195,10 +196,11 @@ impl Chain {
     /// # Errors
     /// If any of those fails, or the storage does.
     pub fn apply_block(&mut self, env: &Env, transactions: &[SignedTransaction]) -> Result<AppliedBlock, BlockError> {
-        let Self { committed, pending, engine, threads } = self;
+        let Self { committed, pending, engine, threads, lanes } = self;
         let before = pending.backup();
         let applied = threads.run(transactions.len() > 1, |threads| {
-            let (receipts, schedule) = block::execute(pending, committed, engine, env, transactions, threads)?;
+            let (receipts, schedule) =
+                Block { committed, engine, env, transactions }.execute(pending, lanes, threads)?;
             committed.commit(pending, threads > 1)?;
             Ok(AppliedBlock { receipts, roots: committed.roots(), schedule })
         });

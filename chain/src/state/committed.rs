@@ -85,7 +85,7 @@ impl Committed {
             Ok::<_, StorageError>(())
         };
         if parallel {
-            self.tries.par_iter_mut().zip(&mut updates).zip(Space::ALL).try_for_each(update_tree)?;
+            self.tries.par_iter_mut().with_max_len(1).zip(&mut updates).zip(Space::ALL).try_for_each(update_tree)?;
         } else {
             self.tries.iter_mut().zip(&mut updates).zip(Space::ALL).try_for_each(update_tree)?;
         }

@@ -85,7 +85,7 @@ impl Layer {
 
     /// Writes what the layers `above` hold into this one. They have no key in common. No checkpoint survives this.
     pub(crate) fn absorb(&mut self, above: &[&Self]) {
-        self.tables.par_iter_mut().enumerate().for_each(|(space, table)| {
+        self.tables.par_iter_mut().with_max_len(1).enumerate().for_each(|(space, table)| {
             for (key, value) in above.iter().flat_map(|layer| layer.tables[space].writes()) {
                 table.put_with(key, |out| out.extend_from_slice(value));
             }

@@ -215,7 +215,7 @@ impl Table {
         if self.bytes.len() > 3 * live + SLACK / 2 {
             let mut fresh = Self::new(self.group_len);
             fresh.bytes.reserve(4 * live + 2 * SLACK);
-            fresh.slots = HashTable::with_capacity(self.len());
+            fresh.slots = HashTable::with_capacity(2 * self.len());
             for (key, value) in self.writes() {
                 fresh.put_with(key, |out| out.extend_from_slice(value));
                 fresh.journal.clear();

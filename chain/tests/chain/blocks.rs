@@ -38,7 +38,8 @@ fn an_invalid_block_changes_nothing() {
 fn dry_runs_and_forks_leave_the_chain_alone() {
     let (mut world, [alice]) = World::new(Protocol::Ceres);
     let signed = world.sign(&alice, spend(&alice, [7; 32], 1, 1));
-    world.chain.dry_run(&world.env, &SignedTransaction::unsigned(signed.transaction().clone()).unwrap()).unwrap();
+    let unsigned = SignedTransaction::unsigned(signed.transaction().clone()).unwrap();
+    std::thread::scope(|scope| scope.spawn(|| world.chain.dry_run(&world.env, &unsigned)).join().unwrap()).unwrap();
     let roots = world.chain.fork().apply_block(&world.env, std::slice::from_ref(&signed)).unwrap().roots;
     assert_eq!(world.balance(&alice.address()), FUNDS);
     world.apply(&signed).unwrap();
