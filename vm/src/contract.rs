@@ -12,6 +12,8 @@ pub struct Contract {
     code: Arc<Code>,
     /// Sorted by hash, with only the first entry of each.
     functions: Vec<Function>,
+    /// The first state type that a call met, with its encoding. A contract's state type never changes.
+    state_type: OnceLock<(Box<[u8]>, Option<TypeRep>)>,
     /// The hash of the first entry named `init`.
     init: Option<Hash>,
 }
@@ -47,7 +49,7 @@ impl Contract {
         let init = functions.iter().find(|function| function.is_init()).map(|function| function.hash);
         functions.sort_by_key(|function| function.hash);
         functions.dedup_by_key(|function| function.hash);
-        Self { code: Arc::new(Code::new(&container.bytecode, vm)), functions, init }
+        Self { code: Arc::new(Code::new(&container.bytecode, vm)), functions, init, state_type: OnceLock::new() }
     }
 
     /// The version that runs it.
@@ -72,6 +74,17 @@ impl Contract {
 
     pub(crate) fn init(&self) -> Option<&Function> {
         self.function(&self.init?).filter(|function| function.is_init())
+    }
+
+    /// The type that `encoded` stands for, unless it is huge, does not parse, or this code first ran on another store.
+    #[inline]
+    pub(crate) fn state_type(&self, encoded: &[u8]) -> Option<&TypeRep> {
+        // Hosts budget a contract by the size of its container, so it must not grow by much.
+        if encoded.len() > 4096 + 4 * self.bytecode().len() {
+            return None;
+        }
+        let (known, ty) = self.state_type.get_or_init(|| (encoded.into(), TypeRep::decode(encoded, self.vm()).ok()));
+        ty.as_ref().filter(|_| **known == *encoded)
     }
 
     pub(crate) fn function(&self, hash: &Hash) -> Option<&Function> {

@@ -61,6 +61,8 @@ pub struct Frame<'a> {
     pub(crate) logged_bytes: usize,
     pub(crate) output: Vec<u8>,
     result_type: &'a TypeRep,
+    /// Known from set-up in the usual case, which spares the save a read.
+    state_type: Option<&'a TypeRep>,
 }
 
 /// The allocations of a frame, which the thread's next frame takes over.
@@ -115,6 +117,7 @@ pub(crate) fn run_frame<'a>(
         logged_bytes: 0,
         output: Vec::new(),
         result_type: &STRING,
+        state_type: None,
     };
     let ending = frame.run_to_end();
     workspace.maps.clear();
@@ -229,10 +232,11 @@ impl<'a> Frame<'a> {
 
     fn load_state(&mut self) -> Result<(), Halt> {
         let mut store = Store { host: self.host, contract: &self.call.address };
-        if self.call.init || store.get(store::STATE_TYPE).is_none() {
+        let Some(encoded_type) = store.get(store::STATE_TYPE).filter(|_| !self.call.init) else {
             self.machine.memory.grow(1);
             return Ok(());
-        }
+        };
+        self.state_type = self.call.contract.state_type(encoded_type);
         let state = store.get(store::STATE).filter(|state| state.len() >= 32);
         self.machine.memory.append(&mut self.machine.arena, state.ok_or(Halt::Abort("the stored state is missing"))?);
         self.maps.load(&mut store, self.types, self.call.contract.vm())
@@ -263,9 +267,15 @@ impl<'a> Frame<'a> {
         if !vm.is_stock() {
             return self.save_priced(value);
         }
-        let encoded_type = self.host.store_get(&self.call.address, store::STATE_TYPE).filter(|_| !self.call.init);
-        let ty = encoded_type.and_then(|encoded| self.types.state(encoded, vm));
-        let ty = ty.ok_or(NO_STATE_TYPE)?;
+        let parsed;
+        let ty = match self.state_type {
+            Some(ty) => ty,
+            None => {
+                let encoded = self.host.store_get(&self.call.address, store::STATE_TYPE).filter(|_| !self.call.init);
+                parsed = encoded.and_then(|encoded| self.types.state(encoded, vm)).ok_or(NO_STATE_TYPE)?;
+                &parsed
+            }
+        };
         let limit = size_limit(machine.gas_left());
         let mut state = self.buffer();
         let (mut converter, memory) = self.converter(Direction::Save, limit);

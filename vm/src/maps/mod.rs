@@ -2,6 +2,7 @@
 
 mod fetched;
 mod forest;
+mod last_read;
 mod types;
 
 use std::rc::Rc;
@@ -12,6 +13,7 @@ use rustc_hash::FxHashMap;
 use fetched::Fetched;
 pub(crate) use forest::Entry;
 use forest::{Forest, Tree};
+use last_read::LastRead;
 pub(crate) use types::{MapTypes, TypeCache, refocus, typerep_field};
 
 use crate::{
@@ -83,6 +85,7 @@ pub(crate) struct MapTable {
     /// The maps made in this frame, whose ids follow the stored ones.
     made: Vec<Record>,
     forest: Forest,
+    last_read: LastRead,
     reached: FxHashMap<MapId, Record>,
     /// Whether a map was ever converted at a type that is not its own. Until then its values cannot change.
     pub(crate) mistyped: bool,
@@ -98,6 +101,7 @@ impl MapTable {
         self.first_made = 0;
         self.made.clear();
         self.forest.clear();
+        self.last_read.forget();
         self.forget_reached();
         self.mistyped = false;
     }
@@ -177,10 +181,10 @@ impl MapTable {
 
     /// The heap binary under `key`.
     #[inline]
-    pub(crate) fn lookup<'a>(&'a self, record: &Record, key: &[u8], store: &'a mut Store<'_>) -> Option<&'a [u8]> {
+    pub(crate) fn lookup<'a>(&'a mut self, record: &Record, key: &[u8], store: &'a mut Store<'_>) -> Option<&'a [u8]> {
         match self.forest.get(record.own, key) {
             Some(entry) => (!entry.is_tombstone()).then(|| entry.value()),
-            None => store.entry(&record.base?.real_id, key),
+            None => self.last_read.entry(&record.base?.real_id, key, store),
         }
     }
 

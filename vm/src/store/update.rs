@@ -132,8 +132,10 @@ impl Update<'_> {
         let made = || reached.iter().copied().filter(|(_, record)| !record.is_stored());
         let survivors = maps.stored().iter().filter(|stored| !self.is_garbage(stored)).map(|stored| stored.id);
         let live: SmallVec<[MapId; 8]> = survivors.chain(made().map(|(id, _)| id)).collect();
-        let list: SmallVec<[[u8; 32]; 8]> = live.iter().map(|&id| id_key(id)).collect();
-        self.store.put_if_changed(LIVE_MAPS, list.as_flattened());
+        if !live.iter().eq(maps.stored().iter().map(|stored| &stored.id)) {
+            let list: SmallVec<[[u8; 32]; 8]> = live.iter().map(|&id| id_key(id)).collect();
+            self.store.put(LIVE_MAPS, list.as_flattened());
+        }
 
         let mut heirs: SmallVec<[_; 4]> = SmallVec::new();
         for (id, record) in made() {
