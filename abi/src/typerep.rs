@@ -127,6 +127,7 @@ impl TypeRep {
     }
 
     /// `typerep`.
+    #[allow(clippy::self_named_constructors, reason = "the specification gives the type this name")]
     pub fn typerep() -> Self {
         Self::compose(Tag::TypeRep, &[])
     }

@@ -279,7 +279,7 @@ impl<'a> Frame<'a> {
         let limit = size_limit(machine.gas_left());
         let mut state = self.buffer();
         let (mut converter, memory) = self.converter(Direction::Save, limit);
-        converter.to_binary(ty.root(), memory, value, &mut state).ok_or(BAD_STATE)?;
+        converter.write_binary(ty.root(), memory, value, &mut state).ok_or(BAD_STATE)?;
         let mut store = Store { host: self.host, contract: &self.call.address };
         store::update(&mut store, self.maps, &state, vm)?;
         let body = state.len() as u64 - 32;
@@ -298,7 +298,7 @@ impl<'a> Frame<'a> {
         self.maps.clear();
         let mut state = Vec::new();
         let (mut converter, _) = self.converter(Direction::Load, MAX_EXPANSION + result.len());
-        converter.to_binary(ty.root(), Source::Binary(&result), value, &mut state).ok_or(BAD_FIRST_STATE)?;
+        converter.write_binary(ty.root(), Source::Binary(&result), value, &mut state).ok_or(BAD_FIRST_STATE)?;
         self.maps.reach_all();
         let mut store = Store { host: self.host, contract: &self.call.address };
         store.put(store::STATE_TYPE, &ty.encode());
@@ -352,7 +352,7 @@ impl<'a> Frame<'a> {
             return Some(());
         }
         let (mut converter, memory) = self.converter(direction, limit);
-        let encoded = converter.to_binary(ty, memory, value, out);
+        let encoded = converter.write_binary(ty, memory, value, out);
         self.pay_meter().ok().and(encoded)
     }
 
@@ -376,7 +376,7 @@ impl<'a> Frame<'a> {
         if !matches!(ty.kind(), Kind::Word) {
             let (mut body, base) = (self.buffer(), 32 * self.machine.memory.len);
             let (mut converter, _) = self.converter(direction, limit.min((32 * MAX_MEMORY_WORDS).saturating_sub(base)));
-            let placed = converter.to_body(ty, Source::Binary(binary), value, base, &mut body);
+            let placed = converter.write_body(ty, Source::Binary(binary), value, base, &mut body);
             value = self.pay_meter().ok().and(placed)?;
             self.machine.memory.append(&mut self.machine.arena, &body);
             self.buffers.push(body);

@@ -40,7 +40,7 @@ impl Frame<'_> {
             return Err(Halt::Abort("CALL with fewer than five stack items"));
         }
         let (to, arguments) = (machine.peek(1), machine.peek(3));
-        if machine.arena.value(arguments).as_u8() % 32 != 0 {
+        if !machine.arena.value(arguments).as_u8().is_multiple_of(32) {
             return Err(Halt::failed("the call's arguments are not aligned"));
         }
         let selector = machine.memory.get(arguments.cell());

@@ -38,7 +38,11 @@ pub struct Checker {
 impl Checker {
     /// A checker for these engines.
     pub fn new(kinds: &[EngineKind]) -> Self {
-        Self { engines: kinds.iter().copied().map(Engine::new).collect(), recompile: false, compilations: Default::default() }
+        Self {
+            engines: kinds.iter().copied().map(Engine::new).collect(),
+            recompile: false,
+            compilations: Default::default(),
+        }
     }
 
     /// Runs the vectors in a file, or in a folder and those below it. Finding none is a failure.

@@ -145,7 +145,7 @@ impl<'a> Converter<'a> {
 
     /// Appends a whole binary or heap binary to `out`.
     #[inline]
-    pub(crate) fn to_binary(
+    pub(crate) fn write_binary(
         &mut self,
         ty: TypeRef<'_>,
         source: Source<'_>,
@@ -157,7 +157,7 @@ impl<'a> Converter<'a> {
 
     /// Appends a body laid out from address `base` to `out`, and gives the value word.
     #[inline]
-    pub(crate) fn to_body(
+    pub(crate) fn write_body(
         &mut self,
         ty: TypeRef<'_>,
         source: Source<'_>,

@@ -115,7 +115,7 @@ impl Frame<'_> {
             } else {
                 let limit = self.copy_limit(offer.for_conversions);
                 let (mut converter, memory) = self.converter(Direction::Copy, limit);
-                converter.to_binary(ty, memory, value, &mut entry).ok_or(MALFORMED)?;
+                converter.write_binary(ty, memory, value, &mut entry).ok_or(MALFORMED)?;
                 spent += gas::memory((entry.len() - key_len) as u64 / 32 - 1);
             }
         }
@@ -152,7 +152,7 @@ impl Frame<'_> {
                     Converter::new(Direction::Copy, vm, self.maps, store.reborrow(), limit.checked_sub(body.len())?);
                 let value = U256::from_be_bytes(*word_at(binary, 0)?);
                 words[slot] =
-                    converter.to_body(ty.root(), Source::Binary(binary), value, base + body.len(), &mut body)?;
+                    converter.write_body(ty.root(), Source::Binary(binary), value, base + body.len(), &mut body)?;
             }
             if index + 1 < contents.len() {
                 words[1] = U256::from((base + body.len()) as u64);

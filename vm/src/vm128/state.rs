@@ -42,7 +42,7 @@ impl Frame<'_> {
         self.maps.clear();
         let mut state = Vec::new();
         let (mut converter, _) = self.converter(Direction::Load, result.len());
-        let loaded = converter.to_binary(ty.root(), Source::Binary(&result), value, &mut state);
+        let loaded = converter.write_binary(ty.root(), Source::Binary(&result), value, &mut state);
         self.pay_meter()?;
         loaded.ok_or(BAD_FIRST_STATE)?;
         let mut store = Store { host: self.host, contract: &self.call.address };
@@ -58,7 +58,7 @@ impl Frame<'_> {
         let ty = self.types.state(encoded_type, VmVersion::Vm128).ok_or(NO_STATE_TYPE)?;
         let (mut state, limit) = (self.buffer(), size_limit(self.machine.gas_left()));
         let (mut converter, memory) = self.converter(Direction::ListIds, limit);
-        converter.to_binary(ty.root(), memory, value, &mut state).ok_or(BAD_STATE)?;
+        converter.write_binary(ty.root(), memory, value, &mut state).ok_or(BAD_STATE)?;
         let roots = converter.ids;
         self.write_state(&state, roots)?;
         self.buffers.push(state);

@@ -71,7 +71,7 @@ impl Frame<'_> {
     fn init_calldata(&mut self, hash: &[u8; 32], ty: &TypeRep, arguments: U256) -> Result<Vec<u8>, Halt> {
         let mut data = [binary::word(32), *hash, [0; 32]].concat();
         let (mut converter, memory) = self.converter(Direction::Encode, size_limit(self.machine.gas_left()));
-        let word = converter.to_body(ty.root(), memory, arguments, data.len(), &mut data);
+        let word = converter.write_body(ty.root(), memory, arguments, data.len(), &mut data);
         self.pay_meter()?;
         data[64..96].copy_from_slice(&word.ok_or(MALFORMED)?.to_be_bytes());
         Ok(data)
