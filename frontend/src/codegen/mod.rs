@@ -131,13 +131,10 @@ impl Compilation<'_> {
         if !self.errors.is_empty() {
             return None;
         }
-        let verify = |module: &ir::Module| {
-            debug_assert_eq!(ir::verify(module).err().inspect(|fault| eprintln!("{fault}")), None)
-        };
-        verify(&module);
+        debug_verify(&module);
         let saving: Vec<FuncId> = entries.iter().filter(|entry| entry.may_save).map(|entry| entry.code).collect();
         (if self.optimise { optimise::optimise } else { optimise::complete })(&mut module, &saving);
-        verify(&module);
+        debug_verify(&module);
         entries.sort_by(|a, b| a.info.hash.cmp(&b.info.hash));
         let hash = |entry: &Entry| U256::from_be_bytes(entry.info.hash.first_chunk().copied().unwrap_or_default());
         let dispatched: Vec<_> = entries.iter().map(|entry| (hash(entry), entry.code)).collect();
@@ -263,7 +260,11 @@ impl Compilation<'_> {
 
     /// Refuses the program, and stops all further work.
     fn too_large(&mut self, span: Span, problem: String) {
-        self.refuse(span, problem, "look for a type, or a chain of polymorphic functions, that doubles at each step");
+        self.refuse(
+            span,
+            problem,
+            "look for a type, a polymorphic function or a child contract that is multiplied at each step",
+        );
         self.is_stopped = true;
     }
 
@@ -272,6 +273,14 @@ impl Compilation<'_> {
             self.too_large(span, format!("the program needs more than {MAX_INSTRUCTIONS} instructions"));
         }
         !self.is_stopped
+    }
+}
+
+fn debug_verify(module: &ir::Module) {
+    if cfg!(debug_assertions)
+        && let Err(fault) = ir::verify(module)
+    {
+        panic!("{fault}");
     }
 }
 

@@ -115,6 +115,9 @@ impl Body<'_, '_, '_> {
             CryptoVerifySig if self.fixed_length(typed[0].1) == Some(32) => {
                 self.primop(Primop::VerifyEd25519, args, ty)
             }
+            CryptoVerifySig if self.unit.compilation.target.is_stock() => {
+                self.lacks("`Crypto.verify_sig` of a message that is not 32 bytes")
+            }
             CryptoVerifySig => {
                 let message = self.as_string(typed[0]);
                 self.primop(Primop::VerifyEd25519String, &[message, args[1], args[2]], ty)

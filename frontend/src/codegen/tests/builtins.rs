@@ -162,3 +162,32 @@ fn unsized_byte_arrays_split_and_convert_at_any_length() {
     contract.check("number", &[&literal(&[0x80; 32])], "arithmetic_error");
     contract.check("bytes", &["1", "-1"], "arithmetic_error");
 }
+
+#[test]
+fn the_pairing_of_the_generators_is_bilinear() {
+    let source = "include \"BLS12_381.aes\"
+using BLS12_381
+contract C =
+  entrypoint laws(p : g1, q : g2) =
+    let (two, three, six) = (int_to_fr(2), int_to_fr(3), int_to_fr(6))
+    let (e, e_6) = (pairing(p, q), pairing(g1_mul(two, p), g2_mul(three, q)))
+    [ g1_valid(p) && g2_valid(q) && !g1_valid(mk_g1(1, 2, 1)),
+      g1_norm(g1_add(p, p)) == g1_mul(two, p) && g1_is_zero(g1_add(p, g1_neg(p))),
+      g2_norm(g2_add(q, q)) == g2_mul(two, q) && g2_is_zero(g2_add(q, g2_neg(q))),
+      e_6 == gt_pow(e, six) && e == final_exp(miller_loop(p, q)),
+      gt_is_one(gt_mul(e, gt_inv(e))) && !gt_is_one(gt_add(e, e)),
+      pairing_check([g1_mul(six, p), g1_neg(p)], [q, g2_mul(six, q)]) && !pairing_check([p], [q]),
+      fr_to_int(six) == 6 && fp_to_int(p.z) == 1 ]";
+    let [x, y, x1, x2, y1, y2] = [
+        "#17f1d3a73197d7942695638c4fa9ac0fc3688c4f9774b905a14e3a3f171bac586c55e83ff97a1aeffb3af00adb22c6bb",
+        "#08b3f481e3aaa0f1a09e30ed741d8ae4fcf5e095d5d00af600db18cb2c04b3edd03cc744a2888ae40caa232946c5e7e1",
+        "#024aa2b2f08f0a91260805272dc51051c6e47ad4fa403b02b4510b647ae3d1770bac0326a805bbefd48056c8c121bdb8",
+        "#13e02b6052719f607dacd3a088274f65596bd0d09920b61ab5da61bbdc7f5049334cf11213945d57e5ac7d055d042b7e",
+        "#0ce5d527727d6e118cc9cdc6da2e351aadfd9baa8cbdd3a76d429a695160d12c923ac9cc3baca289e193548608b82801",
+        "#0606c4a02ea734cc32acd2b02bc28b99cb3e287e85a763af267492ab572e99ab3f370d275cec1da1aaa9075ff05f79be",
+    ];
+    let [zero, one] = [0, 1].map(|number| format!("#{number:096}"));
+    let p = format!("{{x = {x}, y = {y}, z = {one}}}");
+    let q = format!("{{x = {{x1 = {x1}, x2 = {x2}}}, y = {{x1 = {y1}, x2 = {y2}}}, z = {{x1 = {one}, x2 = {zero}}}}}");
+    Both::new(source, &sophia(8)).check("laws", &[&p, &q], "[true, true, true, true, true, true, true]");
+}
