@@ -15,7 +15,7 @@ use crate::{
     halt::Halt,
     limits::{MAX_EXPANSION, MAX_MEMORY_WORDS},
     machine::Machine,
-    maps::{MapTable, TypeCache},
+    maps::{Allowance, MapTable, TypeCache},
     store::{self, Store},
     word::Word,
 };
@@ -37,7 +37,7 @@ pub fn execute(
     call: &Call<'_>,
     tracer: Option<&mut dyn Tracer>,
 ) -> Outcome {
-    run_frame(host, tier, env, call, tracer.map(|tracer| tracer as _)).0
+    run_frame(host, tier, env, call, tracer.map(|tracer| tracer as _), &Allowance::new(call.gas)).0
 }
 
 /// One running call.
@@ -96,10 +96,12 @@ pub(crate) fn run_frame<'a>(
     env: &'a Env,
     call: &'a Call<'a>,
     tracer: Option<&'a mut dyn Tracer>,
+    allowance: &Allowance,
 ) -> (Outcome, Halt) {
     let mut workspace = WORKSPACES.with_borrow_mut(Vec::pop).unwrap_or_default();
     let Workspace { machine, maps, types, buffers } = &mut *workspace;
     machine.reset(call.gas.min(gas::MAX));
+    maps.allowance.take_from(allowance);
     let mut frame = Frame {
         machine,
         native_gas: 0,
@@ -120,6 +122,7 @@ pub(crate) fn run_frame<'a>(
         state_type: None,
     };
     let ending = frame.run_to_end();
+    allowance.take_from(&workspace.maps.allowance);
     workspace.maps.clear();
     workspace.buffers.retain(|buffer| buffer.capacity() <= KEPT_BYTES / 16);
     if workspace.machine.capacity_bytes() + workspace.maps.capacity_bytes() <= KEPT_BYTES {

@@ -131,7 +131,8 @@ impl Frame<'_> {
             return self.take_over(done.outcome, self.vm(), offer);
         }
         let tracer = self.tracer.as_deref_mut().map(|tracer| tracer as _);
-        let (outcome, halt) = with_room(|| run_frame(self.host, self.tier, self.env, &call, tracer));
+        let (outcome, halt) =
+            with_room(|| run_frame(self.host, self.tier, self.env, &call, tracer, &self.maps.allowance));
         self.native_gas += outcome.native_gas;
         if !stock {
             return self.take_over(outcome, callee_vm, offer);

@@ -6,7 +6,7 @@ use std::{
     sync::Arc,
 };
 
-use aevm_abi::{Address, Container, FunctionInfo, Hash, Protocol, TypeRep, U256, Value, VmVersion};
+use aevm_abi::{Address, Container, FunctionInfo, Hash, Protocol, TypeRep, U256, Value, VmVersion, opcode as op};
 
 use crate::{Action, Applied, Call, Contract, Deployed, Env, Host, Outcome, Refusal, Tier, execute};
 
@@ -155,4 +155,32 @@ pub fn run_code(tier: &dyn Tier, code: &[u8], vm: VmVersion, gas: u64) -> Outcom
         init: false,
     };
     execute(&mut PlainHost::default(), tier, &env, &call, None)
+}
+
+/// A tiny assembler: mnemonics, decimal numbers to push, `name:` for a JUMPDEST and `@name` to push its offset.
+///
+/// # Panics
+/// On an unknown mnemonic or label.
+pub fn assemble(source: &str) -> Vec<u8> {
+    let (mut code, mut labels, mut uses) = (Vec::new(), BTreeMap::new(), Vec::new());
+    let opcodes: BTreeMap<String, u8> = (0..=u8::MAX).map(|byte| (op::name(byte), byte)).collect();
+    for token in source.split_whitespace() {
+        if let Some(label) = token.strip_suffix(':') {
+            labels.insert(label, code.len() as u16);
+            code.push(op::JUMPDEST);
+        } else if let Some(label) = token.strip_prefix('@') {
+            uses.push((code.len() + 1, label));
+            code.extend([op::PUSH1 + 1, 0, 0]);
+        } else if let Ok(number) = token.parse::<U256>() {
+            let length = (32 - number.leading_zeros() as usize / 8).max(1);
+            code.push(op::PUSH1 + length as u8 - 1);
+            code.extend(&number.to_be_bytes()[32 - length..]);
+        } else {
+            code.push(*opcodes.get(token).unwrap_or_else(|| panic!("no opcode {token}")));
+        }
+    }
+    for (at, label) in uses {
+        code[at..at + 2].copy_from_slice(&labels[label].to_be_bytes());
+    }
+    code
 }

@@ -62,11 +62,9 @@ pub(crate) struct Converter<'a> {
     store: Store<'a>,
     /// The bytes that may still be written.
     budget: usize,
-    /// The same for map values that are converted again at a foreign type, which nothing else bounds.
-    retype_budget: usize,
     /// What [`Direction::ListIds`] found.
     pub(crate) ids: Vec<MapId>,
-    /// On VM 128, the types of the maps loaded so far, by the position of their V in the converted type.
+    /// The types of the maps loaded so far, by the position of their V in the converted type.
     loaded_types: FxHashMap<usize, Rc<MapTypes>>,
 }
 
@@ -131,16 +129,7 @@ impl<'a> Converter<'a> {
         if direction == Direction::Save {
             maps.forget_reached();
         }
-        Self {
-            direction,
-            vm,
-            maps,
-            store,
-            budget: limit,
-            retype_budget: MAX_EXPANSION,
-            ids: Vec::new(),
-            loaded_types: FxHashMap::default(),
-        }
+        Self { direction, vm, maps, store, budget: limit, ids: Vec::new(), loaded_types: FxHashMap::default() }
     }
 
     /// Appends a whole binary or heap binary to `out`.
@@ -336,10 +325,26 @@ impl<'a> Converter<'a> {
             self.spend(key.len())?;
             converted.clear();
             self.rebuild(value, binary, &mut converted, depth)?;
+            self.maps.allowance.spend_on_entry(key.len() + converted.len())?;
             entries.push(Entry::new(key, &converted));
         }
-        let types = self.maps.types_for_loading(key, value);
+        let types = self.types_to_load(key, value)?;
         Some(self.maps.add_filled(types, entries))
+    }
+
+    /// K and V as types of their own, made and paid for once for each place where the converted type has a map.
+    fn types_to_load(&mut self, key: TypeRef<'_>, value: TypeRef<'_>) -> Option<Rc<MapTypes>> {
+        if let Some(known) = self.loaded_types.get(&value.position()) {
+            return Some(known.clone());
+        }
+        let types = if self.vm.is_stock() {
+            let types = MapTypes::new(key.to_owned(), value.to_owned());
+            self.maps.allowance.spend(types.key.size() + types.value.size()).map(|()| types)
+        } else {
+            self.priced_types(key, value)
+        }?;
+        self.loaded_types.insert(value.position(), types.clone());
+        Some(types)
     }
 
     fn encode_map(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
@@ -370,6 +375,8 @@ impl<'a> Converter<'a> {
     fn copy_map(&mut self, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
         let mut record = self.maps.get(id)?.clone();
         if record.has_own_data() {
+            // Comparing a node of a type takes a fraction of converting a word.
+            self.spend_unpriced(record.types.value.size() / 4)?;
             self.maps.mistyped |= !ty.same_as(&record.types.value);
             let searching = self.direction == Direction::Save && ty.map_use() != MapUse::None;
             if self.maps.mistyped || (searching && !self.maps.is_reached(id)) {
@@ -385,21 +392,26 @@ impl<'a> Converter<'a> {
     fn convert_values(&mut self, mut record: Record, ty: TypeRef<'_>, depth: usize) -> Option<Record> {
         let body_budget = std::mem::replace(&mut self.budget, usize::MAX);
         let mut converted = Vec::new();
-        for entry in self.maps.own_entries(&record).filter(|entry| !entry.is_tombstone()).cloned().collect::<Vec<_>>() {
+        let entries: Vec<Entry> = self.maps.own_entries(&record).cloned().collect();
+        self.spend_unpriced(entries.len())?;
+        for entry in entries.iter().filter(|entry| !entry.is_tombstone()) {
             converted.clear();
-            if self.maps.mistyped {
-                self.budget = self.retype_budget;
-            }
+            self.budget = if self.maps.mistyped { MAX_EXPANSION } else { usize::MAX };
             self.rebuild(ty, entry.value(), &mut converted, depth)?;
-            if self.maps.mistyped {
-                self.retype_budget = self.retype_budget.checked_sub(converted.len())?;
-            }
+            self.spend_unpriced((converted.len() + entry.value().len()) / 32)?;
             if converted != entry.value() {
+                // The path to it in the tree is copied too.
+                self.spend_unpriced(entries.len().ilog2() as usize * 4)?;
                 self.maps.overwrite(&mut record, Entry::new(entry.key(), &converted));
             }
         }
         self.budget = body_budget;
         Some(record)
+    }
+
+    /// VM 128 charges gas for its maps instead.
+    fn spend_unpriced(&self, words: usize) -> Option<()> {
+        if self.vm.is_stock() { self.maps.allowance.spend(words) } else { Some(()) }
     }
 
     #[inline(always)]

@@ -32,15 +32,11 @@ impl Converter<'_> {
         entries.reverse();
         entries.sort_by(|left, right| left.key().cmp(right.key()));
         entries.dedup_by(|left, right| left.key() == right.key());
-        let types = self.priced_types(key, value)?;
+        let types = self.types_to_load(key, value)?;
         Some(self.maps.add_filled(types, entries))
     }
 
-    /// K and V as types of their own, made and paid for once for each place where the converted type has a map.
-    fn priced_types(&mut self, key: TypeRef<'_>, value: TypeRef<'_>) -> Option<Rc<MapTypes>> {
-        if let Some(known) = self.loaded_types.get(&value.position()) {
-            return Some(known.clone());
-        }
+    pub(super) fn priced_types(&mut self, key: TypeRef<'_>, value: TypeRef<'_>) -> Option<Rc<MapTypes>> {
         // A part of a recursive type can unroll to far more than the whole, and each node encodes to a word or more.
         let most = gas::size_limit(self.maps.meter.gas_left()) as usize;
         let Some((owned_key, owned_value)) = key.to_owned_within(most).zip(value.to_owned_within(most)) else {
@@ -49,7 +45,6 @@ impl Converter<'_> {
         };
         let types = MapTypes::new(owned_key, owned_value);
         self.maps.meter.charge(gas::memory(types.encoded().len() as u64 / 32))?;
-        self.loaded_types.insert(value.position(), types.clone());
         Some(types)
     }
 }

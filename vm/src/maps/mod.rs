@@ -1,5 +1,6 @@
 //! The maps of a running frame: a table from ids to immutable records.
 
+mod allowance;
 mod fetched;
 mod forest;
 mod last_read;
@@ -7,9 +8,10 @@ mod types;
 
 use std::rc::Rc;
 
-use aevm_abi::{TypeRef, U256, VmVersion};
+use aevm_abi::{U256, VmVersion};
 use rustc_hash::FxHashMap;
 
+pub(crate) use allowance::Allowance;
 use fetched::Fetched;
 pub(crate) use forest::Entry;
 use forest::{Forest, Tree};
@@ -81,6 +83,7 @@ pub(crate) struct MapTable {
     stored: Vec<StoredMap>,
     fetched: Fetched,
     pub(crate) meter: Meter,
+    pub(crate) allowance: Allowance,
     first_made: MapId,
     /// The maps made in this frame, whose ids follow the stored ones.
     made: Vec<Record>,
@@ -154,13 +157,6 @@ impl MapTable {
         let size = U256::from(entries.len() as u64);
         let own = self.forest.plant(entries);
         self.add(Record { types, size, base: None, own })
-    }
-
-    /// The types for a map that is being loaded. A list of maps shares one copy.
-    pub(crate) fn types_for_loading(&self, key: TypeRef<'_>, value: TypeRef<'_>) -> Rc<MapTypes> {
-        let mut recent = self.made.iter().rev().take(4).map(|record| &record.types);
-        let same = recent.find(|types| key.same_as(&types.key) && value.same_as(&types.value));
-        same.cloned().unwrap_or_else(|| MapTypes::new(key.to_owned(), value.to_owned()))
     }
 
     /// Adds the map that is `record` with `entry` put or, if that is a tombstone, deleted.

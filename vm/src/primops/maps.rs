@@ -138,12 +138,11 @@ impl Frame<'_> {
             // Maps in a key get ids from 0 and are thrown away, so that the ids name other maps (`quirk/map-in-key`).
             key.clear();
             thrown_away.clear();
-            Converter::new(Direction::Load, vm, &mut thrown_away, store.reborrow(), MAX_EXPANSION).rebuild(
-                types.key.root(),
-                entry.key(),
-                &mut key,
-                0,
-            )?;
+            thrown_away.allowance.take_from(&self.maps.allowance);
+            let loaded = Converter::new(Direction::Load, vm, &mut thrown_away, store.reborrow(), MAX_EXPANSION)
+                .rebuild(types.key.root(), entry.key(), &mut key, 0);
+            self.maps.allowance.take_from(&thrown_away.allowance);
+            loaded?;
             let cell = body.len();
             body.resize(cell + 128, 0);
             let mut words = [U256::from((base + cell + 64) as u64), U256::MAX, U256::ZERO, U256::ZERO];

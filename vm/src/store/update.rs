@@ -8,10 +8,11 @@ use smallvec::SmallVec;
 use super::{Info, LIVE_MAPS, STATE, Store, id_key};
 use crate::{
     halt::Halt,
-    maps::{Base, MapId, MapTable, Record, StoredMap},
+    maps::{Base, Entry, MapId, MapTable, Record, StoredMap},
 };
 
 const MISSING_INFO: Halt = Halt::Abort("a map's info record is missing from the store");
+const TOO_MUCH_WORK: Halt = Halt::failed("saving the state's maps takes more unpriced work than the engine's limit");
 
 /// Writes the heap binary `state`, whose maps are those that `maps` has as reached.
 pub(crate) fn update(store: &mut Store<'_>, maps: &MapTable, state: &[u8], vm: VmVersion) -> Result<(), Halt> {
@@ -166,6 +167,9 @@ impl Update<'_> {
     fn copy(&mut self, id: MapId, record: &Record) -> Result<(), Halt> {
         let real_id = id_key(id);
         let mut inherited = record.parent().map_or(Vec::new(), |parent| self.store.entries(&parent.real_id));
+        let sizes = inherited.iter().chain(self.maps.own_entries(record)).map(Entry::size);
+        let spend = |bytes| self.maps.allowance.spend_on_entry(bytes);
+        sizes.chain([record.types.encoded().len()]).try_for_each(spend).ok_or(TOO_MUCH_WORK)?;
         inherited.retain(|entry| self.maps.own_entry(record, entry.key()).is_none());
         if !self.has_old_rules() {
             inherited.iter().try_for_each(|entry| self.recount_uses(record, entry.value(), 1))?;
