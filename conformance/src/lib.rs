@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod fuzz;
+pub mod slowest;
 mod tally;
 
 pub use tally::Tally;

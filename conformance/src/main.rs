@@ -6,7 +6,7 @@ use std::{
     process::ExitCode,
 };
 
-use aevm_conformance::{Tally, check::Checker, fuzz};
+use aevm_conformance::{Tally, check::Checker, fuzz, slowest};
 use aevm_jit::EngineKind;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -35,6 +35,8 @@ enum Command {
     },
     /// Generate cases from a seed, compare all ways of running them, and shrink and save each disagreement
     Fuzz(fuzz::Campaign),
+    /// Search for the programs that take longest to spend a block's gas, on each engine
+    Slowest(slowest::Search),
     #[command(name = fuzz::WORKER_COMMAND, hide = true)]
     FuzzWorker { plan: String },
 }
@@ -54,6 +56,7 @@ fn run(command: Command) -> Result<ExitCode> {
             paths.iter().map(|path| checker.check(path)).sum::<Result<_>>()?
         }
         Command::Fuzz(campaign) => campaign.run()?,
+        Command::Slowest(search) => return search.run(io::stdout()).map(|()| ExitCode::SUCCESS),
         Command::FuzzWorker { plan } => {
             return fuzz::serve(&plan, io::stdin().lock(), io::stdout().lock()).map(|()| ExitCode::SUCCESS);
         }

@@ -29,6 +29,8 @@ fn check_line(checker: &Checker, path: &Path, line: &str) -> Result<Tally> {
     let expected = case.expect.as_ref().context("the case has no `expect`")?;
     let mut answers: Vec<_> = checker.engines.iter().map(|engine| (engine.kind().name(), case.run(engine))).collect();
     answers.push(("traced", case.run_traced(&Interpreter, Some(&mut Stepping)).0));
+    // The fuzzer trusts its model, so the model answers to the reference too.
+    answers.extend(crate::fuzz::model::answer(&case).map(|answer| ("the model", answer)));
     // No case is long enough to get hot. An eager engine profiles the first run, and runs the second optimised.
     if checker.engines.iter().any(|engine| engine.kind() == EngineKind::Tiered) {
         let eager = Engine::with_settings(EngineKind::Tiered, Settings::eager());

@@ -236,8 +236,9 @@ impl Worker {
 
     fn ask(&mut self, request: &Request, patience: Duration) -> Result<Reply, String> {
         let line = serde_json::to_string(request).map_err(|error| error.to_string())?;
-        let parse = |reply: &[u8]| super::from_json(&String::from_utf8_lossy(reply));
-        self.0.ask(line, patience, parse).map_err(|what| format!("the worker process {what}"))
+        self.0
+            .ask(line, patience, |reply| serde_json::from_slice(reply))
+            .map_err(|what| format!("the worker process {what}"))
     }
 }
 

@@ -3,9 +3,11 @@
 mod blocks;
 mod bytecode;
 mod campaign;
+mod compiled;
 mod dice;
 mod peer;
 mod rival;
+mod sophia;
 mod statistics;
 mod worker;
 
@@ -16,15 +18,22 @@ use std::{
 
 use aevm_abi::VmVersion;
 use aevm_jit::Engine;
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize};
 
+pub(crate) use self::{
+    bytecode::{
+        generate::{blank_case, calldata},
+        model, words,
+    },
+    dice::Dice,
+};
 pub use self::{
     campaign::{Campaign, WORKER_COMMAND},
     worker::serve,
 };
-use self::{dice::Dice, rival::Rival, statistics::Statistics};
+use self::{rival::Rival, statistics::Statistics};
 
 /// A kind of case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
@@ -33,6 +42,10 @@ enum Generator {
     Bytecode,
     /// Structured programs: stepping against the model and interp, with no compilation
     Model,
+    /// Compiled contracts with a few instructions changed, on the same engines
+    Mutation,
+    /// Well-typed Sophia: -O0 against optimised code against direct evaluation
+    Sophia,
     /// Blocks of transactions: in turn against in parallel, memory against disk, coins conserved
     Blocks,
 }
@@ -42,14 +55,16 @@ impl Generator {
     fn weight(self) -> usize {
         match self {
             Self::Bytecode => 600,
-            Self::Model => 399,
+            Self::Model => 369,
+            Self::Mutation => 10,
+            Self::Sophia => 20,
             Self::Blocks => 1,
         }
     }
 
     /// Whether its cases are calls in the format of `aevm exec`.
     fn makes_calls(self) -> bool {
-        matches!(self, Self::Bytecode | Self::Model)
+        matches!(self, Self::Bytecode | Self::Model | Self::Mutation)
     }
 }
 
@@ -94,6 +109,8 @@ impl Plan {
         match self.generator(number) {
             Generator::Bytecode => Case::Bytecode(bytecode::generate::for_native_code(dice, &vms)),
             Generator::Model => Case::Bytecode(bytecode::generate::for_the_model(dice, &vms)),
+            Generator::Mutation => compiled::generate(dice, &vms),
+            Generator::Sophia => Case::Sophia(sophia::Case::generate(dice, &vms)),
             Generator::Blocks => Case::Blocks(blocks::Case::generate(dice.bits())),
         }
     }
@@ -104,6 +121,7 @@ impl Plan {
 #[serde(tag = "fuzz", content = "case", rename_all = "lowercase")]
 enum Case {
     Bytecode(bytecode::Trial),
+    Sophia(sophia::Case),
     Blocks(blocks::Case),
 }
 
@@ -112,6 +130,9 @@ impl Case {
     fn check(&self, rival: Option<&mut Rival>, statistics: &mut Statistics, explains: bool) -> Vec<String> {
         surviving_panics(|| match self {
             Self::Bytecode(trial) => trial.check(rival, statistics, explains),
+            Self::Sophia(case) => {
+                case.check(statistics).err().iter().flat_map(|it| it.lines()).map(str::to_owned).collect()
+            }
             Self::Blocks(blocks) => {
                 let mut coverage = blocks::Coverage::default();
                 let checked = blocks.check(&Engine::default(), &mut coverage);
@@ -124,6 +145,7 @@ impl Case {
     fn shrink(self, still_fails: &mut dyn FnMut(&Self) -> bool) -> Self {
         match self {
             Self::Bytecode(trial) => Self::Bytecode(trial.shrink(&mut |it| still_fails(&Self::Bytecode(it.clone())))),
+            Self::Sophia(case) => Self::Sophia(case.shrink(&mut |it| still_fails(&Self::Sophia(it.clone())))),
             Self::Blocks(blocks) => Self::Blocks(blocks.shrink(|it| still_fails(&Self::Blocks(it.clone())))),
         }
     }
@@ -133,6 +155,7 @@ impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Bytecode(trial) => trial.fmt(f),
+            Self::Sophia(case) => case.fmt(f),
             Self::Blocks(_) => Ok(()),
         }
     }
@@ -140,11 +163,14 @@ impl fmt::Display for Case {
 
 /// Runs a saved case, and says what is wrong with it.
 pub(crate) fn replay(json: &str) -> Result<Vec<String>> {
-    Ok(from_json::<Case>(json)?.check(None, &mut Statistics::default(), true))
-}
-
-fn from_json<T: DeserializeOwned>(json: &str) -> serde_json::Result<T> {
-    serde_json::from_str(json)
+    let case: Case = serde_json::from_str(json)?;
+    let is_empty = match &case {
+        Case::Bytecode(trial) => trial.calls.is_empty(),
+        Case::Sophia(sophia) => sophia.is_empty(),
+        Case::Blocks(_) => false,
+    };
+    ensure!(!is_empty, "the case has nothing to run");
+    Ok(case.check(None, &mut Statistics::default(), true))
 }
 
 fn surviving_panics(check: impl FnOnce() -> Vec<String>) -> Vec<String> {

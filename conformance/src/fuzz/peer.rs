@@ -97,3 +97,20 @@ impl Drop for Running {
         let _ = self.child.wait();
     }
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_process_that_stalls_is_given_up_on_and_started_again() {
+        let mut command = Command::new("sh");
+        command.args(["-c", r#"read -r line; [ "$line" = 1 ] && exec sleep 600; echo "$line""#]);
+        let mut peer = Peer::new(command);
+        let mut ask = |line: &str, seconds| {
+            peer.ask(line.to_owned(), Duration::from_secs(seconds), |it| serde_json::from_slice(it))
+        };
+        assert_eq!(ask("1", 1), Err("gave no answer within 1 s".to_owned()));
+        assert_eq!(ask("2", 600), Ok(2));
+    }
+}

@@ -19,6 +19,8 @@ pub(crate) struct Statistics {
     /// The calls that the model answered too.
     pub(crate) modelled: u64,
     pub(crate) compilations: u64,
+    /// The calls of generated Sophia that the evaluator saw end well, saw fail, and left open.
+    evaluations: [u64; 3],
     /// The valid transactions of the blocks.
     pub(crate) transactions: u64,
     /// One bit for each opcode that has run.
@@ -43,6 +45,10 @@ impl Statistics {
         }
     }
 
+    pub(crate) fn note_evaluation(&mut self, is_decided: bool, ends_well: bool) {
+        self.evaluations[if is_decided { usize::from(!ends_well) } else { 2 }] += 1;
+    }
+
     pub(crate) fn note_native(&mut self, outcome: &Outcome) {
         if matches!(outcome.status, Status::Ok | Status::Revert) {
             self.gas += outcome.gas_used;
@@ -57,6 +63,7 @@ impl Statistics {
         }
         other.endings.into_iter().for_each(|(ending, calls)| *self.endings.entry(ending).or_default() += calls);
         self.opcodes.iter_mut().zip(other.opcodes).for_each(|(all, more)| *all |= more);
+        self.evaluations.iter_mut().zip(other.evaluations).for_each(|(all, more)| *all += more);
         self.modelled += other.modelled;
         self.compilations += other.compilations;
         self.transactions += other.transactions;
@@ -82,6 +89,10 @@ impl fmt::Display for Statistics {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (generator, (cases, micros)) in &self.cases {
             writeln!(f, "{generator:<9}{cases:>9} cases, {:.2} ms each", *micros as f64 / 1e3 / *cases as f64)?;
+        }
+        let [well, failed, open] = self.evaluations;
+        if well + failed + open > 0 {
+            writeln!(f, "Sophia calls: {well} end well, {failed} fail, {open} compared between builds only")?;
         }
         if self.transactions > 0 {
             writeln!(f, "{} transactions applied", self.transactions)?;

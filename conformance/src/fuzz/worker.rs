@@ -44,7 +44,7 @@ pub fn serve(plan: &str, input: impl BufRead, mut output: impl Write) -> Result<
     std::panic::set_hook(Box::new(|_| {}));
     for line in input.lines() {
         let mut reply = Reply::default();
-        match super::from_json(&line?)? {
+        match serde_json::from_str(&line?)? {
             Request::Run(numbers) => run(&plan, numbers, rival.as_mut(), &mut reply),
             Request::Generate(number) => reply.case = Some(plan.generate(number)),
             Request::Check(case) => reply.wrong = case.check(rival.as_mut(), &mut reply.statistics, false),

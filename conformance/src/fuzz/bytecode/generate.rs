@@ -29,7 +29,7 @@ pub(crate) fn for_native_code(dice: &mut Dice, vms: &[VmVersion]) -> Trial {
         _ => {
             let statements = dice.weighted(&[(30, 1), (30, 2), (25, 3), (12, 5), (3, 10)]);
             let subject = Subject::generate(dice, vms, statements, false, true);
-            let (calls, need) = subject.calls(dice, 3, 9);
+            let (calls, need) = subject.calls(dice, 3, 12);
             Trial { engine: Some(Setup::draw(dice, need)), calls }
         }
     }
@@ -188,13 +188,19 @@ impl Subject {
         let mut arguments = if dice.percent(50) { self.arguments.clone() } else { self.usual(dice) };
         for _ in 0..dice.pick(&[0, 1, 1, 1, 1, 2, 2]) {
             let (index, other) = (dice.below(self.program.arguments.len()), dice.pick(&arguments));
-            arguments[index] = match (dice.below(10), dice.pick_if_any(&self.program.constants)) {
+            arguments[index] = match (dice.below(13), dice.pick_if_any(&self.program.constants)) {
                 (0..=3, Some(constant)) => words::partner(dice, constant),
                 (0..=4, _) => words::partner(dice, other),
                 (5, _) => words::Range::draw(dice).word(dice),
                 (6, _) => U256::from((32 * dice.below(12) + dice.pick(&[0, 0, 0, 1])) as u64),
-                _ => words::boundary(dice),
+                (7..=9, _) => words::boundary(dice),
+                _ => words::extreme(dice),
             };
+            // Any of them may be the one that the program computes with.
+            if dice.percent(25) {
+                let word = arguments[index];
+                arguments[..self.program.arguments.len()].fill(word);
+            }
         }
         arguments
     }

@@ -99,3 +99,26 @@ fn machine(logs: &[Log]) -> Vec<(String, String)> {
         memory.as_chunks().0.iter().enumerate().map(|(cell, word)| (format!("memory at {}", 32 * cell), show(word)));
     stack.chain([("memory size".to_owned(), memory.len().to_string())]).chain(cells).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use aevm_abi::VmVersion;
+    use aevm_vm::Interpreter;
+
+    use super::*;
+    use crate::slowest::shapes::program;
+
+    #[test]
+    fn a_cut_program_shows_where_two_machines_differ() {
+        let cut_before_return = |operator: &str| {
+            let call =
+                program(VmVersion::Vm6, &format!("@on JUMP on: 5 7 {operator} DUP1 96 MSTORE 0 RETURN"), Vec::new());
+            let (last, trial) = (Trace::of(&call).1.last.unwrap(), Trial { engine: None, calls: vec![call] });
+            cut_before(&trial, 0, &last).calls[0].run(&Interpreter)
+        };
+        assert_eq!(
+            describe(&cut_before_return("ADD"), &cut_before_return("SUB")),
+            ["stack item 2 from the top: expected 0xc, found 0x2", "memory at 96: expected 0xc, found 0x2"]
+        );
+    }
+}

@@ -3,7 +3,7 @@
 pub(crate) mod generate;
 pub(crate) mod listing;
 mod locate;
-mod model;
+pub(crate) mod model;
 pub(crate) mod mutation;
 mod program;
 mod setup;
@@ -111,11 +111,11 @@ impl Trial {
         None
     }
 
-    fn code(&self) -> &[u8] {
+    pub(crate) fn code(&self) -> &[u8] {
         self.calls.first().map_or(&[], |call| &call.code.0)
     }
 
-    fn with_code(&self, code: &[u8]) -> Self {
+    pub(crate) fn with_code(&self, code: &[u8]) -> Self {
         let mut trial = self.clone();
         trial.calls.iter_mut().for_each(|call| code.clone_into(&mut call.code.0));
         trial

@@ -12,7 +12,7 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 use sha3::{Digest, Keccak256};
 
 /// The model is too slow for more.
-pub(crate) const MOST_GAS: u64 = 1_000_000;
+const MOST_GAS: u64 = 1_000_000;
 
 /// What ends a run.
 enum End {
@@ -132,7 +132,7 @@ impl<'a> Model<'a> {
         let head = [to_bytes(&32.into()), function_hash(b"f", &arguments, &result), to_bytes(&96.into())].concat();
         let is_plain = case.store.is_empty() && !case.init && case.payable.is_none() && case.env.callers.is_empty();
         let has_words = case.arg_type.0 == arguments && case.ret_type.0 == result && data.starts_with(&head);
-        if !case.vm.is_stock() || !is_plain || !has_words || case.gas > MOST_GAS {
+        if !is_plain || !has_words || case.gas > MOST_GAS {
             return None;
         }
         let (mut jumpdests, mut pc) = (BTreeSet::new(), 0);
@@ -145,8 +145,8 @@ impl<'a> Model<'a> {
         let (vm, memory) = (case.vm.number(), [&[0; 32], &data[32..]].concat());
         let mut model =
             Self { case, vm, jumpdests, pc: 0, gas: case.gas, stack: vec![32.into()], memory, logs: vec![] };
-        // VM 128 charges for loading the calldata.
-        model.charge((if vm == 128 { 3 * (2 + count) } else { 0 }).into()).ok()?;
+        // VM 128 charges for each word of the calldata.
+        model.charge((if vm == 128 { 3 * (3 + count) } else { 0 }).into()).ok()?;
         Some(model)
     }
 

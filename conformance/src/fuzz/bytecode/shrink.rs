@@ -102,3 +102,23 @@ impl Shrinker<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use aevm_abi::VmVersion;
+
+    use super::*;
+    use crate::fuzz::{
+        Dice,
+        bytecode::{generate, trace::Trace},
+    };
+
+    #[test]
+    fn a_trial_shrinks_to_the_instruction_that_matters() {
+        let multiplies = |trial: &Trial| trial.calls.iter().any(|call| Trace::of(call).1.has_run[usize::from(op::MUL)]);
+        let trials = (0..).map(|number| generate::for_native_code(&mut Dice::new(1, number), &[VmVersion::Vm6]));
+        let trial = trials.filter(|trial| trial.code().len() > 100).find(multiplies).unwrap();
+        let small = trial.shrink(&mut |trial| multiplies(trial));
+        assert_eq!((small.calls.len(), small.engine.is_some(), small.code()), (1, false, &[op::MUL][..]));
+    }
+}

@@ -26,7 +26,7 @@ pub(crate) enum Range {
 
 impl Range {
     pub(crate) fn draw(dice: &mut Dice) -> Self {
-        let bits = dice.weighted(&[(4, &NARROW[..]), (3, &NEARLY_WIDE), (5, &WIDE)]);
+        let bits = dice.weighted(&[(6, &NARROW[..]), (2, &NEARLY_WIDE), (5, &WIDE)]);
         let bits = dice.pick(bits);
         if dice.percent(if bits <= SMALL_BITS { 35 } else { 15 }) {
             Self::Signed { bits }
@@ -72,6 +72,12 @@ pub(crate) fn boundary(dice: &mut Dice) -> U256 {
     let power = U256::ONE << exponent;
     let signed = if dice.percent(35) { power.wrapping_neg() } else { power };
     near(dice, signed)
+}
+
+/// The last value before a representation changes, from which almost any step leaves it.
+pub(crate) fn extreme(dice: &mut Dice) -> U256 {
+    let most = U256::MAX >> (256 - dice.weighted(&[(12, SMALL_BITS), (1, 64), (1, 128), (1, 192), (2, 255)]));
+    if dice.percent(40) { !most } else { most }
 }
 
 /// `word`, or a close neighbour.

@@ -234,6 +234,8 @@ impl Builder<'_> {
             self.dup(depth);
         }
         self.operation(0);
+        let depth = self.dice.within(1..=REACH.min(count));
+        self.swap(depth);
         for _ in 0..count {
             let fold = self.dice.pick(&[op::XOR, op::XOR, op::XOR, op::OR]);
             self.ops(&[fold]);

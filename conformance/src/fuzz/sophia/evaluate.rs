@@ -1,0 +1,376 @@
+//! What a contract's tree means, worked out directly.
+
+use std::collections::BTreeMap;
+
+use aevm_abi::{I256, U256, Value};
+use num_bigint::BigInt;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+use super::tree::{Builtin, Contract, Expr, Form, Operator, Pattern, Statement, Type, Variable};
+
+/// Within these no call comes near the gas or the stack that it has.
+const MOST_STEPS: usize = 3000;
+const MOST_NESTED_CALLS: usize = 14;
+const MOST_SIZE: usize = 150;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Val {
+    Int(BigInt),
+    Bool(bool),
+    Text(String),
+    List(Vec<Val>),
+    Fields(Vec<Val>),
+    Variant(usize, Vec<Val>),
+    Map(BTreeMap<Val, Val>),
+    Function(usize),
+    /// An index into the evaluator's closures.
+    Closure(usize),
+}
+
+/// Why there is no value.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Stop {
+    Abort(String),
+    Arithmetic,
+    NoMatch,
+    NoKey,
+    /// The outcome depends on something that this evaluator leaves open, such as the order of a call's arguments.
+    Open,
+    TooLarge,
+}
+
+type Scope = Vec<(Variable, Val)>;
+
+pub(super) struct Evaluator<'a> {
+    contract: &'a Contract,
+    pub(super) state: Val,
+    pub(super) events: Vec<String>,
+    closures: Vec<(&'a Expr, Scope)>,
+    steps: usize,
+    depth: usize,
+    /// How often the state has been read, and how often it or the events have been written.
+    reads: usize,
+    writes: usize,
+}
+
+impl Val {
+    pub(super) fn to_abi(&self) -> Value {
+        let all = |parts: &[Self]| parts.iter().map(Self::to_abi).collect();
+        match self {
+            Self::Int(number) => Value::Word(number.to_string().parse::<I256>().expect("results are fitted").as_u256()),
+            Self::Bool(truth) => Value::Word(U256::from(*truth)),
+            Self::Text(text) => Value::String(text.clone().into_bytes()),
+            Self::List(elements) => Value::List(all(elements)),
+            Self::Fields(fields) => Value::Tuple(all(fields)),
+            Self::Variant(tag, fields) => Value::Variant(*tag, all(fields)),
+            Self::Map(map) => Value::Map(map.iter().map(|(key, value)| (key.to_abi(), value.to_abi())).collect()),
+            Self::Function(_) | Self::Closure(_) => unreachable!("no function leaves the contract, or is a key"),
+        }
+    }
+
+    fn size(&self) -> usize {
+        1 + match self {
+            Self::Text(text) => text.len() / 8,
+            Self::List(parts) | Self::Fields(parts) | Self::Variant(_, parts) => parts.iter().map(Self::size).sum(),
+            Self::Map(map) => map.iter().map(|(key, value)| key.size() + value.size()).sum(),
+            _ => 0,
+        }
+    }
+
+    fn matches(&self, pattern: &Pattern, scope: &mut Scope) -> bool {
+        let mut all = |patterns: &[Pattern], values: &[Self]| {
+            patterns.len() == values.len() && values.iter().zip(patterns).all(|(value, it)| value.matches(it, scope))
+        };
+        match (pattern, self) {
+            (Pattern::Any, _) => true,
+            (Pattern::Int(wanted), Self::Int(number)) => BigInt::from(*wanted) == *number,
+            (Pattern::Bool(wanted), Self::Bool(truth)) => wanted == truth,
+            (Pattern::Text(wanted), Self::Text(text)) => wanted == text,
+            (Pattern::Collection(patterns), Self::List(values) | Self::Fields(values)) => all(patterns, values),
+            (Pattern::Construct(wanted, patterns), Self::Variant(tag, values)) => {
+                wanted == tag && all(patterns, values)
+            }
+            (Pattern::Cons(head, tail), Self::List(values)) => values.split_first().is_some_and(|(first, rest)| {
+                first.matches(head, scope) && Self::List(rest.to_vec()).matches(tail, scope)
+            }),
+            (Pattern::Bind(variable), _) => {
+                scope.push((*variable, self.clone()));
+                true
+            }
+            _ => unreachable!("the pattern has the value's type"),
+        }
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn new(contract: &'a Contract, state: Val) -> Self {
+        Self { contract, state, events: Vec::new(), closures: Vec::new(), steps: 0, depth: 0, reads: 0, writes: 0 }
+    }
+
+    pub(super) fn call(&mut self, function: &Val, arguments: Vec<Val>) -> Result<Val, Stop> {
+        let (body, mut scope, variables): (_, _, Vec<Variable>) = match *function {
+            Val::Function(index) => {
+                let function = &self.contract.functions[index];
+                (&function.body, Scope::new(), function.params.iter().map(|&(variable, _)| variable).collect())
+            }
+            Val::Closure(index) => match self.closures[index].clone() {
+                (Expr { form: Form::Lambda(variables), parts, .. }, scope) => (&parts[0], scope, variables.clone()),
+                _ => unreachable!("only lambdas make closures"),
+            },
+            _ => unreachable!("only functions are called"),
+        };
+        scope.extend(variables.into_iter().zip(arguments));
+        self.depth += 1;
+        let result = if self.depth > MOST_NESTED_CALLS { Err(Stop::TooLarge) } else { self.value(body, &mut scope) };
+        self.depth -= 1;
+        result
+    }
+
+    /// The value of a literal, however large.
+    pub(super) fn constant(&mut self, literal: &'a Expr) -> Val {
+        let parts = literal.parts.iter().map(|part| self.constant(part)).collect();
+        let value = if literal.parts.is_empty() {
+            self.compute(literal, &mut Scope::new())
+        } else {
+            self.combine(literal, parts)
+        };
+        value.expect("a literal does not fail")
+    }
+
+    fn value(&mut self, expr: &'a Expr, scope: &mut Scope) -> Result<Val, Stop> {
+        self.steps += 1;
+        if self.steps > MOST_STEPS {
+            return Err(Stop::TooLarge);
+        }
+        let value = self.compute(expr, scope)?;
+        if value.size() > MOST_SIZE { Err(Stop::TooLarge) } else { Ok(value) }
+    }
+
+    fn holds(&mut self, condition: &'a Expr, scope: &mut Scope) -> Result<bool, Stop> {
+        Ok(self.value(condition, scope)? == Val::Bool(true))
+    }
+
+    /// Does `count` pieces of work whose order differs between dialects, and makes sure that it does not matter.
+    fn in_any_order<T>(
+        &mut self,
+        count: usize,
+        mut work: impl FnMut(&mut Self, usize) -> Result<T, Stop>,
+    ) -> Result<Vec<T>, Stop> {
+        let (mut results, mut stops, mut writers, mut users) = (Vec::new(), Vec::new(), 0, 0);
+        for index in 0..count {
+            let (reads, writes) = (self.reads, self.writes);
+            match work(self, index) {
+                Ok(result) => results.push(result),
+                Err(stop) => stops.push(stop),
+            }
+            writers += usize::from(self.writes > writes);
+            users += usize::from(self.writes > writes || self.reads > reads);
+        }
+        match &stops[..] {
+            _ if stops.contains(&Stop::TooLarge) => Err(Stop::TooLarge),
+            _ if writers > 0 && users > 1 => Err(Stop::Open),
+            [] => Ok(results),
+            [first, others @ ..] => {
+                Err(if others.iter().all(|other| other == first) { first.clone() } else { Stop::Open })
+            }
+        }
+    }
+
+    fn values(&mut self, exprs: &'a [Expr], scope: &mut Scope) -> Result<Vec<Val>, Stop> {
+        self.in_any_order(exprs.len(), |this, index| this.value(&exprs[index], scope))
+    }
+
+    /// Variables are numbered apart, and the latest binding is found first, so a scope is never cut back.
+    fn compute(&mut self, expr: &'a Expr, scope: &mut Scope) -> Result<Val, Stop> {
+        let parts = &expr.parts[..];
+        Ok(match &expr.form {
+            Form::Int(word) => Val::Int(BigInt::from_signed_bytes_be(&word.0.to_be_bytes())),
+            Form::Bool(truth) => Val::Bool(*truth),
+            Form::Text(text) => Val::Text(text.clone()),
+            Form::Variable(wanted) => scope.iter().rfind(|(it, _)| it == wanted).expect("it is in scope").1.clone(),
+            Form::State => {
+                self.reads += 1;
+                self.state.clone()
+            }
+            Form::Operator(Operator::And) => Val::Bool(self.holds(&parts[0], scope)? && self.holds(&parts[1], scope)?),
+            Form::Operator(Operator::Or) => Val::Bool(self.holds(&parts[0], scope)? || self.holds(&parts[1], scope)?),
+            Form::Operator(operator) if *operator != Operator::Append => {
+                let right = self.value(&parts[1], scope)?;
+                let left = self.value(&parts[0], scope)?;
+                self.operate(*operator, left, right)?
+            }
+            Form::If => {
+                let branch = if self.holds(&parts[0], scope)? { 1 } else { 2 };
+                self.value(&parts[branch], scope)?
+            }
+            Form::Update(field, old) => {
+                let Val::Fields(mut fields) = self.value(&parts[0], scope)? else { unreachable!("it is a record") };
+                scope.push((*old, fields[*field].clone()));
+                fields[*field] = self.value(&parts[1], scope)?;
+                Val::Fields(fields)
+            }
+            Form::Alter(old) => {
+                let Ok([Val::Map(mut map), key, default]) = <[Val; 3]>::try_from(self.values(&parts[..3], scope)?)
+                else {
+                    unreachable!("it is a map")
+                };
+                scope.push((*old, map.get(&key).cloned().unwrap_or(default)));
+                map.insert(key, self.value(&parts[3], scope)?);
+                Val::Map(map)
+            }
+            Form::Comprehension(variable) => {
+                let Val::List(elements) = self.value(&parts[1], scope)? else { unreachable!("it is a list") };
+                let kept = self.in_any_order(elements.len(), |this, index| {
+                    scope.push((*variable, elements[index].clone()));
+                    this.holds(&parts[2], scope)?.then(|| this.value(&parts[0], scope)).transpose()
+                })?;
+                Val::List(kept.into_iter().flatten().collect())
+            }
+            Form::Function(index) => Val::Function(*index),
+            Form::Lambda(_) => {
+                self.closures.push((expr, scope.clone()));
+                Val::Closure(self.closures.len() - 1)
+            }
+            Form::Switch(patterns) => {
+                let subject = self.value(&parts[0], scope)?;
+                for (pattern, case) in patterns.iter().zip(parts[1..].chunks(2)) {
+                    if subject.matches(pattern, scope) && self.holds(&case[0], scope)? {
+                        return self.value(&case[1], scope);
+                    }
+                }
+                return Err(Stop::NoMatch);
+            }
+            Form::Block(statements) => {
+                for (statement, part) in statements.iter().zip(parts) {
+                    let value = self.value(part, scope)?;
+                    self.execute(statement, value, scope)?;
+                }
+                self.value(&parts[statements.len()], scope)?
+            }
+            _ => {
+                let values = self.values(parts, scope)?;
+                self.combine(expr, values)?
+            }
+        })
+    }
+
+    fn execute(&mut self, statement: &Statement, value: Val, scope: &mut Scope) -> Result<(), Stop> {
+        self.writes += usize::from(matches!(statement, Statement::Put | Statement::Emit));
+        match (statement, value) {
+            (Statement::Let(pattern), value) if !value.matches(pattern, scope) => return Err(Stop::NoMatch),
+            (Statement::Require(message), Val::Bool(false)) => return Err(Stop::Abort(message.clone())),
+            (Statement::Put, value) => self.state = value,
+            (Statement::Emit, Val::Text(text)) => self.events.push(text),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The forms that evaluate all their parts first.
+    fn combine(&mut self, expr: &Expr, values: Vec<Val>) -> Result<Val, Stop> {
+        Ok(match (&expr.form, &values[..]) {
+            (Form::Operator(_), [Val::List(first), Val::List(second)]) => Val::List([&first[..], second].concat()),
+            (Form::Collection, _) => match expr.ty {
+                Type::List(_) => Val::List(values),
+                Type::Map(..) => Val::Map(values.chunks(2).map(|entry| (entry[0].clone(), entry[1].clone())).collect()),
+                _ => Val::Fields(values),
+            },
+            (Form::Construct(tag), _) => Val::Variant(*tag, values),
+            (Form::Field(field), [Val::Fields(fields)]) => fields[*field].clone(),
+            (Form::Index, [Val::Map(map), key, default @ ..]) => {
+                map.get(key).or(default.first()).ok_or(Stop::NoKey)?.clone()
+            }
+            (Form::Insert, [Val::Map(map), key, value]) => {
+                Val::Map(map.clone().into_iter().chain([(key.clone(), value.clone())]).collect())
+            }
+            (Form::Call(index), _) => self.call(&Val::Function(*index), values)?,
+            (Form::Apply, [function, arguments @ ..]) => self.call(function, arguments.to_vec())?,
+            (Form::Builtin(builtin), _) => self.builtin(*builtin, &values)?,
+            _ => unreachable!("the tree is well typed"),
+        })
+    }
+
+    fn builtin(&mut self, builtin: Builtin, values: &[Val]) -> Result<Val, Stop> {
+        Ok(match (builtin, values) {
+            (Builtin::Not, [Val::Bool(truth)]) => Val::Bool(!truth),
+            (Builtin::Negate, [Val::Int(number)]) => Val::Int(self.fit(-number)?),
+            (Builtin::Abort, [Val::Text(message)]) => return Err(Stop::Abort(message.clone())),
+            (Builtin::Concat, [Val::Text(first), Val::Text(second)]) => Val::Text(format!("{first}{second}")),
+            (Builtin::Length, [Val::Text(text)]) => Val::Int(text.len().into()),
+            (Builtin::IntToText, [Val::Int(number)]) => Val::Text(number.to_string()),
+            (Builtin::Lookup, [key, Val::Map(map)]) => {
+                Val::Variant(map.contains_key(key).into(), map.get(key).into_iter().cloned().collect())
+            }
+            (Builtin::Member, [key, Val::Map(map)]) => Val::Bool(map.contains_key(key)),
+            (Builtin::Delete, [key, Val::Map(map)]) => {
+                Val::Map(map.clone().into_iter().filter(|it| it.0 != *key).collect())
+            }
+            (Builtin::Size, [Val::Map(map)]) => Val::Int(map.len().into()),
+            (Builtin::ToList, [Val::Map(map)]) => {
+                let mut entries: Vec<(Val, Val)> = map.clone().into_iter().collect();
+                entries.sort_by_cached_key(|(key, _)| key.to_abi().encode());
+                Val::List(entries.into_iter().map(|(key, value)| Val::Fields(vec![key, value])).collect())
+            }
+            (Builtin::FromList, [Val::List(entries)]) => {
+                let pair = |entry: &Val| match entry {
+                    Val::Fields(pair) => (pair[0].clone(), pair[1].clone()),
+                    _ => unreachable!("an entry is a pair"),
+                };
+                Val::Map(entries.iter().map(pair).collect())
+            }
+            (Builtin::ListMap, [function, Val::List(list)]) => {
+                Val::List(self.in_any_order(list.len(), |this, index| this.call(function, vec![list[index].clone()]))?)
+            }
+            (Builtin::Fold, [function, start, Val::List(list)]) => {
+                list.iter().try_fold(start.clone(), |sum, element| self.call(function, vec![sum, element.clone()]))?
+            }
+            _ => unreachable!("the tree is well typed"),
+        })
+    }
+
+    fn operate(&self, operator: Operator, left: Val, right: Val) -> Result<Val, Stop> {
+        Ok(match (operator, left, right) {
+            (Operator::Less, left, right) => Val::Bool(left < right),
+            (Operator::Greater, left, right) => Val::Bool(left > right),
+            (Operator::AtMost, left, right) => Val::Bool(left <= right),
+            (Operator::AtLeast, left, right) => Val::Bool(left >= right),
+            (Operator::Equal, left, right) => Val::Bool(left == right),
+            (Operator::Unequal, left, right) => Val::Bool(left != right),
+            (Operator::Cons, head, Val::List(tail)) => Val::List([vec![head], tail].concat()),
+            (_, Val::Int(left), Val::Int(right)) => Val::Int(self.fit(self.exact(operator, left, right)?)?),
+            _ => unreachable!("the tree is well typed"),
+        })
+    }
+
+    fn exact(&self, operator: Operator, a: BigInt, b: BigInt) -> Result<BigInt, Stop> {
+        let (language, modulus) = (self.contract.language, BigInt::one() << 256u32);
+        let unsigned = |number: BigInt| (number + &modulus) % &modulus;
+        // Larger counts and exponents change nothing more, as long as their parity is kept.
+        let capped = b.to_u8().map_or(256 + u32::from(b.bit(0)), u32::from);
+        Ok(match operator {
+            Operator::Add => a + b,
+            Operator::Subtract => a - b,
+            Operator::Multiply => a * b,
+            Operator::Divide | Operator::Modulo if b.is_zero() && language.vm().is_checked() => Err(Stop::Arithmetic)?,
+            Operator::Divide | Operator::Modulo if b.is_zero() => b,
+            Operator::Divide => a / b,
+            Operator::Modulo if language.is_fate() => a % b,
+            Operator::Modulo => unsigned(a) % unsigned(b),
+            Operator::Power if !language.vm().is_checked() => unsigned(a).modpow(&unsigned(b), &modulus),
+            Operator::Power if b.is_negative() => Err(Stop::Arithmetic)?,
+            Operator::Power => a.pow(capped),
+            Operator::BitAnd => a & b,
+            Operator::BitOr => a | b,
+            Operator::BitXor => a ^ b,
+            _ if b.is_negative() => Err(Stop::Open)?,
+            Operator::ShiftLeft => a << capped,
+            _ => a >> capped,
+        })
+    }
+
+    fn fit(&self, number: BigInt) -> Result<BigInt, Stop> {
+        let half = BigInt::one() << 255u32;
+        let wrapped = ((&number + &half) & (&half * 2u8 - 1u8)) - half;
+        if wrapped == number || !self.contract.language.vm().is_checked() { Ok(wrapped) } else { Err(Stop::Arithmetic) }
+    }
+}

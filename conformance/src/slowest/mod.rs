@@ -1,0 +1,94 @@
+//! `slowest`: the search for the programs that take longest to spend a block's gas.
+
+mod instructions;
+pub mod shapes;
+
+use std::{io::Write, time::Duration};
+
+use aevm_abi::{VmVersion, gas};
+use aevm_devkit::exec::Case;
+use aevm_jit::{Engine, EngineKind, Settings};
+use anyhow::Result;
+use clap::builder::PossibleValuesParser;
+use cpu_time::ProcessTime;
+
+use self::shapes::SHAPES;
+
+/// The name under which the search among single instructions is chosen.
+const INSTRUCTIONS: &str = "instructions";
+
+/// VM 1 differs from VM 6 in its arithmetic, which the search among instructions covers.
+const VMS: [VmVersion; 2] = [VmVersion::Vm6, VmVersion::Vm128];
+
+/// A program that takes this long on part of the gas is not run with all of it.
+const LONG_ENOUGH: Duration = Duration::from_millis(150);
+
+/// A run of the search.
+#[derive(Clone, Debug, clap::Args)]
+pub struct Search {
+    /// The seed of the search among single instructions
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// How many operands to try on each instruction
+    #[arg(long, default_value_t = 40, value_name = "N")]
+    rounds: u16,
+    /// Try only this family of programs; may be repeated
+    #[arg(long = "shape", value_name = "NAME", value_delimiter = ',',
+        value_parser = PossibleValuesParser::new(SHAPES.iter().map(|shape| shape.name).chain([INSTRUCTIONS])))]
+    shapes: Vec<String>,
+}
+
+impl Search {
+    /// Prints, for each program and engine, the milliseconds of processor time that a block's gas lasts.
+    ///
+    /// # Errors
+    /// If `output` cannot be written.
+    pub fn run(&self, mut output: impl Write) -> Result<()> {
+        let is_chosen = |name: &str| self.shapes.is_empty() || self.shapes.iter().any(|chosen| chosen == name);
+        writeln!(output, "ms for {} gas; ~ marks a figure scaled up from part of the gas", gas::BLOCK_LIMIT)?;
+        writeln!(output, "{:<28}{:>4}{}", "program", "VM", EngineKind::ALL.map(|kind| format!("{kind:>10}")).concat())?;
+        let mut row = |name: &str, case: &Case| {
+            let part = sampled_part(case);
+            let times = EngineKind::ALL.map(|kind| format!("{:>10}", block_time(case, kind, part)));
+            writeln!(output, "{name:<28}{:>4}{}", case.vm.number(), times.concat())
+        };
+        if is_chosen(INSTRUCTIONS) {
+            instructions::slowest(self.seed, self.rounds).iter().try_for_each(|(name, case)| row(name, case))?;
+        }
+        for shape in SHAPES.iter().filter(|shape| is_chosen(shape.name)) {
+            for (vm, &size) in VMS.into_iter().flat_map(|vm| shape.sizes.iter().map(move |size| (vm, size))) {
+                row(&format!("{} {size}", shape.name), &(shape.make)(vm, size))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The processor time of all threads, so compiling in the background counts.
+fn time(case: &Case, engine: &Engine) -> Duration {
+    let started = ProcessTime::now();
+    case.run(engine);
+    engine.wait_for_compiler();
+    started.elapsed()
+}
+
+/// Which part of a block's gas is enough for a program that is slow: an eighth, say.
+fn sampled_part(case: &Case) -> Option<u64> {
+    let interpreter = Engine::new(EngineKind::Interp);
+    [64, 8].into_iter().find(|part| time(&Case { gas: case.gas / part, ..case.clone() }, &interpreter) > LONG_ENOUGH)
+}
+
+fn block_time(case: &Case, kind: EngineKind, part: Option<u64>) -> String {
+    // Until it is warm, `tiered` is `interp`.
+    let mut settings = Settings::default();
+    settings.warm_up_gas = 0;
+    let engine = Engine::with_settings(kind, settings);
+    if let Some(part) = part {
+        let [set_up, sample] = [0, case.gas / part].map(|gas| time(&Case { gas, ..case.clone() }, &engine));
+        return format!("~{}", (set_up + sample.saturating_sub(set_up) * part as u32).as_millis());
+    }
+    // The worse of two blocks takes in both compiling and compiled code.
+    let first = time(case, &engine);
+    let second = if kind == EngineKind::Interp || first > LONG_ENOUGH { first } else { time(case, &engine) };
+    first.max(second).as_millis().to_string()
+}

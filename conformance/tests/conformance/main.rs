@@ -1,0 +1,7 @@
+//! The fuzzer's command line, and the limits of the whole product. Both need a shell.
+
+#![cfg(unix)]
+
+mod fuzz;
+#[cfg(target_os = "linux")]
+mod limits;
