@@ -13,8 +13,9 @@ pub(crate) mod words;
 
 use std::fmt;
 
+use aevm_abi::{VmVersion, opcode as op};
 use aevm_devkit::exec::{Answer, Case};
-use aevm_vm::Interpreter;
+use aevm_vm::{Interpreter, testing::run_code};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::setup::Setup;
@@ -90,11 +91,13 @@ impl Trial {
             let modelled = model::answer(case);
             statistics.modelled += u64::from(modelled.is_some());
             let compiled = engine.as_ref().map(|engine| {
+                soil();
                 let (answer, outcome) = case.run_traced(engine, None);
                 statistics.note_native(&outcome);
                 engine.wait_for_compiler();
                 if engine.statistics().failures == 0 { Ok(answer) } else { Err("a compilation failed".to_owned()) }
             });
+            soil();
             let answers = [
                 (Contender::Model, modelled.map(Ok)),
                 (Contender::Interpreter, Some(Ok(case.run(&Interpreter)))),
@@ -120,6 +123,13 @@ impl Trial {
         trial.calls.iter_mut().for_each(|call| code.clone_into(&mut call.code.0));
         trial
     }
+}
+
+/// Leaves rubbish in the stack and the memory that the thread's next call takes over. Otherwise an engine that reads
+/// what it has not written would find the right values there, from the run before.
+fn soil() {
+    let rubbish = [op::JUMPDEST, op::GAS, op::GAS, op::MSIZE, op::MSTORE, op::PUSH1, 0, op::JUMP];
+    run_code(&Interpreter, &rubbish, VmVersion::Vm6, 4000);
 }
 
 impl fmt::Display for Trial {

@@ -1,6 +1,6 @@
 //! Branches, loops, computed jumps, subroutines and early ends.
 
-use aevm_abi::{U256, opcode as op};
+use aevm_abi::{U256, VmVersion, opcode as op};
 
 use super::{Builder, Label, REACH, Slot};
 use crate::fuzz::bytecode::words;
@@ -216,10 +216,15 @@ impl Builder<'_> {
 
     /// Starts the program on a stack that is nearly full, or that the first argument makes so.
     pub(super) fn fill_stack(&mut self) {
-        let (top, height) = (self.label(), self.dice.pick(&[740, 940, 960, 975, 1000]) + self.dice.below(20));
+        // Native code keeps a margin, so only a long run of pushes gets to the very limit in it.
+        let (top, pushes) = (self.label(), self.dice.percent(50).then(|| self.dice.within(38..=60)));
+        let height = match pushes {
+            Some(pushes) => VmVersion::Vm6.stack_limit() - pushes - self.dice.within(4..=10),
+            None => self.dice.pick(&[740, 940, 960, 975, 1000]) + self.dice.below(20),
+        };
         self.number(height);
         self.argument(0);
-        let mask = self.dice.pick(&[0, 7, 63]);
+        let mask = if pushes.is_some() { 7 } else { self.dice.pick(&[0, 7, 63]) };
         self.number(mask);
         self.ops(&[op::AND, op::ADD]);
         self.place(top);
@@ -228,6 +233,7 @@ impl Builder<'_> {
         self.dup(0);
         self.jump(op::JUMPI, top);
         self.slots = vec![Slot::Fixed];
+        pushes.into_iter().for_each(|pushes| self.flood_with(pushes));
     }
 
     /// Under a condition, one of the ways in which a call ends or fails.

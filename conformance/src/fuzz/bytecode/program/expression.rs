@@ -2,7 +2,7 @@
 
 use aevm_abi::{U256, VmVersion, opcode as op};
 
-use super::{Builder, Production, REACH, Slot};
+use super::{Builder, Label, Production, REACH, Slot};
 use crate::fuzz::{
     bytecode::words::{self, Range},
     dice::Dice,
@@ -131,6 +131,9 @@ impl Builder<'_> {
     /// Compares a variable with constants and then computes with it, where a compiler leans on the bounds it has learnt.
     pub(super) fn narrow_then_compute(&mut self) {
         let end = self.label();
+        if self.dice.percent(40) {
+            return self.narrow_sign_then_divide(end);
+        }
         self.operand(1);
         for _ in 0..self.dice.within(1..=2) {
             self.dup(0);
@@ -140,6 +143,35 @@ impl Builder<'_> {
         }
         self.chain();
         self.place(end);
+        self.name(Slot::Variable);
+    }
+
+    /// Knowing that a value is not negative lets a compiler treat it as unsigned.
+    fn narrow_sign_then_divide(&mut self, end: Label) {
+        self.read_variable();
+        self.dup(0);
+        let bound = words::near(self.dice, U256::MAX);
+        self.constants.push(bound);
+        self.word(bound);
+        self.compare();
+        if self.dice.percent(50) {
+            self.ops(&[op::ISZERO]);
+        }
+        self.jump(op::JUMPI, end);
+        let (divisor, byte) = (self.dice.within(2..=9), self.dice.pick(&[op::DIV, op::SDIV, op::MOD, op::SMOD]));
+        self.number(divisor);
+        self.ops(&[op::SWAP1, byte]);
+        self.place(end);
+        self.name(Slot::Variable);
+    }
+
+    /// One instruction on two arguments as they come, so that no other guard fails before its own.
+    pub(super) fn combine_arguments(&mut self) {
+        let (first, count) = (self.dice.below(self.arguments.len()), self.arguments.len());
+        self.argument(first);
+        self.argument((first + 1) % count);
+        let byte = self.dice.pick(&[op::ADD, op::SUB, op::MUL, op::SDIV, op::MOD, op::LT, op::SGT, op::EQ, op::EQ]);
+        self.ops(&[byte]);
         self.name(Slot::Variable);
     }
 

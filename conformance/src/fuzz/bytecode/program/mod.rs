@@ -53,7 +53,7 @@ struct Label(usize);
 
 type Production = fn(&mut Builder<'_>);
 
-const STATEMENTS: [(usize, Production); 16] = [
+const STATEMENTS: [(usize, Production); 17] = [
     (8, |builder| builder.declare()),
     (5, |builder| builder.assign()),
     (3, |builder| builder.exchange()),
@@ -70,6 +70,7 @@ const STATEMENTS: [(usize, Production); 16] = [
     (5, |builder| builder.narrow_then_compute()),
     (4, |builder| builder.call_outside()),
     (3, |builder| builder.probe()),
+    (6, |builder| builder.combine_arguments()),
 ];
 
 struct Builder<'a> {
@@ -129,7 +130,7 @@ impl Program {
 
 impl Builder<'_> {
     fn main(&mut self) {
-        if self.dice.percent(6) {
+        if self.dice.percent(4) {
             self.fill_stack();
         }
         for index in 0..self.arguments.len() {
@@ -229,6 +230,10 @@ impl Builder<'_> {
     /// More items at once than native code keeps in registers, or remembers.
     fn flood(&mut self) {
         let count = if self.dice.percent(10) { self.dice.within(250..=280) } else { self.dice.within(12..=60) };
+        self.flood_with(count);
+    }
+
+    fn flood_with(&mut self, count: usize) {
         for _ in 0..count {
             let depth = self.dice.below(self.slots.len().min(REACH));
             self.dup(depth);
