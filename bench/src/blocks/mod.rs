@@ -19,6 +19,8 @@ use self::economy::{Economy, Shape, check_receipts};
 pub use self::memory::Memory;
 use crate::yardstick;
 
+const WARM_REPEATS: usize = 200;
+
 /// What to measure. Giving any of these flags asks for blocks.
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Blocks", about = None, long_about = None)]
@@ -87,7 +89,9 @@ pub struct SizeRow {
     pub holders: usize,
     /// The gas of the last block.
     pub gas: u64,
-    /// One transaction between two random holders, without the root.
+    /// One transaction that has just run before, as single calls are timed, without the root.
+    pub warm_transfer: Duration,
+    /// One between two random holders, whose entries are mostly not in the processor's cache, without the root.
     pub transfer: Duration,
     /// A whole block, with the root.
     pub block: Duration,
@@ -158,10 +162,16 @@ fn signature_check() -> Result<Duration> {
 fn measure_size(token: &Token, engine: &Engine, options: &Options, holders: usize) -> Result<SizeRow> {
     let (mut economy, mut chain) = Economy::new(token, engine, Shape { holders, contracts: 1, signed: false })?;
     chain.set_threads(NonZeroUsize::MIN)?;
-    let mut row = SizeRow { holders, gas: 0, transfer: Duration::MAX, block: Duration::MAX, memory: None };
+    let never = Duration::MAX;
+    let mut row = SizeRow { holders, gas: 0, warm_transfer: never, transfer: never, block: never, memory: None };
     for _ in 0..options.rounds {
         // Two different blocks, so that neither finds its holders in the cache thanks to the other.
         let block = economy.next_block(options.transactions, 100)?;
+        for _ in 0..WARM_REPEATS {
+            let (receipt, time) = timed(|| chain.dry_run(&economy.env, &block[0]));
+            check_receipts(&[receipt?])?;
+            row.warm_transfer = row.warm_transfer.min(time);
+        }
         let mut receipts = Vec::with_capacity(block.len());
         let (applied, time) =
             timed(|| block.iter().try_for_each(|signed| chain.apply(&economy.env, signed).map(|it| receipts.push(it))));

@@ -23,10 +23,15 @@ impl Report {
         let blocks = format!("Blocks of {} token transfers under {}", self.transactions, self.engine);
         [
             table(
-                format!("{blocks}: one thread, signatures apart (an Ed25519 check takes {})", time(self.signature)),
+                format!(
+                    "{blocks}: one thread, signatures apart, the root in blocks only (an Ed25519 check takes {})",
+                    time(self.signature)
+                ),
                 &[
                     "holders",
-                    "transfer without root",
+                    "warm transfer",
+                    "vs first",
+                    "random transfer",
                     "vs first",
                     "block",
                     "tx/s",
@@ -63,6 +68,8 @@ impl Report {
             |bytes: fn(Memory) -> u64| row.memory.map_or("-".into(), |it| format!("{} MiB", bytes(it) >> 20));
         vec![
             row.holders.to_string(),
+            time(row.warm_transfer),
+            ratio(row.warm_transfer.div_duration_f64(self.sizes[0].warm_transfer)),
             time(row.transfer),
             ratio(row.transfer.div_duration_f64(self.sizes[0].transfer)),
             time(row.block),
@@ -92,10 +99,10 @@ impl Report {
         let (engine, transactions) = (self.engine.name(), self.transactions);
         let nanos = |time: Duration| time.as_nanos() as u64;
         let mut rows = Vec::new();
-        for &SizeRow { holders, gas, transfer, block, memory } in &self.sizes {
+        for &SizeRow { holders, gas, warm_transfer, transfer, block, memory } in &self.sizes {
             rows.push(json!({
-                "workload": "transfer", "engine": engine, "gas": gas / transactions as u64, "nanos": nanos(transfer),
-                "holders": holders,
+                "workload": "transfer", "engine": engine, "gas": gas / transactions as u64, "nanos": nanos(warm_transfer),
+                "random_nanos": nanos(transfer), "holders": holders,
             }));
             rows.push(json!({
                 "workload": "block", "engine": engine, "gas": gas, "nanos": nanos(block),
