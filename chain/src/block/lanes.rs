@@ -18,7 +18,23 @@ use crate::{BlockError, Receipt, TransactionError};
 
 /// Lanes that outlive a block, since growing their buffers anew is a good part of what running side by side costs.
 #[derive(Default)]
-pub(crate) struct Lanes(Vec<Lane>);
+pub(crate) struct Lanes {
+    lanes: Vec<Lane>,
+    /// How many of them hold the writes of the block's last window.
+    unmerged: usize,
+}
+
+impl Lanes {
+    pub(super) fn start_block(&mut self) {
+        self.unmerged = 0;
+    }
+
+    /// The writes that lie above the pending layer when a block has run. Merging is the one step that threads cannot
+    /// share, and nothing reads after the last window, so its lanes go straight to the commit.
+    pub(crate) fn last_writes(&self) -> impl Iterator<Item = &Layer> {
+        self.lanes[..self.unmerged].iter().map(|lane| &lane.layer)
+    }
+}
 
 /// Aligned so that two threads never write to one cache line.
 #[derive(Default)]
@@ -72,7 +88,7 @@ impl Block<'_> {
         self,
         pending: &mut Layer,
         window: &Window,
-        Lanes(lanes): &mut Lanes,
+        Lanes { lanes, unmerged }: &mut Lanes,
         planner: &mut Planner,
         receipts: &mut Vec<Receipt>,
     ) -> Result<usize, BlockError> {
@@ -94,7 +110,11 @@ impl Block<'_> {
             planner.note_cut();
             lanes.iter_mut().for_each(|lane| lane.cut_at(window.start + valid));
         }
-        pending.absorb(&lanes.iter().map(|lane| &lane.layer).collect::<Vec<_>>());
+        if receipts.len() == self.transactions.len() {
+            *unmerged = lanes.len();
+        } else {
+            pending.absorb(&lanes.iter().map(|lane| &lane.layer).collect::<Vec<_>>());
+        }
         Ok(ran)
     }
 

@@ -53,13 +53,14 @@ pub(crate) fn check_signature(transaction: &SignedTransaction, env: &Env) -> Res
 }
 
 impl Block<'_> {
-    /// Checks and applies the block. After an error the caller restores `pending`.
+    /// Checks and applies the block, to `pending` and [`Lanes::last_writes`]. After an error the caller restores `pending`.
     pub(crate) fn execute(
         self,
         pending: &mut Layer,
         lanes: &mut Lanes,
         threads: usize,
     ) -> Result<(Vec<Receipt>, Schedule), BlockError> {
+        lanes.start_block();
         self.check_gas()?;
         self.check_signatures(threads)?;
         let mut receipts = Vec::with_capacity(self.transactions.len());

@@ -6,8 +6,8 @@ use crate::state::{Access, Resource};
 use crate::{IdKind, SignedTransaction, Transaction};
 
 const SHORTEST_LOOKAHEAD: usize = 64;
-/// Longer windows gain nothing, and their lanes no longer fit a core's cache.
-const LONGEST_LOOKAHEAD: usize = 4096;
+/// Bounds the work that one unforeseen conflict can waste.
+const LONGEST_LOOKAHEAD: usize = 16_384;
 /// What starting and merging a window costs, in light transactions.
 const WINDOW_OVERHEAD: usize = 12;
 /// More lanes than threads, so that a thread with light ones can take over the rest.
@@ -26,6 +26,8 @@ pub(super) struct Window {
 pub(super) struct Planner {
     threads: usize,
     lookahead: usize,
+    /// Whether a window of this block has met an unforeseen conflict.
+    has_cut: bool,
     /// Whether calls have been seen to change a contract. One that has not been called yet is expected to change.
     changes: HashMap<Resource, bool>,
     /// For a transaction's target, something else that it has been seen to contend for.
@@ -52,7 +54,7 @@ fn target(signed: &SignedTransaction) -> Resource {
 impl Planner {
     pub(super) fn new(threads: usize) -> Self {
         let (changes, contends, groups) = Default::default();
-        Self { threads, lookahead: 4 * SHORTEST_LOOKAHEAD, changes, contends, groups }
+        Self { threads, lookahead: 4 * SHORTEST_LOOKAHEAD, has_cut: false, changes, contends, groups }
     }
 
     /// The window from `start` that promises the most transactions in the least time. Stopping short of where
@@ -77,7 +79,9 @@ impl Planner {
             self.groups.clear();
             ahead[..length].iter().for_each(|signed| _ = self.add(signed));
         }
-        self.lookahead = (3 * length).clamp(SHORTEST_LOOKAHEAD, LONGEST_LOOKAHEAD);
+        // Every window but the last must be merged, so while all guesses hold, one window takes all that is left.
+        let growth = if length == ahead.len() && !self.has_cut { 64 } else { 3 };
+        self.lookahead = (growth * length).clamp(SHORTEST_LOOKAHEAD, LONGEST_LOOKAHEAD);
         let (lane_of, lane_count) = self.groups.deal(LANES_PER_THREAD * self.threads);
         Window { start, lane_of, lane_count }
     }
@@ -132,7 +136,8 @@ impl Planner {
 
     /// Looks less far after a window that was cut short, since what lies past a conflict is wasted.
     pub(super) fn note_cut(&mut self) {
-        self.lookahead = (self.lookahead / 6).max(SHORTEST_LOOKAHEAD);
+        self.lookahead = (self.lookahead / if self.has_cut { 6 } else { 128 }).max(SHORTEST_LOOKAHEAD);
+        self.has_cut = true;
     }
 }
 

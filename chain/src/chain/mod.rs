@@ -201,7 +201,7 @@ impl Chain {
         let applied = threads.run(transactions.len() > 1, |threads| {
             let (receipts, schedule) =
                 Block { committed, engine, env, transactions }.execute(pending, lanes, threads)?;
-            committed.commit(pending, threads > 1)?;
+            committed.commit(&lanes.last_writes().chain([&*pending]).collect::<Vec<_>>(), threads > 1)?;
             Ok(AppliedBlock { receipts, roots: committed.roots(), schedule })
         });
         match applied {
@@ -275,7 +275,7 @@ impl Chain {
     /// If the storage fails. The changes then stay pending.
     pub fn commit(&mut self) -> Result<Roots, StorageError> {
         let Self { committed, pending, threads, .. } = self;
-        threads.run(pending.is_large(), |threads| committed.commit(pending, threads > 1))?;
+        threads.run(pending.is_large(), |threads| committed.commit(&[pending], threads > 1))?;
         pending.clear();
         Ok(committed.roots())
     }

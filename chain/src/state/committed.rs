@@ -51,34 +51,36 @@ impl Committed {
         self.tries[space as usize].scan(prefix, &Nodes(self.snapshot.as_deref(), space), visit)
     }
 
-    /// Hashes the layer's writes into the trees and, if there is a file, stores them. Changes nothing if it fails.
-    pub(crate) fn commit(&mut self, layer: &Layer, parallel: bool) -> Result<(), StorageError> {
-        let parallel = parallel && layer.is_large();
+    /// Hashes the layers' writes into the trees and, if there is a file, stores them. Of two writes to one key, that of
+    /// the earlier layer counts. Changes nothing if it fails.
+    pub(crate) fn commit(&mut self, layers: &[&Layer], parallel: bool) -> Result<(), StorageError> {
+        let parallel = parallel && layers.iter().any(|layer| layer.is_large());
         // A tree in memory cannot fail, so it is changed in place. A file's own state can be read again.
         let fallback = (self.snapshot.is_some() && !self.durable).then(|| self.tries.clone());
-        if let Err(error) = self.try_commit(layer, parallel) {
+        if let Err(error) = self.try_commit(layers, parallel) {
             match fallback {
                 Some(tries) => self.tries = tries,
                 None => self.drop_cached_nodes(),
             }
             return Err(error);
         }
-        self.contracts.note_commit(layer.table(Space::Contracts).writes().map(|(key, _)| key));
+        self.contracts.note_commit(writes(layers, Space::Contracts).map(|(key, _)| key));
         self.trim_cache();
         Ok(())
     }
 
-    fn try_commit(&mut self, layer: &Layer, parallel: bool) -> Result<(), StorageError> {
+    fn try_commit(&mut self, layers: &[&Layer], parallel: bool) -> Result<(), StorageError> {
         let (snapshot, durable) = (self.snapshot.as_deref(), self.durable);
         let mut updates = PerSpace::<Option<TreeUpdate>>::default();
         let update_tree = |((trie, slot), space): ((&mut Trie, &mut Option<TreeUpdate>), Space)| {
-            let mut update = TreeUpdate { emptied: layer.hides(space), ..TreeUpdate::default() };
+            let mut update =
+                TreeUpdate { emptied: layers.iter().any(|layer| layer.hides(space)), ..TreeUpdate::default() };
             if update.emptied {
                 *trie = Trie::default();
-            } else if layer.table(space).len() == 0 {
+            } else if layers.iter().all(|layer| layer.table(space).len() == 0) {
                 return Ok(());
             }
-            let writes = sorted(layer.table(space).writes(), parallel);
+            let writes = sorted(layers, space, parallel);
             trie.update(&writes, &Nodes(snapshot, space), durable.then_some(&mut update.records), parallel)?;
             update.root = trie.root();
             *slot = Some(update);
@@ -110,12 +112,22 @@ impl Committed {
     }
 }
 
-fn sorted<'a>(writes: impl Iterator<Item = Write<'a>>, parallel: bool) -> Vec<Write<'a>> {
-    let mut writes: Vec<Write<'a>> = writes.collect();
-    if parallel {
-        writes.par_sort_unstable_by(|a, b| a.0.cmp(b.0));
+fn writes<'a>(layers: &[&'a Layer], space: Space) -> impl Iterator<Item = Write<'a>> {
+    layers.iter().flat_map(move |layer| layer.table(space).writes())
+}
+
+/// The first write to each key, in key order.
+fn sorted<'a>(layers: &[&'a Layer], space: Space, parallel: bool) -> Vec<Write<'a>> {
+    let mut writes: Vec<Write<'a>> = writes(layers, space).collect();
+    let by_key = |a: &Write<'_>, b: &Write<'_>| a.0.cmp(b.0);
+    if layers.len() > 1 {
+        // Only threads make several layers.
+        writes.par_sort_by(by_key);
+        writes.dedup_by_key(|&mut (key, _)| key);
+    } else if parallel {
+        writes.par_sort_unstable_by(by_key);
     } else {
-        writes.sort_unstable_by(|a, b| a.0.cmp(b.0));
+        writes.sort_unstable_by(by_key);
     }
     writes
 }
