@@ -240,9 +240,16 @@ impl<'a> Frame<'a> {
             return Ok(());
         };
         self.state_type = self.call.contract.state_type(encoded_type);
+        let type_bytes = encoded_type.len();
         let state = store.get(store::STATE).filter(|state| state.len() >= 32);
         self.machine.memory.append(&mut self.machine.arena, state.ok_or(Halt::Abort("the stored state is missing"))?);
-        self.maps.load(&mut store, self.types, self.call.contract.vm())
+        let record_bytes = self.maps.load(&mut store, self.types, self.call.contract.vm())?;
+        // The outermost frame loads once, so a contract of any size stays callable.
+        if self.call.callers.is_empty() {
+            return Ok(());
+        }
+        let spent = self.maps.allowance.spend_on_set_up(self.machine.memory.len, type_bytes + record_bytes);
+        spent.ok_or(Halt::failed("loading the callees' states takes more unpriced work than the engine's limit"))
     }
 
     /// RETURN or REVERT of `value`.

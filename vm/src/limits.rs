@@ -16,7 +16,7 @@ pub const MAX_VALUE_DEPTH: usize = 100_000;
 /// result, the typerep of a name resolve, and map values read at another type than their own.
 pub const MAX_EXPANSION: usize = aevm_abi::binary::MAX_EXPANSION;
 
-/// The words of unpriced work with maps that a transaction may cause on the stock VMs, besides one for each unit of
-/// its gas: loading maps, comparing their types, converting them at another type, and copying them in a save. Past it
-/// the call is `out_of_gas`. It lets any call copy a stored map of 190,000 entries.
+/// The words of unpriced work that a transaction may cause on the stock VMs, besides one for each unit of its gas:
+/// loading maps and callees' states, comparing maps' types, converting maps at another type, and copying them in a save.
+/// Past it the call is `out_of_gas`. It lets any call copy a stored map of 190,000 entries.
 pub const UNPRICED_WORDS: u64 = 1 << 21;

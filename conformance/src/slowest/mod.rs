@@ -20,7 +20,7 @@ const INSTRUCTIONS: &str = "instructions";
 /// VM 1 differs from VM 6 in its arithmetic, which the search among instructions covers.
 const VMS: [VmVersion; 2] = [VmVersion::Vm6, VmVersion::Vm128];
 
-/// A program that takes this long on part of the gas is not run with all of it.
+/// A program that takes this long is not run a second time.
 const LONG_ENOUGH: Duration = Duration::from_millis(150);
 
 /// A run of the search.
@@ -45,11 +45,10 @@ impl Search {
     /// If `output` cannot be written.
     pub fn run(&self, mut output: impl Write) -> Result<()> {
         let is_chosen = |name: &str| self.shapes.is_empty() || self.shapes.iter().any(|chosen| chosen == name);
-        writeln!(output, "ms for {} gas; ~ marks a figure scaled up from part of the gas", gas::BLOCK_LIMIT)?;
+        writeln!(output, "ms for {} gas", gas::BLOCK_LIMIT)?;
         writeln!(output, "{:<28}{:>4}{}", "program", "VM", EngineKind::ALL.map(|kind| format!("{kind:>10}")).concat())?;
         let mut row = |name: &str, case: &Case| {
-            let part = sampled_part(case);
-            let times = EngineKind::ALL.map(|kind| format!("{:>10}", block_time(case, kind, part)));
+            let times = EngineKind::ALL.map(|kind| format!("{:>10}", block_time(case, kind)));
             writeln!(output, "{name:<28}{:>4}{}", case.vm.number(), times.concat())
         };
         if is_chosen(INSTRUCTIONS) {
@@ -72,23 +71,13 @@ fn time(case: &Case, engine: &Engine) -> Duration {
     started.elapsed()
 }
 
-/// Which part of a block's gas is enough for a program that is slow: an eighth, say.
-fn sampled_part(case: &Case) -> Option<u64> {
-    let interpreter = Engine::new(EngineKind::Interp);
-    [64, 8].into_iter().find(|part| time(&Case { gas: case.gas / part, ..case.clone() }, &interpreter) > LONG_ENOUGH)
-}
-
-fn block_time(case: &Case, kind: EngineKind, part: Option<u64>) -> String {
+fn block_time(case: &Case, kind: EngineKind) -> u128 {
     // Until it is warm, `tiered` is `interp`.
     let mut settings = Settings::default();
     settings.warm_up_gas = 0;
     let engine = Engine::with_settings(kind, settings);
-    if let Some(part) = part {
-        let [set_up, sample] = [0, case.gas / part].map(|gas| time(&Case { gas, ..case.clone() }, &engine));
-        return format!("~{}", (set_up + sample.saturating_sub(set_up) * part as u32).as_millis());
-    }
     // The worse of two blocks takes in both compiling and compiled code.
     let first = time(case, &engine);
     let second = if kind == EngineKind::Interp || first > LONG_ENOUGH { first } else { time(case, &engine) };
-    first.max(second).as_millis().to_string()
+    first.max(second).as_millis()
 }

@@ -242,7 +242,7 @@ impl Tracer for CallCounter {
 }
 
 #[test]
-fn unpriced_work_with_maps_is_bounded() {
+fn unpriced_work_is_bounded() {
     capped(|| {
         let shape = |name, vm, size| (SHAPES.iter().find(|shape| shape.name == name).unwrap().make)(vm, size);
         let calls = |name, size| {
@@ -250,10 +250,14 @@ fn unpriced_work_with_maps_is_bounded() {
             shape(name, VmVersion::Vm6, size).run_traced(&Interpreter, Some(&mut counter));
             counter.0
         };
-        // With small maps and types, the gas alone ends the loop.
-        for (name, small, large) in
-            [("mistyped-map", 5, 2000), ("wide-map-type", 10, 3000), ("callee-map-type", 100, 10_000)]
-        {
+        // With small maps, types and states, the gas alone ends the loop.
+        for (name, small, large) in [
+            ("mistyped-map", 5, 2000),
+            ("wide-map-type", 10, 3000),
+            ("callee-map-type", 100, 10_000),
+            ("callee-state", 3000, 100_000),
+            ("callee-maps", 100, 10_000),
+        ] {
             let (affordable, allowed) = (calls(name, small), calls(name, large));
             assert!(affordable > 3000 && (1..affordable / 5).contains(&allowed), "{name}: {affordable}, {allowed}");
         }

@@ -1,4 +1,4 @@
-//! A bound on the work with maps that the stock VMs do not charge for.
+//! A bound on the work with maps and states that the stock VMs do not charge for.
 //!
 //! For 733 gas a put can convert every value of a large map again, and a save can copy a stored map once for each
 //! version of it. A block of such calls would take minutes and gigabytes, as it would on the reference.
@@ -33,6 +33,12 @@ impl Allowance {
         let left = self.0.get().checked_sub(words as u64);
         self.0.set(left.unwrap_or(0));
         left.map(drop)
+    }
+
+    /// A state is only copied, and records are mostly parsed already, so both count for less than a conversion.
+    #[inline]
+    pub(crate) fn spend_on_set_up(&self, state_words: usize, record_bytes: usize) -> Option<()> {
+        self.spend(state_words / 8 + record_bytes / 128)
     }
 
     #[inline]

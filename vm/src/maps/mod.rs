@@ -115,19 +115,21 @@ impl MapTable {
             + self.forest.capacity_bytes()
     }
 
-    /// Lists the store's live maps.
-    pub(crate) fn load(&mut self, store: &mut Store<'_>, types: &mut TypeCache, vm: VmVersion) -> Result<(), Halt> {
-        let Some(list) = store.get(store::LIVE_MAPS) else { return Ok(()) };
+    /// Lists the store's live maps, and gives the bytes of their records.
+    pub(crate) fn load(&mut self, store: &mut Store<'_>, types: &mut TypeCache, vm: VmVersion) -> Result<usize, Halt> {
+        let Some(list) = store.get(store::LIVE_MAPS) else { return Ok(0) };
         let mut ids: smallvec::SmallVec<[MapId; 8]> = list.as_chunks().0.iter().map(store::id_of).collect();
         ids.sort_unstable();
         ids.dedup();
+        let mut bytes = 0;
         for id in ids {
             let info = store.get(&store::id_key(id)).filter(|_| id < MapId::MAX / 2);
+            bytes += info.map_or(0, <[u8]>::len);
             let stored = info.and_then(|info| StoredMap::parse(id, info, types, vm));
             self.stored.push(stored.ok_or(Halt::Abort("a stored map's info record is malformed"))?);
             self.first_made = id + 1;
         }
-        Ok(())
+        Ok(bytes)
     }
 
     pub(crate) fn stored(&self) -> &[StoredMap] {
