@@ -112,7 +112,7 @@ impl Maker<'_> {
     }
 
     /// A call of an earlier function, or such a function as a value.
-    fn call(&mut self, ty: &Type, depth: usize) -> Option<Expr> {
+    pub(super) fn call(&mut self, ty: &Type, depth: usize) -> Option<Expr> {
         let fallback = self.data(1, false);
         let mut choices = Vec::new();
         for (index, function) in self.contract.functions.iter().enumerate() {

@@ -162,6 +162,9 @@ impl Maker<'_> {
             self.declare(&ty);
         }
         let (params, mut result) = (self.scope.clone(), some_type(self));
+        if is_recursive && self.dice.percent(40) {
+            result = self.contract.initial_state.ty.clone();
+        }
         if is_main {
             result = Type::Tuple(vec![Type::Int, result, self.dice.pick(&params).1]);
         }
@@ -169,7 +172,8 @@ impl Maker<'_> {
             let counter = Expr::new(&Type::Int, Form::Variable(params[0].0), Vec::new());
             let is_done =
                 Expr::new(&Type::Bool, Form::Operator(Operator::AtMost), vec![counter, Expr::int(0u8.into())]);
-            let base = self.expr(&result, 1);
+            let is_state = result == self.contract.initial_state.ty && self.dice.percent(50);
+            let base = if is_state { Expr::new(&result, Form::State, Vec::new()) } else { self.expr(&result, 1) };
             self.own = Some(Function { params: params.clone(), body: base.clone() });
             Expr::new(&result, Form::If, vec![is_done, base, self.body(&result, 2)])
         } else if is_main {
@@ -184,6 +188,9 @@ impl Maker<'_> {
 
     /// An expression in a place where it can have lines of its own.
     fn body(&mut self, ty: &Type, depth: usize) -> Expr {
+        if let Some(block) = self.dice.percent(12).then(|| self.call_between_puts(ty)).flatten() {
+            return block;
+        }
         match (if depth == 0 || self.fuel == 0 { 9 } else { self.dice.below(10) }, ty) {
             (0..=2, _) => self.block(ty, depth),
             (3..=5, _) => self.switch(ty, depth),
@@ -194,6 +201,16 @@ impl Maker<'_> {
             (7 | 8, Type::Function(..)) => self.lambda(ty, |maker, result| maker.body(result, depth - 1)),
             _ => self.dice.percent(40).then(|| self.call_self(ty, 1)).flatten().unwrap_or_else(|| self.expr(ty, 3)),
         }
+    }
+
+    /// The first `put` shows only through the call.
+    fn call_between_puts(&mut self, ty: &Type) -> Option<Expr> {
+        let (call, state) = (self.call(ty, 0)?, self.contract.initial_state.ty.clone());
+        let [before, after] = [self.construct(&state, 1), self.expr(&state, 1)];
+        let result = self.scoped(|maker| maker.declare(ty));
+        let statements = vec![Statement::Put, Statement::Let(Pattern::Bind(result)), Statement::Put];
+        let parts = vec![before, call, after, Expr::new(ty, Form::Variable(result), Vec::new())];
+        Some(Expr::new(ty, Form::Block(statements), parts))
     }
 
     fn block(&mut self, ty: &Type, depth: usize) -> Expr {
@@ -210,6 +227,11 @@ impl Maker<'_> {
         let has_patterns = self.contract.language.dialect() >= 4;
         match self.dice.below(20) {
             0..=3 => (Statement::Put, self.expr(&self.contract.initial_state.ty.clone(), 2)),
+            6 | 7 if !self.contract.functions.is_empty() => {
+                let ty = self.contract.initial_state.ty.clone();
+                let value = self.call_between_puts(&ty).unwrap_or_else(|| self.expr(&ty, 2));
+                (Statement::Let(Pattern::Bind(self.declare(&ty))), value)
+            }
             4 => (Statement::Emit, self.expr(&Type::Text, 2)),
             5 if has_patterns => {
                 let either = vec![self.expr(&Type::Bool, 1), self.expr(&Type::Bool, 1)];

@@ -216,8 +216,9 @@ impl Builder<'_> {
 
     /// Starts the program on a stack that is nearly full, or that the first argument makes so.
     pub(super) fn fill_stack(&mut self) {
-        // Native code keeps a margin, so only a long run of pushes gets to the very limit in it.
-        let (top, pushes) = (self.label(), self.dice.percent(50).then(|| self.dice.within(38..=60)));
+        // Native code keeps a margin of 40 items, up to ten of them in registers. Only a run of pushes that
+        // just fills the margin gets to the very limit in it.
+        let (top, pushes) = (self.label(), self.dice.percent(70).then(|| self.dice.within(26..=39)));
         let height = match pushes {
             Some(pushes) => VmVersion::Vm6.stack_limit() - pushes - self.dice.within(4..=10),
             None => self.dice.pick(&[740, 940, 960, 975, 1000]) + self.dice.below(20),

@@ -130,7 +130,7 @@ impl Program {
 
 impl Builder<'_> {
     fn main(&mut self) {
-        if self.dice.percent(4) {
+        if self.dice.percent(6) {
             self.fill_stack();
         }
         for index in 0..self.arguments.len() {
