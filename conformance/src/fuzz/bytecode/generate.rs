@@ -188,13 +188,13 @@ impl Subject {
         let mut arguments = if dice.percent(50) { self.arguments.clone() } else { self.usual(dice) };
         for _ in 0..dice.pick(&[0, 1, 1, 1, 1, 2, 2]) {
             let (index, other) = (dice.below(self.program.arguments.len()), dice.pick(&arguments));
-            arguments[index] = match (dice.below(14), dice.pick_if_any(&self.program.constants)) {
+            arguments[index] = match (dice.below(15), dice.pick_if_any(&self.program.constants)) {
                 (0..=3, Some(constant)) => words::partner(dice, constant),
                 (0..=4, _) => words::partner(dice, other),
                 (5, _) => words::Range::draw(dice).word(dice),
                 (6, _) => U256::from((32 * dice.below(12) + dice.pick(&[0, 0, 0, 1])) as u64),
                 (7..=9, _) => words::boundary(dice),
-                (10, _) => words::near(dice, U256::ZERO),
+                (10 | 11, _) => dice.pick(&[U256::MAX, U256::MAX, U256::ZERO, U256::ONE]),
                 _ => words::extreme(dice),
             };
             // Any of them may be the one that the program computes with.

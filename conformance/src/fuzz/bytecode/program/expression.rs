@@ -131,7 +131,7 @@ impl Builder<'_> {
     /// Compares a variable with constants and then computes with it, where a compiler leans on the bounds it has learnt.
     pub(super) fn narrow_then_compute(&mut self) {
         let end = self.label();
-        if self.dice.percent(40) {
+        if self.dice.percent(50) {
             return self.narrow_sign_then_divide(end);
         }
         self.operand(1);
@@ -150,10 +150,10 @@ impl Builder<'_> {
     fn narrow_sign_then_divide(&mut self, end: Label) {
         self.read_variable();
         self.dup(0);
-        let bound = words::near(self.dice, U256::MAX);
-        self.constants.push(bound);
+        let bound = self.dice.pick(&[U256::MAX - 1, U256::MAX, U256::ZERO]);
         self.word(bound);
-        self.compare();
+        let comparison = self.dice.pick(&[op::SLT, op::SGT]);
+        self.ops(&[comparison]);
         if self.dice.percent(50) {
             self.ops(&[op::ISZERO]);
         }
