@@ -158,11 +158,20 @@ impl Builder<'_> {
             self.ops(&[op::ISZERO]);
         }
         self.jump(op::JUMPI, end);
-        let (divisor, byte) = (self.dice.within(2..=9), self.dice.pick(&[op::DIV, op::SDIV, op::MOD, op::SMOD]));
-        self.number(divisor);
-        self.ops(&[op::SWAP1, byte]);
+        self.scale();
         self.place(end);
         self.name(Slot::Variable);
+    }
+
+    /// Divides or shifts the top item by a small constant, which goes wrong if its sign or its size was misjudged.
+    fn scale(&mut self) {
+        let amount = self.dice.within(2..=9);
+        self.number(amount);
+        match self.dice.pick(&[op::DIV, op::SDIV, op::MOD, op::SMOD, op::SHL]) {
+            op::SHL if self.wish.vm > VmVersion::Vm1 => self.ops(&[op::SHL]),
+            op::SHL => self.ops(&[op::MUL]),
+            byte => self.ops(&[op::SWAP1, byte]),
+        }
     }
 
     /// One instruction on two arguments as they come, so that no other guard fails before its own.
@@ -171,7 +180,11 @@ impl Builder<'_> {
         self.argument(first);
         self.argument((first + 1) % count);
         let byte = self.dice.pick(&[op::ADD, op::SUB, op::MUL, op::SDIV, op::MOD, op::LT, op::SGT, op::EQ, op::EQ]);
+        let byte = if self.dice.percent(25) { self.dice.pick(&[op::AND, op::AND, op::OR, op::XOR]) } else { byte };
         self.ops(&[byte]);
+        if self.dice.percent(if byte >= op::AND { 90 } else { 25 }) {
+            self.scale();
+        }
         self.name(Slot::Variable);
     }
 
