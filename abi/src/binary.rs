@@ -228,6 +228,10 @@ impl<'a, const WRITE: bool> Parser<'a, WRITE> {
                 let tag = tag_at(address()?)?;
                 self.enter(address()?)?;
                 self.tagged(tag, typerep_fields(tag, self.vm).ok_or(BinaryError::BadTag)?, address()?, depth)?;
+                // A `TypeRep` could not hold more levels, and so would encode to other bytes than it was read from.
+                if tag == Tag::Ancestor as usize && u32::try_from(tag_at(address()? + 32)?).is_err() {
+                    return Err(BinaryError::BadTag);
+                }
             }
             Kind::Map(key, value) => self.map(key, value, address()?, depth)?,
         }
@@ -315,6 +319,13 @@ mod tests {
 
     fn words(values: &[usize]) -> Vec<u8> {
         values.iter().flat_map(|&value| word(value)).collect()
+    }
+
+    #[test]
+    fn an_ancestor_that_would_not_encode_as_it_was_read_is_refused() {
+        let read = |levels| TypeRep::decode(&words(&[32, 9, levels]), VmVersion::Vm128).map(|ty| ty.encode());
+        assert_eq!(read(u32::MAX as usize), Ok(words(&[32, 9, u32::MAX as usize])));
+        assert_eq!(read(1 << 32), Err(BinaryError::BadTag));
     }
 
     #[test]
