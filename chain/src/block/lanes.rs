@@ -20,13 +20,21 @@ use crate::{BlockError, Receipt, TransactionError};
 #[derive(Default)]
 pub(crate) struct Lanes {
     lanes: Vec<Lane>,
-    /// How many of them hold the writes of the block's last window.
+    /// How many of them hold the writes of the last window.
     unmerged: usize,
 }
 
 impl Lanes {
     pub(super) fn start_block(&mut self) {
         self.unmerged = 0;
+    }
+
+    /// Moves the writes of the last window down, as the next transaction needs them.
+    pub(super) fn merge_into(&mut self, pending: &mut Layer) {
+        if self.unmerged > 0 {
+            pending.absorb(&self.last_writes().collect::<Vec<_>>());
+            self.unmerged = 0;
+        }
     }
 
     /// The writes that lie above the pending layer when a block has run. Merging is the one step that threads cannot
@@ -84,9 +92,10 @@ impl Lane {
 
 impl Block<'_> {
     /// Appends the receipts of as much of the window as is valid, at least one, and tells how many transactions ran.
+    /// Their writes stay in the lanes.
     pub(super) fn run_window(
         self,
-        pending: &mut Layer,
+        pending: &Layer,
         window: &Window,
         Lanes { lanes, unmerged }: &mut Lanes,
         planner: &mut Planner,
@@ -110,11 +119,7 @@ impl Block<'_> {
             planner.note_cut();
             lanes.iter_mut().for_each(|lane| lane.cut_at(window.start + valid));
         }
-        if receipts.len() == self.transactions.len() {
-            *unmerged = lanes.len();
-        } else {
-            pending.absorb(&lanes.iter().map(|lane| &lane.layer).collect::<Vec<_>>());
-        }
+        *unmerged = lanes.len();
         Ok(ran)
     }
 

@@ -61,7 +61,7 @@ impl Block<'_> {
         threads: usize,
     ) -> Result<(Vec<Receipt>, Schedule), BlockError> {
         lanes.start_block();
-        self.check_gas()?;
+        self.check_gas(threads)?;
         self.check_signatures(threads)?;
         let mut receipts = Vec::with_capacity(self.transactions.len());
         let mut schedule = Schedule::default();
@@ -73,8 +73,16 @@ impl Block<'_> {
         Ok((receipts, schedule))
     }
 
-    fn check_gas(self) -> Result<(), BlockError> {
-        let gas = self.transactions.iter().fold(Natural::ZERO, |gas, next| &gas + &next.block_gas(self.env));
+    fn check_gas(self, threads: usize) -> Result<(), BlockError> {
+        /// Fewer are added up sooner than another thread wakes.
+        const SHARE: usize = 1024;
+        let sum =
+            |part: &[SignedTransaction]| part.iter().fold(Natural::ZERO, |gas, next| &gas + &next.block_gas(self.env));
+        let gas = if threads > 1 {
+            self.transactions.par_chunks(SHARE).map(sum).reduce(|| Natural::ZERO, |left, right| &left + &right)
+        } else {
+            sum(self.transactions)
+        };
         let limit = self.env.block_gas_limit;
         if gas > limit.into() { Err(BlockError::GasLimit { gas, limit }) } else { Ok(()) }
     }
@@ -131,7 +139,7 @@ impl Block<'_> {
         let mut stretch = 0;
         while receipts.len() < total {
             let start = receipts.len();
-            let window = planner.plan(self.transactions, start);
+            let (window, ()) = rayon::join(|| planner.plan(self.transactions, start), || lanes.merge_into(pending));
             let ran = self.run_window(pending, &window, lanes, &mut planner, receipts)?;
             let kept = receipts.len() - start;
             schedule.repeated += ran - kept;
@@ -142,6 +150,7 @@ impl Block<'_> {
             if side_by_side && 4 * kept >= 3 * window.lane_of.len() {
                 stretch /= 2;
             } else {
+                lanes.merge_into(pending);
                 self.run_in_turn(pending, receipts.len()..total.min(receipts.len() + stretch), receipts)?;
                 stretch = (3 * stretch).max(FIRST_STRETCH);
             }
