@@ -123,5 +123,20 @@ fn read_text(path: &Path) -> Result<String> {
         ensure!(plain.len() as u64 <= MAX_FILE_BYTES, "it unpacks to more than 1 GiB");
         bytes = plain;
     }
-    Ok(String::from_utf8(bytes)?)
+    Ok(aevm_frontend::decode(&bytes)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_with_a_byte_order_mark_reads_as_a_clean_one() {
+        let (text, file) = (r#"{"name":"é"}"#, tempfile::NamedTempFile::new().unwrap());
+        let marked = format!("\u{feff}{text}");
+        for saved in [marked.as_bytes().to_vec(), marked.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+            fs::write(&file, saved).unwrap();
+            assert_eq!(read_text(file.path()).unwrap(), text);
+        }
+    }
 }
