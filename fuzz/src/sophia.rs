@@ -58,8 +58,8 @@ pub fn literal(data: &[u8]) {
 
 pub(crate) fn prints_and_parses_back(ty: &ValueType, value: &Value) {
     let Ok(text) = ty.print(value, &NoNames) else { return };
-    // Sophia 8 has no literal for a typerep, nor for a string that is not UTF-8, whose stray bytes print as `\xff`.
-    if !text.contains("<function>") && !text.replace("\\x{", "").contains("\\x") {
+    // Sophia has no literal for a type or a function.
+    if !ty.to_string().contains("function") {
         let parsed = ty.parse(&text, &NoNames).unwrap_or_else(|error| panic!("{text} as {ty}: {error}"));
         assert!(parsed.encode() == value.encode(), "{text} as {ty}");
     }

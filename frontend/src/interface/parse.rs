@@ -167,6 +167,7 @@ impl Reader<'_> {
             |parts: &[usize]| parts.iter().all(|&part| matches!(self.graph.nodes[part].kind, TypeKind::Word));
         let length = match kind {
             TypeKind::AnyBytes => return Ok(Value::String(bytes.to_vec())),
+            TypeKind::String if !self.graph.can_quote(bytes) => return Ok(Value::String(bytes.to_vec())),
             &TypeKind::Bytes(length) if length == bytes.len() || is_number && length > bytes.len() => length,
             _ if is_address(kind) && is_number && bytes.len() <= 32 => 32,
             TypeKind::Word if bytes.len() <= 32 => bytes.len(),

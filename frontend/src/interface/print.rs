@@ -1,5 +1,6 @@
 //! From a value to its canonical literal, which [`ValueType::parse`] reads back.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use aevm_abi::text::{self, Prefix};
@@ -12,7 +13,8 @@ use crate::limits::deeper;
 
 impl ValueType {
     /// The canonical literal of a value: decimal numbers, fields in declared order, map entries sorted by their printed
-    /// keys, constructors without qualifiers, and only printable ASCII.
+    /// keys, constructors without qualifiers, and only printable ASCII. From Sophia 6 on, quotes can hold only UTF-8, so
+    /// any other string is written as bytes: `#ff`.
     ///
     /// # Errors
     /// If the value is not of this type.
@@ -20,6 +22,13 @@ impl ValueType {
         let mut printer = Printer { graph: &self.graph, names, out: String::new() };
         printer.value(value, self.index).ok_or_else(|| CodecError::Binary(self.to_string()))?;
         Ok(printer.out)
+    }
+}
+
+impl Graph {
+    /// Whether a literal in quotes can spell these bytes. In the later dialects `\xff` is a code point, not a byte.
+    pub(super) fn can_quote(&self, string: &[u8]) -> bool {
+        !self.dialect.has(Feature::UnicodeLiterals) || str::from_utf8(string).is_ok()
     }
 }
 
@@ -33,6 +42,7 @@ impl Printer<'_> {
     fn value(&mut self, value: &Value, ty: usize) -> Option<()> {
         use TypeKind as T;
         match (value, &self.graph.nodes[ty].kind) {
+            (Value::TypeRep(ty), T::Opaque) => write!(self.out, "<type {ty}>").ok()?,
             (_, T::Opaque) => self.out += "<function>",
             (Value::Word(word), T::Int | T::Word) => write!(self.out, "{}", word.as_i256()).ok()?,
             (Value::Word(word), T::Bool) => self.out += if *word == 0 { "false" } else { "true" },
@@ -49,6 +59,7 @@ impl Printer<'_> {
             (Value::Word(_), &T::Bytes(length)) => self.fixed_bytes(std::slice::from_ref(value), length)?,
             (Value::Tuple(words), &T::Bytes(length)) => self.fixed_bytes(words, length)?,
             (Value::String(bytes), T::AnyBytes) => self.hex(bytes),
+            (Value::String(bytes), T::String) if !self.graph.can_quote(bytes) => self.hex(bytes),
             (Value::String(bytes), T::String) => self.string(bytes),
             (Value::Tuple(parts), T::Tuple(types)) => self.tuple(parts, types)?,
             (Value::List(elements), &T::List(ty)) => {
@@ -68,13 +79,13 @@ impl Printer<'_> {
                 }
             }
             (Value::Map(entries), &T::Map(key_type, value_type)) => {
-                let mut keyed = Vec::new();
+                // Of equal keys the last counts.
+                let mut keyed = BTreeMap::new();
                 for (key, value) in entries {
                     let start = self.out.len();
                     deeper(|| self.value(key, key_type))?;
-                    keyed.push((self.out.split_off(start), value));
+                    keyed.insert(self.out.split_off(start), value);
                 }
-                keyed.sort_by(|a, b| a.0.cmp(&b.0));
                 self.enclosed(['{', '}'], keyed, |printer, (key, value)| {
                     write!(printer.out, "[{key}] = ").ok()?;
                     printer.value(value, value_type)

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use aevm_abi::{U256, Value};
+use aevm_abi::{TypeRep, U256, Value};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -34,6 +34,28 @@ fn printing_is_canonical() {
     assert_eq!(canonical(2, "address", ZERO), format!("#{:064}", 0));
     assert_eq!(canonical(2, "address", "#1"), format!("#{:064}", 1));
     assert_eq!(canonical(4, "string", r#""\x{e9}\xff""#), r#""\x{e9}\xff""#);
+}
+
+#[test]
+fn a_repeated_key_is_printed_once_with_the_value_that_counts() {
+    assert_eq!(canonical(8, "map(int, int)", "{[1] = 2, [0] = 0, [1] = 3}"), "{[0] = 0, [1] = 2}");
+}
+
+#[test]
+fn a_string_that_is_not_utf_8_reads_back_as_it_was() {
+    let value = Value::String(b"a\xff".to_vec());
+    for (dialect, literal) in [(4, r#""a\xff""#), (6, "#61ff"), (8, "#61ff")] {
+        let ty = value_type(dialect, "string");
+        assert_eq!(ty.print(&value, &NoNames).unwrap(), literal);
+        assert_eq!(ty.parse(literal, &NoNames).unwrap(), value);
+    }
+    assert!(canonical(8, "string", "#6162").contains("a string needs double quotes"));
+}
+
+#[test]
+fn a_type_as_a_value_is_not_taken_for_a_function() {
+    let (ty, value) = (ValueType::from_typerep(&TypeRep::typerep()), Value::TypeRep(TypeRep::list(TypeRep::word())));
+    assert_eq!(ty.print(&value, &NoNames).unwrap(), "<type list(word)>");
 }
 
 #[test]
