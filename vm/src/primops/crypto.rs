@@ -1,7 +1,12 @@
 //! The hash and signature primops.
 
+use std::sync::LazyLock;
+
 use aevm_abi::{Hash, Primop, U256, blake2b};
-use k256::ecdsa::{RecoveryId, Signature, VerifyingKey, signature::hazmat::PrehashVerifier};
+use secp256k1::{
+    Message, PublicKey, Secp256k1, VerifyOnly,
+    ecdsa::{RecoverableSignature, RecoveryId, Signature},
+};
 use sha2::{Digest, Sha256};
 use sha3::Keccak256;
 
@@ -59,24 +64,28 @@ fn hash(primop: Primop, bytes: &[u8]) -> U256 {
     })
 }
 
+static SECP256K1: LazyLock<Secp256k1<VerifyOnly>> = LazyLock::new(Secp256k1::verification_only);
+
 fn verify_secp256k1(digest: &Hash, key: &[u8; 64], signature: &[u8; 64]) -> Result<bool, Halt> {
-    let key = VerifyingKey::from_sec1_bytes(&[&[4], key.as_slice()].concat());
+    let key = PublicKey::from_slice(&[&[4], key.as_slice()].concat());
     let key = key.map_err(|_| Halt::failed("the public key is not on the curve"))?;
-    Ok(low_s(signature).is_some_and(|(signature, _)| key.verify_prehash(digest, &signature).is_ok()))
+    Ok(Signature::from_compact(signature).is_ok_and(|mut signature| {
+        // The reference accepts a high s, and libsecp256k1 only the equivalent low one.
+        signature.normalize_s();
+        SECP256K1.verify_ecdsa(Message::from_digest(*digest), &signature, &key).is_ok()
+    }))
 }
 
 /// The Ethereum address of the signer of `v ‖ r ‖ s`, in the first 20 bytes of a word.
 fn recover(digest: &Hash, signature: &[u8; 65]) -> Option<[u8; 32]> {
-    let odd_y = matches!(signature[0], 27 | 28).then_some(signature[0] == 28)?;
-    let (signature, negated) = low_s(&signature[1..])?;
-    let key = VerifyingKey::recover_from_prehash(digest, &signature, RecoveryId::new(odd_y != negated, false)).ok()?;
+    let parity = match signature[0] {
+        27 => RecoveryId::Zero,
+        28 => RecoveryId::One,
+        _ => return None,
+    };
+    let signature = RecoverableSignature::from_compact(&signature[1..], parity).ok()?;
+    let key = SECP256K1.recover_ecdsa(Message::from_digest(*digest), &signature).ok()?;
     let mut word = [0; 32];
-    word[..20].copy_from_slice(&Keccak256::digest(&key.to_encoded_point(false).as_bytes()[1..])[12..]);
+    word[..20].copy_from_slice(&Keccak256::digest(&key.serialize_uncompressed()[1..])[12..]);
     Some(word)
-}
-
-/// The reference accepts a high s and k256 does not, so it gets the equivalent low one, and says whether it did.
-fn low_s(signature: &[u8]) -> Option<(Signature, bool)> {
-    let signature = Signature::from_slice(signature).ok()?;
-    Some(signature.normalize_s().map_or((signature, false), |low| (low, true)))
 }
