@@ -45,7 +45,13 @@ pub enum BinaryError {
 /// # Errors
 /// If it does not parse.
 pub fn check(ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Result<(), BinaryError> {
-    Parser::<false>::run(ty, binary, vm, &mut (MAX_EXPANSION + binary.len()), 0).map(drop)
+    check_within(ty, binary, vm, &mut (MAX_EXPANSION + binary.len()))
+}
+
+/// As [`check`], and takes the bytes that it goes through from `budget`.
+#[doc(hidden)]
+pub fn check_within(ty: TypeRef<'_>, binary: &[u8], vm: VmVersion, budget: &mut usize) -> Result<(), BinaryError> {
+    Parser::<false>::run(ty, binary, vm, budget, 0).map(drop)
 }
 
 /// As [`check`], for VM 128's rule that a value may not be larger than its binary once shared pointers are unfolded.
@@ -53,7 +59,7 @@ pub fn check(ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Result<(), Binary
 /// # Errors
 /// If it does not parse, or is larger.
 pub fn check_unshared(ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Result<(), BinaryError> {
-    Parser::<false>::run(ty, binary, vm, &mut binary.len(), 0).map(drop)
+    check_within(ty, binary, vm, &mut binary.len())
 }
 
 /// Parses `binary` and encodes its value again: no sharing, zero padding, sorted canonical keys.
@@ -61,7 +67,18 @@ pub fn check_unshared(ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Result<(
 /// # Errors
 /// If it does not parse.
 pub fn canonical(ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Result<Vec<u8>, BinaryError> {
-    Parser::<true>::run(ty, binary, vm, &mut (MAX_EXPANSION + binary.len()), 0)
+    canonical_within(ty, binary, vm, &mut (MAX_EXPANSION + binary.len()))
+}
+
+/// As [`canonical`], and takes the bytes that it goes through from `budget`.
+#[doc(hidden)]
+pub fn canonical_within(
+    ty: TypeRef<'_>,
+    binary: &[u8],
+    vm: VmVersion,
+    budget: &mut usize,
+) -> Result<Vec<u8>, BinaryError> {
+    Parser::<true>::run(ty, binary, vm, budget, 0)
 }
 
 /// The 32 bytes at `address`.

@@ -2,17 +2,15 @@
 //!
 //! A type is one flat array, so that dropping, comparing or hashing it never recurses, however deep it is.
 
+mod encoding;
+mod print;
+
 use std::{
     collections::VecDeque,
-    fmt,
     sync::{Arc, LazyLock},
 };
 
-use crate::{
-    VmVersion,
-    binary::{self, BinaryError, NIL, push_word, set_word, small_word_at},
-    walk::deeper,
-};
+use crate::walk::deeper;
 
 /// Closing a part of a recursive type can multiply it. Parts past this many nodes become unconvertible.
 const MAX_UNROLLED_NODES: usize = 1 << 16;
@@ -129,7 +127,8 @@ impl TypeRep {
     /// `typerep`.
     #[allow(clippy::self_named_constructors, reason = "the specification gives the type this name")]
     pub fn typerep() -> Self {
-        Self::compose(Tag::TypeRep, &[])
+        static TYPEREP: LazyLock<TypeRep> = LazyLock::new(|| TypeRep::compose(Tag::TypeRep, &[]));
+        TYPEREP.clone()
     }
 
     /// Tag 7, which old compilers write for a function in an exported signature.
@@ -195,53 +194,6 @@ impl TypeRep {
     /// Its number of nodes.
     pub fn size(&self) -> usize {
         self.nodes.len()
-    }
-
-    /// `enc(T)`: the canonical binary of the type as a value.
-    pub fn encode(&self) -> Vec<u8> {
-        let mut out = vec![0; 32];
-        let address = self.write(&mut out);
-        set_word(&mut out, 0, address);
-        out
-    }
-
-    /// Reads a binary of type `typerep` as this VM does.
-    ///
-    /// # Errors
-    /// If it does not parse.
-    pub fn decode(bytes: &[u8], vm: VmVersion) -> Result<Self, BinaryError> {
-        Ok(Self::read(&binary::canonical(Self::typerep().root(), bytes, vm)?, 32))
-    }
-
-    /// Appends the type's objects to a binary, and gives their address.
-    pub(crate) fn write(&self, out: &mut Vec<u8>) -> usize {
-        self.root().write(out, 0)
-    }
-
-    /// Reads the type at `address` of a canonical binary.
-    pub(crate) fn read(canonical: &[u8], address: usize) -> Self {
-        let word = |at: usize| small_word_at(canonical, at).unwrap_or(usize::MAX);
-        let elements = |list: usize| {
-            let cell = |at: usize| small_word_at(canonical, at);
-            std::iter::successors(cell(list), move |&at| cell(at + 32)).collect::<Vec<_>>().into_iter()
-        };
-        // A seed is the address of the word that points to a type, or to a constructor's list of types.
-        Self::unfold((false, address), |(constructor, at), _| {
-            let types = |list: usize| elements(list).map(|cell| (false, word(cell))).collect();
-            if constructor {
-                return Layer::Node(Tag::Constructor, types(at));
-            }
-            let tag = Tag::from_number(word(at)).unwrap_or(Tag::Function);
-            let children = match tag {
-                Tag::List => vec![(false, word(at + 32))],
-                Tag::Map => vec![(false, word(at + 32)), (false, word(at + 64))],
-                Tag::Tuple => types(at + 32),
-                Tag::Variant => elements(at + 32).map(|cell| (true, cell)).collect(),
-                Tag::Ancestor => return Layer::Ancestor(u32::try_from(word(at + 32)).unwrap_or(u32::MAX)),
-                _ => vec![],
-            };
-            Layer::Node(tag, children)
-        })
     }
 
     fn compose(tag: Tag, children: &[Self]) -> Self {
@@ -411,65 +363,6 @@ impl<'a> TypeRef<'a> {
         let Node { first, count, .. } = self.node();
         Fields { nodes: self.nodes, next: first, end: first + count }
     }
-
-    fn write(self, out: &mut Vec<u8>, depth: usize) -> usize {
-        let (address, node) = (out.len(), self.node());
-        push_word(out, node.tag as usize);
-        match node.tag {
-            Tag::Ancestor => push_word(out, node.count as usize),
-            Tag::Tuple | Tag::Variant => {
-                push_word(out, 0);
-                self.write_children(out, address + 32, depth);
-            }
-            _ => {
-                self.raw_children().for_each(|_| push_word(out, 0));
-                for (i, child) in self.raw_children().enumerate() {
-                    let child = deeper(depth, || child.write(out, depth + 1));
-                    set_word(out, address + 32 * (i + 1), child);
-                }
-            }
-        }
-        address
-    }
-
-    /// Writes the children as a list, whose value word goes to `slot`.
-    fn write_children(self, out: &mut Vec<u8>, mut slot: usize, depth: usize) {
-        for child in self.raw_children() {
-            let cell = out.len();
-            set_word(out, slot, cell);
-            out.resize(cell + 64, 0);
-            if child.node().tag == Tag::Constructor {
-                child.write_children(out, cell, depth);
-            } else {
-                let child = deeper(depth, || child.write(out, depth + 1));
-                set_word(out, cell, child);
-            }
-            slot = cell + 32;
-        }
-        out[slot..slot + 32].copy_from_slice(&NIL);
-    }
-
-    fn print(self, f: &mut fmt::Formatter<'_>, depth: usize) -> fmt::Result {
-        let (open, close) = match self.node().tag {
-            Tag::Word => ("word", ""),
-            Tag::String => ("string", ""),
-            Tag::TypeRep => ("typerep", ""),
-            Tag::Function => ("function", ""),
-            Tag::ByteArray => ("bytes", ""),
-            Tag::Ancestor => return write!(f, "ancestor({})", self.node().count),
-            Tag::List => ("list(", ")"),
-            Tag::Tuple => ("tuple(", ")"),
-            Tag::Variant => ("variant(", ")"),
-            Tag::Map => ("map(", ")"),
-            Tag::Constructor => ("[", "]"),
-        };
-        f.write_str(open)?;
-        for (i, child) in self.raw_children().enumerate() {
-            f.write_str(if i == 0 { "" } else { ", " })?;
-            deeper(depth, || child.print(f, depth + 1))?;
-        }
-        f.write_str(close)
-    }
 }
 
 /// The field types of a tuple or a constructor, in order.
@@ -533,33 +426,10 @@ impl<'a> Iterator for Constructors<'a> {
 
 impl ExactSizeIterator for Constructors<'_> {}
 
-impl fmt::Display for TypeRep {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.root().print(f, 0)
-    }
-}
-
-impl fmt::Debug for TypeRep {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.root().print(f, 0)
-    }
-}
-
-impl fmt::Debug for TypeRef<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.print(f, 0)
-    }
-}
-
-impl fmt::Debug for Fields<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(*self).finish()
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::VmVersion;
 
     fn words(values: &[i64]) -> Vec<u8> {
         values.iter().flat_map(|&value| crate::I256::from(value).to_be_bytes()).collect()
