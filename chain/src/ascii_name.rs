@@ -6,6 +6,9 @@ use unicode_general_category::{GeneralCategory, get_general_category};
 
 use crate::{Hash, InvalidTransaction, Natural};
 
+/// The characters in a label of the DNS.
+const MAX_LABEL: usize = 63;
+
 /// A name such as `example.chain`, lower-cased and in Punycode.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct AsciiName {
@@ -91,6 +94,10 @@ impl AsciiName {
 
 fn label_to_ascii(label: &[u8]) -> Option<String> {
     let (mapper, rules, hyphens) = (Uts46::new(), AsciiDenyList::STD3, Hyphens::Check);
+    // Punycode takes quadratic time, and never makes a label shorter.
+    if label.len() > MAX_LABEL && mapper.to_unicode(label, rules, hyphens).0.chars().nth(MAX_LABEL).is_some() {
+        return None;
+    }
     let ascii = mapper.to_ascii(label, rules, hyphens, DnsLength::Verify).ok()?;
     let (unicode, _) = mapper.to_unicode(ascii.as_bytes(), rules, hyphens);
     unicode.chars().all(is_allowed_by_idna2008).then(|| ascii.to_string())
@@ -133,12 +140,13 @@ mod tests {
     fn names_are_normalised_or_refused() {
         check("Example.chain..", Ok("example"));
         check("Bücher.test", Ok("xn--bcher-kva"));
+        check(&format!("{}{}.chain", "x".repeat(63), "\u{ad}".repeat(100)), Ok(&"x".repeat(63)));
         check("", Err("no_registrar"));
         check("chain.", Err("no_registrar"));
         check("a.b.chain", Err("multiple_namespaces"));
         check("a.Chain", Err("registrar_unknown"));
         check(".chain", Err("no_label_in_registrar"));
-        for label in ["a_b", "-a", "a b", "a。b", "😀", &"x".repeat(64)] {
+        for label in ["a_b", "-a", "a b", "a。b", "😀", &"x".repeat(64), &"é".repeat(64)] {
             check(&format!("{label}.chain"), Err("bad_label"));
         }
     }

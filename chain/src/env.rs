@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use aevm_abi::{Protocol, U256, gas};
+use aevm_vm::limits::UNPRICED_WORDS;
 
 use crate::{Address, Hash};
 
@@ -28,6 +29,10 @@ pub struct Env {
     pub name_claim_bid_timeout: Option<u64>,
     /// The most gas that a block's transactions may reserve together.
     pub block_gas_limit: u64,
+    /// The words of work without a gas price that a transaction may cause, beyond one for each unit of gas that it
+    /// reserves. The transactions of a block share one such reserve for every 6,000,000 gas of theirs. It decides only
+    /// which of them are [refused](crate::Unsupported::PastLimit), never a result.
+    pub unpriced_reserve: u64,
     /// When false, no minimum applies to fees and gas prices, and neither fees nor gas cost coins.
     pub charge_fees: bool,
     /// When false, the outermost signature of a transaction is not looked at. Those that a meta or paying-for
@@ -48,6 +53,7 @@ impl Env {
             network_id: "ae_dev".into(),
             name_claim_bid_timeout: None,
             block_gas_limit: gas::BLOCK_LIMIT,
+            unpriced_reserve: UNPRICED_WORDS,
             charge_fees: true,
             check_signatures: true,
         }

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
+use aevm_vm::limits::Limit;
+
 use crate::{Natural, limits};
 
 /// Why a transaction was not applied. The state is as it was before.
@@ -53,7 +55,7 @@ impl BlockError {
     }
 }
 
-/// A part of æternity that this crate leaves out.
+/// A part of æternity that this crate leaves out, or a transaction that would hurt the node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Unsupported {
@@ -66,6 +68,10 @@ pub enum Unsupported {
     /// The transaction offers more than [`limits::MAX_GAS`].
     #[error("not supported: more than {} gas in one transaction", limits::MAX_GAS)]
     TooMuchGas,
+    /// The transaction asks for more time or memory than a limit of the engine allows, where the reference has none.
+    /// For [`Limit::UnpricedWork`], raising [`Env::unpriced_reserve`](crate::Env::unpriced_reserve) lets it through.
+    #[error("not supported: {0}")]
+    PastLimit(Limit),
 }
 
 /// Why the state could not be read or written.

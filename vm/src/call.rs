@@ -4,7 +4,7 @@ use std::fmt;
 
 use aevm_abi::{Address, Hash, Protocol, U256};
 
-use crate::Contract;
+use crate::{Contract, limits::Limit};
 
 /// What all frames of one transaction share.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,13 +65,18 @@ pub struct Outcome {
     pub logs: Vec<Log>,
     /// The part of the gas that native code spent. The one field that depends on the engine.
     pub native_gas: u64,
+    /// Set if the call was stopped at one of the engine's own [limits](crate::limits). The status is then a failure,
+    /// but the reference, given time, might answer otherwise: keep no such outcome in a block.
+    pub limit: Option<Limit>,
+    /// The work done that gas does not pay for, in the unit of [`UNPRICED_WORDS`](crate::limits::UNPRICED_WORDS).
+    pub unpriced_words: u64,
 }
 
 impl Outcome {
     /// The outcome of a call for which a host stands in.
     #[doc(hidden)]
     pub fn without_running(status: Status, output: Vec<u8>) -> Self {
-        Self { status, output, gas_used: 0, logs: Vec::new(), native_gas: 0 }
+        Self { status, output, gas_used: 0, logs: Vec::new(), native_gas: 0, limit: None, unpriced_words: 0 }
     }
 }
 

@@ -1,6 +1,6 @@
 //! A frame from set-up to save.
 
-use std::{cell::RefCell, sync::LazyLock};
+use std::{borrow::Cow, cell::RefCell, sync::LazyLock};
 
 use aevm_abi::{
     Kind, Protocol, TypeRef, TypeRep, U256, VmVersion,
@@ -10,12 +10,13 @@ use aevm_abi::{
 
 use crate::{
     Call, Env, Error, Host, Log, Outcome, Status, Step, Tracer,
+    allowance::{Allowance, Work},
     code::Code,
-    convert::{Converter, Direction, Source},
+    convert::{Bound, Converter, Direction, Source},
     halt::Halt,
-    limits::{MAX_EXPANSION, MAX_MEMORY_WORDS},
+    limits::Limit,
     machine::Machine,
-    maps::{Allowance, MapTable, TypeCache},
+    maps::{MapTable, TypeCache},
     store::{self, Store},
     word::Word,
 };
@@ -37,7 +38,10 @@ pub fn execute(
     call: &Call<'_>,
     tracer: Option<&mut dyn Tracer>,
 ) -> Outcome {
-    run_frame(host, tier, env, call, tracer.map(|tracer| tracer as _), &Allowance::new(call.gas)).0
+    let words = host.unpriced_words().saturating_add(call.gas);
+    let allowance = Allowance::new(words);
+    let (outcome, _) = run_frame(host, tier, env, call, tracer.map(|tracer| tracer as _), &allowance);
+    Outcome { unpriced_words: words - allowance.words_left(), ..outcome }
 }
 
 /// One running call.
@@ -54,13 +58,14 @@ pub struct Frame<'a> {
     pub(crate) height: u64,
     pub(crate) timestamp: u64,
     pub(crate) call: &'a Call<'a>,
+    pub(crate) allowance: &'a Allowance,
     pub(crate) maps: &'a mut MapTable,
     pub(crate) types: &'a mut TypeCache,
     pub(crate) buffers: &'a mut Vec<Vec<u8>>,
     pub(crate) logs: Vec<Log>,
     pub(crate) logged_bytes: usize,
     pub(crate) output: Vec<u8>,
-    result_type: &'a TypeRep,
+    result_type: Cow<'a, TypeRep>,
     /// Known from set-up in the usual case, which spares the save a read.
     state_type: Option<&'a TypeRep>,
 }
@@ -96,12 +101,11 @@ pub(crate) fn run_frame<'a>(
     env: &'a Env,
     call: &'a Call<'a>,
     tracer: Option<&'a mut dyn Tracer>,
-    allowance: &Allowance,
+    allowance: &'a Allowance,
 ) -> (Outcome, Halt) {
     let mut workspace = WORKSPACES.with_borrow_mut(Vec::pop).unwrap_or_default();
     let Workspace { machine, maps, types, buffers } = &mut *workspace;
     machine.reset(call.gas.min(gas::MAX));
-    maps.allowance.take_from(allowance);
     let mut frame = Frame {
         machine,
         native_gas: 0,
@@ -112,17 +116,17 @@ pub(crate) fn run_frame<'a>(
         height: env.height,
         timestamp: env.timestamp,
         call,
+        allowance,
         maps,
         types,
         buffers,
         logs: Vec::new(),
         logged_bytes: 0,
         output: Vec::new(),
-        result_type: &STRING,
+        result_type: Cow::Borrowed(&STRING),
         state_type: None,
     };
     let ending = frame.run_to_end();
-    allowance.take_from(&workspace.maps.allowance);
     workspace.maps.clear();
     workspace.buffers.retain(|buffer| buffer.capacity() <= KEPT_BYTES / 16);
     if workspace.machine.capacity_bytes() + workspace.maps.capacity_bytes() <= KEPT_BYTES {
@@ -148,6 +152,12 @@ impl<'a> Frame<'a> {
         self.call.contract.vm()
     }
 
+    /// The gas limit, if no contract has made this call.
+    #[inline]
+    pub fn outermost_gas(&self) -> Option<u64> {
+        self.call.callers.is_empty().then_some(self.call.gas)
+    }
+
     fn run_to_end(&mut self) -> (Outcome, Halt) {
         if let Some(tracer) = &mut self.tracer {
             tracer.enter(self.call);
@@ -165,22 +175,39 @@ impl<'a> Frame<'a> {
         if ran_well && self.call.init && self.vm().is_stock() {
             halt = self.write_first_store().err().unwrap_or(halt);
         }
-        let halt = halt.as_reported_by(self.vm());
+        // On VM 128 the bounds on memory and logs are rules like any other.
+        if let Halt::Outgrown(limit) = halt
+            && (self.vm().is_stock() || !matches!(limit, Limit::Memory | Limit::Logs))
+        {
+            self.allowance.pass(limit);
+        }
+        let (limit, halt) = (self.allowance.passed(), halt.as_reported_by(self.vm()));
+        let halt = if limit.is_some() && matches!(halt, Halt::Return | Halt::Revert) { Halt::PAST_LIMIT } else { halt };
         let spent = self.call.gas.min(gas::MAX) - self.machine.gas_left();
         let (status, gas_used) = match halt {
             Halt::Return => (Status::Ok, spent),
             Halt::Revert => (Status::Revert, spent),
             Halt::Error(error, _) if ran_well || self.spares_gas(error) => (Status::Error(error), spent),
             Halt::Error(error, _) => (Status::Error(error), self.call.gas),
+            Halt::Outgrown(_) => (Status::Error(Error::OutOfGas), self.call.gas),
             Halt::CalleeError(error) => (Status::Error(error), spent),
             Halt::SaveShortOfGas | Halt::Abort(_) => (Status::Abort, 0),
         };
         let has_output = matches!(status, Status::Ok | Status::Revert | Status::Error(Error::Exit | Error::Runtime));
         let output = if has_output { std::mem::take(&mut self.output) } else { vec![] };
         let logs = if ran_well && status != Status::Abort { std::mem::take(&mut self.logs) } else { vec![] };
-        let outcome = Outcome { status, output, gas_used, logs, native_gas: self.native_gas.min(gas_used) };
+        let outcome = Outcome {
+            status,
+            output,
+            gas_used,
+            logs,
+            native_gas: self.native_gas.min(gas_used),
+            limit,
+            unpriced_words: 0,
+        };
         if let Some(tracer) = &mut self.tracer {
-            match halt {
+            match limit.map_or(halt, Halt::Outgrown) {
+                Halt::Outgrown(limit) => tracer.fault(limit.cause()),
                 Halt::Error(_, why) | Halt::Abort(why) => tracer.fault(why),
                 Halt::SaveShortOfGas => tracer.fault("out of gas while saving the state"),
                 Halt::Return | Halt::Revert | Halt::CalleeError(_) => {}
@@ -215,11 +242,15 @@ impl<'a> Frame<'a> {
         if call.value != 0 && !function.info.payable {
             return Err(Halt::Error(Error::FunctionIsNotPayable, "coins were sent to a function that is not payable"));
         }
-        let signature = function.signature(vm).ok_or(unknown)?;
-        self.result_type = &signature.result;
+        let signature = function.signature(vm, self.allowance).ok_or(unknown)?;
+        self.result_type = match &signature {
+            Cow::Borrowed(signature) => Cow::Borrowed(&signature.result),
+            Cow::Owned(signature) => Cow::Owned(signature.result.clone()),
+        };
         // VM 128 loads strictly enough to need no check of its own.
         if vm.is_stock() {
-            binary::check(signature.calldata.root(), call.data, vm).map_err(|_| bad_data)?;
+            let check = |budget: &mut usize| binary::check_within(signature.calldata.root(), call.data, vm, budget);
+            self.allowance.parse(call.data, check).ok_or(bad_data)?;
         }
         if call.callers.contains(&call.address) {
             return Err(Halt::Error(Error::ReentrantCall, "the contract is already running"));
@@ -234,27 +265,25 @@ impl<'a> Frame<'a> {
     }
 
     fn load_state(&mut self) -> Result<(), Halt> {
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         let Some(encoded_type) = store.get(store::STATE_TYPE).filter(|_| !self.call.init) else {
             self.machine.memory.grow(1);
             return Ok(());
         };
         self.state_type = self.call.contract.state_type(encoded_type);
-        let type_bytes = encoded_type.len();
+        let type_work = Work::Converting(encoded_type.len());
         let state = store.get(store::STATE).filter(|state| state.len() >= 32);
-        self.machine.memory.append(&mut self.machine.arena, state.ok_or(Halt::Abort("the stored state is missing"))?);
-        let record_bytes = self.maps.load(&mut store, self.types, self.call.contract.vm())?;
-        // The outermost frame loads once, so a contract of any size stays callable.
-        if self.call.callers.is_empty() {
-            return Ok(());
-        }
-        let spent = self.maps.allowance.spend_on_set_up(self.machine.memory.len, type_bytes + record_bytes);
-        spent.ok_or(Halt::failed("loading the callees' states takes more unpriced work than the engine's limit"))
+        let state = state.ok_or(Halt::Abort("the stored state is missing"))?;
+        let counted = self.allowance.spend(type_work).and(self.allowance.spend(Work::Copying(state.len())));
+        counted.ok_or(Halt::PAST_LIMIT)?;
+        self.machine.memory.append(&mut self.machine.arena, state);
+        self.maps.load(&mut store, self.types, self.call.contract.vm())
     }
 
     /// RETURN or REVERT of `value`.
     pub(crate) fn end_with(&mut self, byte: u8, value: Word) -> Halt {
-        let (ty, halt) = if byte == op::RETURN { (self.result_type, Halt::Return) } else { (&*STRING, Halt::Revert) };
+        let result_type = std::mem::replace(&mut self.result_type, Cow::Borrowed(&STRING));
+        let (ty, halt) = if byte == op::RETURN { (&*result_type, Halt::Return) } else { (&*STRING, Halt::Revert) };
         let mut output = Vec::with_capacity(if ty.root().is_word() { 32 } else { 256 });
         let encoded = self.encode(ty.root(), value, size_limit(self.machine.gas_left()), &mut output);
         // The whole binary is charged, whatever memory has been paid for (`quirk/return-price`).
@@ -282,7 +311,8 @@ impl<'a> Frame<'a> {
             Some(ty) => ty,
             None => {
                 let encoded = self.host.store_get(&self.call.address, store::STATE_TYPE).filter(|_| !self.call.init);
-                parsed = encoded.and_then(|encoded| self.types.state(encoded, vm)).ok_or(NO_STATE_TYPE)?;
+                parsed =
+                    encoded.and_then(|encoded| self.types.state(encoded, vm, self.allowance)).ok_or(NO_STATE_TYPE)?;
                 &parsed
             }
         };
@@ -290,7 +320,7 @@ impl<'a> Frame<'a> {
         let mut state = self.buffer();
         let (mut converter, memory) = self.converter(Direction::Save, limit);
         converter.write_binary(ty.root(), memory, value, &mut state).ok_or(BAD_STATE)?;
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         store::update(&mut store, self.maps, &state, vm)?;
         let body = state.len() as u64 - 32;
         let mut price = gas::memory(body / 32);
@@ -304,13 +334,13 @@ impl<'a> Frame<'a> {
     /// Turns the (type, state) pair that `init` returned into the contract's store.
     fn write_first_store(&mut self) -> Result<(), Halt> {
         let (result, vm) = (std::mem::take(&mut self.output), self.vm());
-        let (ty, value) = split_first_state(&result, vm).ok_or(BAD_FIRST_STATE)?;
+        let (ty, value) = split_first_state(&result, vm, self.allowance).ok_or(BAD_FIRST_STATE)?;
         self.maps.clear();
         let mut state = Vec::new();
-        let (mut converter, _) = self.converter(Direction::Load, MAX_EXPANSION + result.len());
+        let (mut converter, _) = self.converter(Direction::Load, Bound::unfolding(&result));
         converter.write_binary(ty.root(), Source::Binary(&result), value, &mut state).ok_or(BAD_FIRST_STATE)?;
         self.maps.reach_all();
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         store.put(store::STATE_TYPE, &ty.encode());
         store::update(&mut store, self.maps, &state, vm)
     }
@@ -323,12 +353,12 @@ impl<'a> Frame<'a> {
         buffer
     }
 
-    /// A conversion whose body may take `limit` bytes, and this frame's memory as a source for it.
+    /// A conversion, and this frame's memory as a source for it.
     #[inline]
-    pub(crate) fn converter(&mut self, direction: Direction, limit: usize) -> (Converter<'_>, Source<'_>) {
-        let store = Store { host: self.host, contract: &self.call.address };
+    pub(crate) fn converter(&mut self, direction: Direction, bound: Bound) -> (Converter<'_>, Source<'_>) {
+        let store = Store::new(self.host, self.call, self.allowance);
         self.maps.meter.limit = self.machine.gas_left();
-        (Converter::new(direction, self.call.contract.vm(), self.maps, store, limit), Source::Memory(self.machine))
+        (Converter::new(direction, self.call.contract.vm(), self.maps, store, bound), Source::Memory(self.machine))
     }
 
     /// Charges what work on maps has run up. Call it after each conversion that can fetch, list or load one.
@@ -342,7 +372,7 @@ impl<'a> Frame<'a> {
 
     /// Converts `value` from memory into a binary in `out`.
     #[inline]
-    pub(crate) fn encode(&mut self, ty: TypeRef<'_>, value: Word, limit: usize, out: &mut Vec<u8>) -> Option<()> {
+    pub(crate) fn encode(&mut self, ty: TypeRef<'_>, value: Word, limit: Bound, out: &mut Vec<u8>) -> Option<()> {
         self.encode_as(Direction::Encode, ty, value, limit, out)
     }
 
@@ -353,7 +383,7 @@ impl<'a> Frame<'a> {
         direction: Direction,
         ty: TypeRef<'_>,
         value: Word,
-        limit: usize,
+        limit: Bound,
         out: &mut Vec<u8>,
     ) -> Option<()> {
         let value = self.machine.arena.value(value);
@@ -371,7 +401,7 @@ impl<'a> Frame<'a> {
         if !self.vm().is_stock() {
             return self.push_priced_binary(ty, binary);
         }
-        self.push_converted(Direction::Load, ty, binary, MAX_EXPANSION + binary.len())
+        self.push_converted(Direction::Load, ty, binary, Bound::unfolding(binary))
     }
 
     /// As [`Self::push_binary`], in a given direction and under a limit.
@@ -380,12 +410,12 @@ impl<'a> Frame<'a> {
         direction: Direction,
         ty: TypeRef<'_>,
         binary: &[u8],
-        limit: usize,
+        limit: Bound,
     ) -> Option<()> {
         let mut value = U256::from_be_bytes(*word_at(binary, 0)?);
         if !matches!(ty.kind(), Kind::Word) {
             let (mut body, base) = (self.buffer(), 32 * self.machine.memory.len);
-            let (mut converter, _) = self.converter(direction, limit.min((32 * MAX_MEMORY_WORDS).saturating_sub(base)));
+            let (mut converter, _) = self.converter(direction, limit.above(base));
             let placed = converter.write_body(ty, Source::Binary(binary), value, base, &mut body);
             value = self.pay_meter().ok().and(placed)?;
             self.machine.memory.append(&mut self.machine.arena, &body);
@@ -397,16 +427,16 @@ impl<'a> Frame<'a> {
 }
 
 /// The type and the value word of the state in `init`'s result.
-pub(crate) fn split_first_state(result: &[u8], vm: VmVersion) -> Option<(TypeRep, U256)> {
-    let header = binary::canonical(TypeRep::tuple([TypeRep::typerep()]).root(), result, vm).ok()?;
+pub(crate) fn split_first_state(result: &[u8], vm: VmVersion, allowance: &Allowance) -> Option<(TypeRep, U256)> {
+    let header = allowance.canonical(TypeRep::tuple([TypeRep::typerep()]).root(), result, vm)?;
     let ty = TypeRep::decode(&[&header[32..64], &header[32..]].concat(), vm).ok()?;
     Some((ty, U256::from_be_bytes(*word_at(result, small_word_at(result, 0)? + 32)?)))
 }
 
 /// `32·L(gas)`: the usual limit on a conversion's body, in bytes.
 #[inline]
-pub(crate) fn size_limit(gas: u64) -> usize {
-    32 * gas::size_limit(gas).min(MAX_MEMORY_WORDS as u64) as usize
+pub(crate) fn size_limit(gas: u64) -> Bound {
+    Bound::priced(32 * gas::size_limit(gas) as usize)
 }
 
 /// The price of all the words of a binary.

@@ -2,7 +2,7 @@
 
 use aevm_abi::VmVersion;
 
-use crate::{Error, Refusal};
+use crate::{Error, Refusal, limits::Limit};
 
 /// The end of a frame's instructions. Texts say why, for tracers; they are not consensus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,8 @@ pub enum Halt {
     SaveShortOfGas,
     /// The reference crashes.
     Abort(&'static str),
+    /// The frame has grown past a bound of the engine's. It ends as `out_of_gas`.
+    Outgrown(Limit),
 }
 
 impl Halt {
@@ -26,6 +28,8 @@ impl Halt {
     pub(crate) const UNDERFLOW: Self = Self::Error(Error::Unknown, "too few items on the stack");
     pub(crate) const BAD_JUMP: Self = Self::Error(Error::Unknown, "the jump's target is not a JUMPDEST");
     pub(crate) const ARITHMETIC: Self = Self::Error(Error::Arithmetic, "overflow, division by zero or a bad shift");
+    /// For when the allowance has said no, and has noted why.
+    pub(crate) const PAST_LIMIT: Self = Self::failed("the call has passed a limit of the engine");
 
     /// The reference's catch-all.
     pub(crate) const fn failed(why: &'static str) -> Self {

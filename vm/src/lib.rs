@@ -3,6 +3,7 @@
 //! [`execute`] runs one call against a [`Host`]. A [`Tier`] decides how instructions are carried out; this crate has
 //! the [`Interpreter`], and knows nothing of native code, trees or transactions.
 
+mod allowance;
 mod call;
 mod code;
 mod contract;

@@ -4,7 +4,7 @@ use aevm_abi::{U256, VmVersion, gas};
 
 use crate::{
     halt::Halt,
-    limits::MAX_MEMORY_WORDS,
+    limits::{Limit, MAX_MEMORY_WORDS},
     memory::Memory,
     word::{Arena, Word},
 };
@@ -94,8 +94,11 @@ impl Machine {
         let words = (address + length).div_ceil(32);
         if words > self.memory.len {
             let price = gas::memory(words as u64);
-            if words > MAX_MEMORY_WORDS || self.charge(price - self.memory.paid).is_err() {
+            if self.charge(price - self.memory.paid).is_err() {
                 return Err(unaffordable);
+            }
+            if words > MAX_MEMORY_WORDS {
+                return Err(Halt::Outgrown(Limit::Memory));
             }
             self.memory.paid = price;
             self.memory.grow(words);

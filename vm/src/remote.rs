@@ -7,6 +7,7 @@ use crate::{
     Call, Deployed, Error, Status,
     frame::{Frame, run_frame, size_limit},
     halt::Halt,
+    limits::{Limit, MAX_WAITING_BYTES},
     vm128::Failure,
     word::Word,
 };
@@ -78,12 +79,21 @@ impl Frame<'_> {
         Ok(Offer { cap, for_conversions: if stock { left - cap } else { cap }, limited, value })
     }
 
+    /// What stands at `address`. Loading a contract has no price, however large it is.
+    pub(crate) fn deployed(&mut self, address: &Address) -> Result<Deployed, Halt> {
+        let deployed = self.host.contract(address, &self.call.address);
+        if let Deployed::Aevm { contract, .. } = &deployed {
+            self.allowance.load(address, contract).ok_or(Halt::PAST_LIMIT)?;
+        }
+        Ok(deployed)
+    }
+
     fn call_contract(&mut self, address: Address, hash: &[u8; 32], arguments: Word) -> Result<(), Failure> {
         let cannot_start = |error, why| Failure::Callee(Halt::Error(error, why));
         if self.env.auth_tx_hash.is_some() {
             return Err(cannot_start(Error::RefusedByChain, "an authentication cannot call other contracts"));
         }
-        let (contract, creator) = match self.host.contract(&address, &self.call.address) {
+        let (contract, creator) = match self.deployed(&address)? {
             Deployed::Aevm { contract, creator } if contract.vm() <= self.vm() => (contract, creator),
             Deployed::Missing => {
                 return Err(cannot_start(Error::UnknownContract, "there is no contract at the called address"));
@@ -93,9 +103,10 @@ impl Frame<'_> {
             }
         };
         let (stock, callee_vm) = (self.vm().is_stock(), contract.vm());
-        let function = contract.function(hash).filter(|function| stock || function.has_true_hash(callee_vm));
         let error = if stock { Error::OutOfGas } else { Error::UnknownFunction };
-        let signature = function.and_then(|function| function.signature(callee_vm));
+        let signature = contract.function(hash).and_then(|function| {
+            function.signature(callee_vm, self.allowance).filter(|types| stock || function.has_true_hash(types))
+        });
         let signature = signature.ok_or(cannot_start(error, "the callee has no function of this name and type"))?;
         let mut data = self.buffer();
         let offer = self.offer_tuple(signature.calldata.root(), arguments, &mut data)?;
@@ -130,9 +141,16 @@ impl Frame<'_> {
             (self.height, self.timestamp) = (done.height, done.timestamp);
             return self.take_over(done.outcome, self.vm(), offer);
         }
+        let waiting_before = self.allowance.waiting_bytes.get();
+        let waiting = waiting_before + 32 * self.machine.memory.len + self.maps.made_bytes();
+        if waiting > MAX_WAITING_BYTES {
+            self.allowance.pass(Limit::WaitingFrames);
+            return Err(Halt::PAST_LIMIT);
+        }
+        self.allowance.waiting_bytes.set(waiting);
         let tracer = self.tracer.as_deref_mut().map(|tracer| tracer as _);
-        let (outcome, halt) =
-            with_room(|| run_frame(self.host, self.tier, self.env, &call, tracer, &self.maps.allowance));
+        let (outcome, halt) = with_room(|| run_frame(self.host, self.tier, self.env, &call, tracer, self.allowance));
+        self.allowance.waiting_bytes.set(waiting_before);
         self.native_gas += outcome.native_gas;
         if !stock {
             return self.take_over(outcome, callee_vm, offer);

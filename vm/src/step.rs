@@ -9,7 +9,7 @@ use crate::{
     Error, Log,
     frame::Frame,
     halt::Halt,
-    limits::{MAX_LOG_BYTES, MAX_MEMORY_WORDS},
+    limits::{Limit, MAX_LOG_BYTES, MAX_MAP_BYTES},
     word::Word,
 };
 
@@ -29,6 +29,9 @@ impl Frame<'_> {
         self.machine.pc = instruction.next_pc().min(self.code().bytes().len());
         if byte == op::CALL {
             self.call()?;
+            if self.maps.made_bytes() > MAX_MAP_BYTES {
+                return Err(Halt::Outgrown(Limit::Maps));
+            }
         } else {
             let price = self.operand_price(byte).ok_or(Halt::OUT_OF_GAS)?;
             self.machine.charge(u64::from(info.gas) + price)?;
@@ -45,10 +48,10 @@ impl Frame<'_> {
     }
 
     /// The part of the price that depends on an operand. `None`, which is `out_of_gas`, if that operand is missing
-    /// (`quirk/underflow-is-oog`) or is a length that no memory holds.
+    /// (`quirk/underflow-is-oog`) or is a length whose memory no gas pays for.
     fn operand_price(&self, byte: u8) -> Option<u64> {
         let operand = |depth: usize| (depth < self.machine.height).then(|| self.machine.peek(depth));
-        let length = |depth: usize| operand(depth)?.index().filter(|&n| n <= 32 * MAX_MEMORY_WORDS).map(|n| n as u64);
+        let length = |depth: usize| operand(depth)?.index().filter(|&n| n < 1 << 40).map(|n| n as u64);
         Some(match byte {
             op::EXP => gas::EXP_BYTE * arith::exponent_bytes(self.machine.arena.value(operand(1)?)),
             op::SHA3 => gas::SHA3_WORD * length(1)?.div_ceil(32),
@@ -210,7 +213,7 @@ impl Frame<'_> {
     pub(crate) fn count_logged(&mut self, bytes: usize) -> Result<(), Halt> {
         self.logged_bytes += bytes;
         if self.logged_bytes > MAX_LOG_BYTES {
-            return Err(Halt::failed("the logs are larger than the engine's limit"));
+            return Err(Halt::Outgrown(Limit::Logs));
         }
         Ok(())
     }

@@ -14,7 +14,7 @@ use super::Block;
 use super::plan::{Planner, Window};
 use crate::rules::Context;
 use crate::state::{Checkpoint, Footprints, Layer, Resource, State};
-use crate::{BlockError, Receipt, TransactionError};
+use crate::{BlockError, Receipt, TransactionError, Unsupported};
 
 /// Lanes that outlive a block, since growing their buffers anew is a good part of what running side by side costs.
 #[derive(Default)]
@@ -71,6 +71,8 @@ impl Lane {
         let footprints = RefCell::new(std::mem::take(&mut self.footprints));
         let state = State::new(&mut self.layer, Some(pending), block.committed).tracked(&footprints);
         let mut context = Context::new(state, block.env, block.engine, None);
+        // What is left of the reserve depends on all earlier transactions, so one that needs it is run again in turn.
+        context.unpriced.reserve = 0;
         for &index in &self.transactions {
             let before = context.state.checkpoint();
             self.results.push(context.apply_transaction(&block.transactions[index]));
@@ -82,6 +84,12 @@ impl Lane {
         self.footprints = footprints.take();
     }
 
+    /// The position in the block of its transaction that was stopped at a limit, perhaps for lack of the reserve.
+    fn stopped_at(&self) -> Option<usize> {
+        let is_stopped = matches!(self.results.last()?, Err(TransactionError::Unsupported(Unsupported::PastLimit(_))));
+        is_stopped.then(|| self.transactions[self.results.len() - 1])
+    }
+
     /// Undoes its transactions from the block's `index`th on.
     fn cut_at(&mut self, index: usize) {
         if let Some(first_undone) = self.runs.get(self.transactions.partition_point(|&own| own < index)) {
@@ -91,7 +99,7 @@ impl Lane {
 }
 
 impl Block<'_> {
-    /// Appends the receipts of as much of the window as is valid, at least one, and tells how many transactions ran.
+    /// Appends the receipts of as much of the window as is valid, and tells how many transactions ran.
     /// Their writes stay in the lanes.
     pub(super) fn run_window(
         self,
@@ -107,7 +115,8 @@ impl Block<'_> {
         window.lane_of.iter().zip(window.start..).for_each(|(&lane, index)| lanes[lane].transactions.push(index));
         lanes.par_iter_mut().with_max_len(1).for_each(|lane| lane.run(self, pending));
 
-        let valid = self.validate(window, lanes, planner);
+        let stopped = lanes.iter().filter_map(Lane::stopped_at).map(|index| index - window.start);
+        let valid = stopped.fold(self.validate(window, lanes, planner), usize::min);
         let ran = lanes.iter().map(|lane| lane.runs.len()).sum();
         let mut results: Vec<_> = lanes.iter_mut().map(|lane| lane.results.drain(..)).collect();
         for (&lane, index) in window.lane_of[..valid].iter().zip(window.start..) {

@@ -5,6 +5,7 @@ mod plan;
 
 use std::ops::Range;
 
+use aevm_abi::gas;
 use aevm_jit::Engine;
 use rayon::prelude::*;
 
@@ -45,6 +46,14 @@ pub(crate) struct Block<'a> {
     pub(crate) transactions: &'a [SignedTransaction],
 }
 
+/// How far a block has got.
+struct Progress {
+    receipts: Vec<Receipt>,
+    schedule: Schedule,
+    /// What is left of its reserve of unpriced work.
+    reserve: u64,
+}
+
 /// Checks the outermost signature, if `env` asks for that.
 pub(crate) fn check_signature(transaction: &SignedTransaction, env: &Env) -> Result<(), InvalidTransaction> {
     // Who signs for a channel is in state that we do not keep. The transaction is refused when its turn comes.
@@ -61,19 +70,21 @@ impl Block<'_> {
         threads: usize,
     ) -> Result<(Vec<Receipt>, Schedule), BlockError> {
         lanes.start_block();
-        self.check_gas(threads)?;
+        let full_blocks = self.check_gas(threads)?.div_ceil(gas::BLOCK_LIMIT).max(1);
+        let reserve = self.env.unpriced_reserve.saturating_mul(full_blocks);
         self.check_signatures(threads)?;
-        let mut receipts = Vec::with_capacity(self.transactions.len());
-        let mut schedule = Schedule::default();
+        let receipts = Vec::with_capacity(self.transactions.len());
+        let mut progress = Progress { receipts, schedule: Schedule::default(), reserve };
         if threads > 1 && self.is_worth_sharing() {
-            self.run_in_windows(pending, lanes, threads, &mut receipts, &mut schedule)?;
+            self.run_in_windows(pending, lanes, threads, &mut progress)?;
         } else {
-            self.run_in_turn(pending, 0..self.transactions.len(), &mut receipts)?;
+            self.run_in_turn(pending, 0..self.transactions.len(), &mut progress)?;
         }
-        Ok((receipts, schedule))
+        Ok((progress.receipts, progress.schedule))
     }
 
-    fn check_gas(self, threads: usize) -> Result<(), BlockError> {
+    /// Gives the gas that the transactions reserve.
+    fn check_gas(self, threads: usize) -> Result<u64, BlockError> {
         /// Fewer are added up sooner than another thread wakes.
         const SHARE: usize = 1024;
         let sum =
@@ -84,7 +95,7 @@ impl Block<'_> {
             sum(self.transactions)
         };
         let limit = self.env.block_gas_limit;
-        if gas > limit.into() { Err(BlockError::GasLimit { gas, limit }) } else { Ok(()) }
+        gas.to_u64().filter(|&gas| gas <= limit).ok_or(BlockError::GasLimit { gas, limit })
     }
 
     fn check_signatures(self, threads: usize) -> Result<(), BlockError> {
@@ -111,15 +122,17 @@ impl Block<'_> {
         self,
         pending: &mut Layer,
         range: Range<usize>,
-        receipts: &mut Vec<Receipt>,
+        Progress { receipts, reserve, .. }: &mut Progress,
     ) -> Result<(), BlockError> {
         let mut context = Context::new(State::new(pending, None, self.committed), self.env, self.engine, None);
+        context.unpriced.reserve = *reserve;
         for index in range {
             context.state.forget_history();
             receipts.push(
                 context.apply_transaction(&self.transactions[index]).map_err(|error| BlockError::at(index, error))?,
             );
         }
+        *reserve = context.unpriced.reserve;
         Ok(())
     }
 
@@ -130,28 +143,29 @@ impl Block<'_> {
         pending: &mut Layer,
         lanes: &mut Lanes,
         threads: usize,
-        receipts: &mut Vec<Receipt>,
-        schedule: &mut Schedule,
+        progress: &mut Progress,
     ) -> Result<(), BlockError> {
         const FIRST_STRETCH: usize = 16;
         let total = self.transactions.len();
         let mut planner = Planner::new(threads);
         let mut stretch = 0;
-        while receipts.len() < total {
-            let start = receipts.len();
+        while progress.receipts.len() < total {
+            let start = progress.receipts.len();
             let (window, ()) = rayon::join(|| planner.plan(self.transactions, start), || lanes.merge_into(pending));
-            let ran = self.run_window(pending, &window, lanes, &mut planner, receipts)?;
-            let kept = receipts.len() - start;
-            schedule.repeated += ran - kept;
+            let ran = self.run_window(pending, &window, lanes, &mut planner, &mut progress.receipts)?;
+            let kept = progress.receipts.len() - start;
+            progress.schedule.repeated += ran - kept;
             let side_by_side = window.lane_count > 1;
             if side_by_side {
-                schedule.parallel += kept;
+                progress.schedule.parallel += kept;
             }
             if side_by_side && 4 * kept >= 3 * window.lane_of.len() {
                 stretch /= 2;
             } else {
                 lanes.merge_into(pending);
-                self.run_in_turn(pending, receipts.len()..total.min(receipts.len() + stretch), receipts)?;
+                // With nothing kept, the first transaction needs the reserve, which only this path has.
+                let end = start + kept + stretch.max(usize::from(kept == 0));
+                self.run_in_turn(pending, start + kept..total.min(end), progress)?;
                 stretch = (3 * stretch).max(FIRST_STRETCH);
             }
         }

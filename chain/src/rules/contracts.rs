@@ -334,6 +334,11 @@ impl Context<'_, '_> {
         self.tracer = tracer;
         self.snapshots.clear();
         self.receipt.native_gas += outcome.native_gas;
+        if let Some(limit) = outcome.limit {
+            return Err(Unsupported::PastLimit(limit).into());
+        }
+        self.unpriced.earn(message.gas);
+        self.unpriced.spend(outcome.unpriced_words)?;
         if outcome.status == Status::Abort { Err(Invalid::Crash.into()) } else { Ok(outcome) }
     }
 

@@ -78,6 +78,16 @@ impl Host for Context<'_, '_> {
         self.state.roll_back(&self.snapshots[snapshot]);
     }
 
+    fn unpriced_words(&mut self) -> u64 {
+        // What was read before the call is not the call's work.
+        self.state.take_hidden_work();
+        self.unpriced.left()
+    }
+
+    fn take_unpriced_work(&mut self) -> u64 {
+        self.state.take_hidden_work()
+    }
+
     fn oracle(&mut self, oracle: &Address) -> Option<aevm_vm::Oracle> {
         self.state.oracle(oracle).map(|oracle| aevm_vm::Oracle {
             abi: oracle.abi.try_into().unwrap_or(u16::MAX),

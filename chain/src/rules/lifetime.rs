@@ -63,7 +63,8 @@ impl State<'_> {
     ) -> Result<(), Invalid> {
         let mut references = Vec::new();
         for word in mentioned_words(bytecode, call_data) {
-            if let Some(other) = self.deployed(&word) {
+            // Not `deployed`, which would prepare the code of each.
+            if let Some(other) = self.object::<Contract>(Space::Contracts, &word) {
                 ensure(other.active, Invalid::RefersToDisabledContract)?;
                 self.set_reference_count(&word, self.reference_count(&word).saturating_add(1));
                 references.extend(word);

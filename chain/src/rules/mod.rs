@@ -11,6 +11,7 @@ mod lifetime;
 mod names;
 mod oracles;
 mod primops;
+mod unpriced;
 mod vm128;
 
 use aevm_abi::{Protocol, U256};
@@ -19,6 +20,7 @@ use aevm_vm::{AuthTx, Tracer};
 
 pub use self::contracts::Message;
 pub(crate) use self::expiry::Expiring;
+use self::unpriced::Unpriced;
 use crate::InvalidTransaction as Invalid;
 use crate::state::{Checkpoint, State};
 use crate::{Address, Call, Env, Hash, IdKind, Pointer, SignedTransaction, Transaction, TransactionError, Unsupported};
@@ -37,11 +39,15 @@ pub struct Receipt {
     pub inner_rejection: Option<Invalid>,
     /// The part of its calls' gas that native code spent. It depends on the engine, so `==` leaves it out.
     pub native_gas: u64,
+    /// What it took from [`Env::unpriced_reserve`]; nearly always 0. Whoever builds a block with
+    /// [`apply`](crate::Chain::apply) lowers the reserve by this for the next transaction. It depends a little on what
+    /// is committed, so `==` leaves it out.
+    pub reserve_used: u64,
 }
 
 impl PartialEq for Receipt {
     fn eq(&self, other: &Self) -> bool {
-        let Self { call, auth_calls, inner_rejection, native_gas: _ } = self;
+        let Self { call, auth_calls, inner_rejection, reserve_used: _, native_gas: _ } = self;
         (call, auth_calls, inner_rejection) == (&other.call, &other.auth_calls, &other.inner_rejection)
     }
 }
@@ -64,6 +70,7 @@ pub(crate) struct Context<'a, 't> {
     auth_tx: Option<Box<AuthTx>>,
     /// The states to which the running contract may return.
     snapshots: Vec<Checkpoint>,
+    pub(crate) unpriced: Unpriced,
     receipt: Receipt,
 }
 
@@ -85,18 +92,20 @@ impl<'a, 't> Context<'a, 't> {
             fee: U256::ZERO,
             auth_tx: None,
             snapshots: Vec::new(),
+            unpriced: Unpriced::new(env.unpriced_reserve),
             receipt: Receipt::default(),
         }
     }
 
     /// Applies a transaction whose outermost signature has been dealt with, wholly or not at all.
     pub(crate) fn apply_transaction(&mut self, signed: &SignedTransaction) -> Verdict<Receipt> {
-        let before = self.state.checkpoint();
+        let (before, reserve) = (self.state.checkpoint(), self.unpriced.reserve);
+        self.unpriced = Unpriced::new(reserve);
         if self.env.protocol == Protocol::Dev && signed.transaction().inner().is_some() {
             self.auth_tx = self.describe(signed.transaction()).map(Box::new);
         }
         let verdict = self.check_and_apply(signed.transaction(), signed.size());
-        let receipt = std::mem::take(&mut self.receipt);
+        let receipt = Receipt { reserve_used: reserve - self.unpriced.reserve, ..std::mem::take(&mut self.receipt) };
         self.payer = None;
         self.auth_tx = None;
         self.authenticated.clear();
@@ -111,6 +120,7 @@ impl<'a, 't> Context<'a, 't> {
         }
         let (env, common) = (self.env, transaction.common());
         let fee_gas = transaction.fee_gas(size, env)?;
+        self.unpriced.earn(fee_gas.to_u64().unwrap_or(u64::MAX));
         if env.charge_fees && !matches!(transaction, Transaction::ContractDisable(_)) {
             let minimum = env.minimum_gas_price();
             ensure(*common.fee >= &fee_gas * minimum, Invalid::TooLowFee)?;

@@ -1,6 +1,8 @@
 //! Oracle transactions.
 
-use aevm_abi::{Protocol, TypeRep, VmVersion, binary, blake2b};
+use aevm_abi::binary::{self, BinaryError};
+use aevm_abi::{Protocol, TypeRep, VmVersion, blake2b};
+use aevm_vm::limits::{Limit, MAX_EXPANSION};
 
 use super::{Context, Expiring, Invalid, Verdict, ensure};
 use crate::objects::abi;
@@ -118,17 +120,33 @@ impl Context<'_, '_> {
         Ok(())
     }
 
-    fn check_format(&self, abi: u64, format: &[u8], value: &[u8]) -> Verdict {
+    fn check_format(&mut self, abi: u64, format: &[u8], value: &[u8]) -> Verdict {
         let fits = match abi {
             abi::NONE => true,
             abi::FATE => return Err(Unsupported::Fate.into()),
-            _ => TypeRep::decode(format, self.newest_vm()).is_ok_and(|format| self.is_canonical(&format, value)),
+            _ => self.parse_format(format)?.is_some_and(|format| self.is_canonical(&format, value)),
         };
         Ok(ensure(fits, Invalid::BadFormat)?)
     }
 
+    /// A transaction's fee does not depend on the oracle's format, and under Roma that may be any bytes.
+    fn parse_format(&mut self, format: &[u8]) -> Verdict<Option<TypeRep>> {
+        let most = MAX_EXPANSION + format.len();
+        let mut budget = most;
+        let parsed = TypeRep::decode_within(format, self.newest_vm(), &mut budget);
+        // For a primop's transaction the VM has counted the same format.
+        if !self.in_contract {
+            self.unpriced.spend((most - budget) as u64 / 32)?;
+        }
+        match parsed {
+            Err(BinaryError::TooLarge) => Err(Unsupported::PastLimit(Limit::Expansion).into()),
+            parsed => Ok(parsed.ok()),
+        }
+    }
+
+    /// What unfolds to more than its own bytes is not canonical, so parsing can stop there.
     fn is_canonical(&self, ty: &TypeRep, value: &[u8]) -> bool {
-        binary::canonical(ty.root(), value, self.newest_vm()).is_ok_and(|canonical| canonical == value)
+        binary::canonical_within(ty.root(), value, self.newest_vm(), &mut value.len()).is_ok_and(|it| it == value)
     }
 
     /// Whose typereps an oracle may have. All stock VMs know the same ones.

@@ -10,8 +10,8 @@ use super::{Space, State};
 use crate::encoding::Object;
 use crate::{Address, Contract, CtVersion, Hash, StorageError};
 
-/// The bytes of containers that stay parsed.
-const CODE_BUDGET: usize = 64 << 20;
+/// The memory that parsed contracts may take if all of their code runs. One block cannot load that much.
+const CODE_BUDGET: usize = 512 << 20;
 /// The bytes that the look-up by address may hold.
 const ADDRESS_BUDGET: usize = 64 << 20;
 /// Threads that call different contracts should not meet at one lock.
@@ -137,7 +137,7 @@ impl ContractCache {
             return Ok(known.clone());
         }
         let code = Arc::new(aevm_vm::Contract::new(&Container::decode(container)?, vm));
-        let evicted = codes().insert(key, container.len(), code.clone());
+        let evicted = codes().insert(key, code.size_in_bytes(), code.clone());
         if evicted {
             self.forget_addresses();
         }

@@ -7,7 +7,7 @@ mod layer;
 mod space;
 mod table;
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 
 pub(crate) use self::committed::Committed;
 pub(crate) use self::contract_cache::{ContractCache, Deployed};
@@ -19,6 +19,11 @@ use crate::StorageError;
 use crate::encoding::Object;
 use crate::key::Key;
 
+/// The weights of hidden work. An oracle or a name can be as large as a block, and a scan sorts the uncommitted writes
+/// to its range, deletions among them, however soon it stops.
+const DECODED_BYTES_PER_WORD: usize = 32;
+const WORDS_PER_SORTED_WRITE: usize = 4;
+
 /// Reads through up to two layers, and writes to the upper one.
 ///
 /// No read fails. A storage fault is kept, the entry reads as absent, and whoever opened the state must ask for
@@ -29,12 +34,14 @@ pub(crate) struct State<'a> {
     committed: &'a Committed,
     fault: OnceCell<Box<StorageError>>,
     footprints: Option<&'a RefCell<Footprints>>,
+    /// The words of unpriced work in reads that take longer than their results show.
+    hidden_work: Cell<usize>,
 }
 
 impl<'a> State<'a> {
     #[inline]
     pub(crate) fn new(top: &'a mut Layer, below: Option<&'a Layer>, committed: &'a Committed) -> Self {
-        Self { top, below, committed, fault: OnceCell::new(), footprints: None }
+        Self { top, below, committed, fault: OnceCell::new(), footprints: None, hidden_work: Cell::new(0) }
     }
 
     /// Makes every access leave its mark in `footprints`.
@@ -45,6 +52,15 @@ impl<'a> State<'a> {
     #[inline]
     pub(crate) fn take_fault(&mut self) -> Result<(), StorageError> {
         self.fault.take().map_or(Ok(()), |fault| Err(*fault))
+    }
+
+    pub(crate) fn take_hidden_work(&self) -> u64 {
+        self.hidden_work.take() as u64
+    }
+
+    #[inline]
+    fn add_hidden_work(&self, words: usize) {
+        self.hidden_work.set(self.hidden_work.get().wrapping_add(words));
     }
 
     #[cold]
@@ -85,7 +101,9 @@ impl<'a> State<'a> {
     /// The object at `key`, which can only be a `T`.
     #[inline]
     pub(crate) fn object<T: Object>(&self, space: Space, key: impl Key) -> Option<T> {
-        T::decode(self.get(space, key)?).map_err(|error| self.report(StorageError::corrupt(error))).ok()
+        let bytes = self.get(space, key)?;
+        self.add_hidden_work(bytes.len() / DECODED_BYTES_PER_WORD);
+        T::decode(bytes).map_err(|error| self.report(StorageError::corrupt(error))).ok()
     }
 
     /// Shows `visit` each entry whose key is longer than `prefix` and starts with it, in key order, until it returns
@@ -94,7 +112,7 @@ impl<'a> State<'a> {
         self.track(space, prefix, false);
         let mut writes = Vec::new();
         let hidden = std::iter::once(&*self.top).chain(self.below).any(|layer| {
-            layer.table(space).writes_under(prefix, &mut writes);
+            self.add_hidden_work(WORDS_PER_SORTED_WRITE * layer.table(space).writes_under(prefix, &mut writes));
             layer.hides(space)
         });
         // The sort is stable, so of equal keys the uppermost comes first and stays.

@@ -145,14 +145,16 @@ impl Table {
     }
 
     /// The writes to keys that are longer than `prefix` and start with it, in no order and perhaps repeated.
-    pub(super) fn writes_under<'a>(&'a self, prefix: &[u8], found: &mut Vec<Write<'a>>) {
+    /// Gives how many keys it looked at.
+    pub(super) fn writes_under<'a>(&'a self, prefix: &[u8], found: &mut Vec<Write<'a>>) -> usize {
         if self.group_len != Some(prefix.len()) {
-            return found.extend(self.writes().filter(|(key, _)| key.len() > prefix.len() && key.starts_with(prefix)));
+            found.extend(self.writes().filter(|(key, _)| key.len() > prefix.len() && key.starts_with(prefix)));
+            return self.len();
         }
         let key_of = |member: usize| self.members[member].key.of(&self.bytes);
         let newest = self.groups.find(self.digest(prefix), |&newest| key_of(newest).starts_with(prefix)).copied();
         let keys = std::iter::successors(newest, |&member| self.members[member].older).map(key_of);
-        found.extend(keys.filter_map(|key| Some((key, self.get(key)?))));
+        keys.map(|key| found.extend(self.get(key).map(|value| (key, value)))).count()
     }
 
     #[inline]

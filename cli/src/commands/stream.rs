@@ -36,7 +36,11 @@ impl Exec {
                 Error::Input(format!("line {number}: {}", problem.replace(" line 1 column", " column")))
             };
             let case = Case::parse(&text).map_err(|problem| in_line(problem.to_string()))?;
-            console.json_line(&case.run(&engine));
+            let (answer, outcome) = case.run_traced(&engine, None);
+            if let Some(limit) = outcome.limit {
+                console.note(format_args!("line {number} asks for {limit}, so the reference might answer otherwise"));
+            }
+            console.json_line(&answer);
             if !console.is_open() {
                 break;
             }

@@ -28,7 +28,8 @@ fn check_line(checker: &Checker, path: &Path, line: &str) -> Result<Tally> {
     let case = Case::parse(line)?;
     let expected = case.expect.as_ref().context("the case has no `expect`")?;
     let mut answers: Vec<_> = checker.engines.iter().map(|engine| (engine.kind().name(), case.run(engine))).collect();
-    answers.push(("traced", case.run_traced(&Interpreter, Some(&mut Stepping)).0));
+    let (traced, outcome) = case.run_traced(&Interpreter, Some(&mut Stepping));
+    answers.push(("traced", traced));
     // The fuzzer trusts its model, so the model answers to the reference too.
     answers.extend(crate::fuzz::model::answer(&case).map(|answer| ("the model", answer)));
     // No case is long enough to get hot. An eager engine profiles the first run, and runs the second optimised.
@@ -42,6 +43,8 @@ fn check_line(checker: &Checker, path: &Path, line: &str) -> Result<Tally> {
         .flat_map(|(engine, answer)| {
             expected.differences(&answer).into_iter().map(move |what| format!("{engine}: {what}"))
         })
+        // The reference has answered, so a chain must not refuse the call.
+        .chain(outcome.limit.map(|limit| format!("stopped for {limit}")))
         .collect();
     Ok(Tally::case(format_args!("{}: {}", path.display(), case.name), &wrong))
 }

@@ -1,20 +1,24 @@
 //! Conversions between heaps and binaries: one procedure, whose directions differ only in what they do with a map.
 
+mod bound;
+mod maps;
 mod vm128;
 
 use std::rc::Rc;
 
 use aevm_abi::{
-    Fields, Kind, MapUse, TypeRef, U256, VmVersion,
-    binary::{self, NIL, push_word, word, word_at},
+    Fields, Kind, TypeRef, U256, VmVersion,
+    binary::{self, NIL, push_word, word_at},
     walk::{Path, deeper},
 };
 use rustc_hash::FxHashMap;
 
+pub(crate) use self::bound::Bound;
 use crate::{
-    limits::{MAX_EXPANSION, MAX_VALUE_DEPTH},
+    allowance::Work,
+    limits::{Limit, MAX_VALUE_DEPTH},
     machine::Machine,
-    maps::{Entry, MapId, MapTable, MapTypes, Record},
+    maps::{MapId, MapTable, MapTypes},
     store::Store,
 };
 
@@ -60,8 +64,7 @@ pub(crate) struct Converter<'a> {
     vm: VmVersion,
     maps: &'a mut MapTable,
     store: Store<'a>,
-    /// The bytes that may still be written.
-    budget: usize,
+    bound: Bound,
     /// What [`Direction::ListIds`] found.
     pub(crate) ids: Vec<MapId>,
     /// The types of the maps loaded so far, by the position of their V in the converted type.
@@ -124,12 +127,12 @@ impl<'a> Converter<'a> {
         vm: VmVersion,
         maps: &'a mut MapTable,
         store: Store<'a>,
-        limit: usize,
+        bound: Bound,
     ) -> Self {
         if direction == Direction::Save {
             maps.forget_reached();
         }
-        Self { direction, vm, maps, store, budget: limit, ids: Vec::new(), loaded_types: FxHashMap::default() }
+        Self { direction, vm, maps, store, bound, ids: Vec::new(), loaded_types: FxHashMap::default() }
     }
 
     /// Appends a whole binary or heap binary to `out`.
@@ -141,7 +144,8 @@ impl<'a> Converter<'a> {
         value: U256,
         out: &mut Vec<u8>,
     ) -> Option<()> {
-        self.binary(ty, source, value, out, 0)
+        let written = self.binary(ty, source, value, out, 0);
+        self.count_unfolding().and(written)
     }
 
     /// Appends a body laid out from address `base` to `out`, and gives the value word.
@@ -154,11 +158,22 @@ impl<'a> Converter<'a> {
         base: usize,
         out: &mut Vec<u8>,
     ) -> Option<U256> {
-        self.body(ty, source, value, base, out, 0)
+        let written = self.body(ty, source, value, base, out, 0);
+        self.count_unfolding().and(written)
     }
 
     /// Converts a binary of its own, and appends the new one to `out`.
-    pub(crate) fn rebuild(&mut self, ty: TypeRef<'_>, binary: &[u8], out: &mut Vec<u8>, depth: usize) -> Option<()> {
+    pub(crate) fn write_again(&mut self, ty: TypeRef<'_>, binary: &[u8], out: &mut Vec<u8>) -> Option<()> {
+        let written = self.rebuild(ty, binary, out, 0);
+        self.count_unfolding().and(written)
+    }
+
+    #[inline]
+    fn count_unfolding(&self) -> Option<()> {
+        self.store.allowance.spend(Work::Converting(self.bound.unfolded()))
+    }
+
+    fn rebuild(&mut self, ty: TypeRef<'_>, binary: &[u8], out: &mut Vec<u8>, depth: usize) -> Option<()> {
         self.binary(ty, Source::Binary(binary), U256::from_be_bytes(*word_at(binary, 0)?), out, depth)
     }
 
@@ -197,7 +212,7 @@ impl<'a> Converter<'a> {
             return Some(value);
         }
         if depth >= MAX_VALUE_DEPTH {
-            return None;
+            return self.stop_at(Some(Limit::Depth));
         }
         let point = walk.path.here();
         let value = deeper(depth, || self.object(walk, ty, value, depth + 1))?;
@@ -250,7 +265,10 @@ impl<'a> Converter<'a> {
         let address = walk.address(pointer)?;
         let length = usize::try_from(walk.source.word(address)?).ok()?;
         let words = 1 + length.div_ceil(32);
-        self.spend(words.checked_mul(32)?)?;
+        let bytes = words.checked_mul(32)?;
+        // A length that lies is a malformed value, not a large one.
+        walk.source.word(address.checked_add(bytes - 32)?)?;
+        self.spend(bytes)?;
         for index in 0..words {
             walk.out.extend_from_slice(&walk.source.word(address + 32 * index)?.to_be_bytes());
         }
@@ -299,124 +317,19 @@ impl<'a> Converter<'a> {
         }
     }
 
-    fn load_map(
-        &mut self,
-        walk: &mut Walk<'_>,
-        key: TypeRef<'_>,
-        value: TypeRef<'_>,
-        pointer: U256,
-        depth: usize,
-    ) -> Option<MapId> {
-        let Source::Binary(bytes) = walk.source else { return None };
-        if !self.vm.is_stock() {
-            let pairs = binary::map_entries(bytes, walk.address(pointer)?, usize::MAX)?;
-            return self.load_canonical_map(pairs, key, value, depth);
-        }
-        // The count is clamped, not checked (`quirk/map-count-clamp`), and keys are taken as they are.
-        let mut pairs = binary::map_entries(bytes, walk.address(pointer)?, bytes.len().checked_sub(32)? / 64)?;
-        self.spend(32 + 64 * pairs.len())?;
-        // Of equal keys the last wins (`quirk/duplicate-keys`).
-        pairs.reverse();
-        pairs.sort_by_key(|&(key, _)| key);
-        pairs.dedup_by_key(|&mut (key, _)| key);
-        let mut entries = Vec::with_capacity(pairs.len());
-        let mut converted = Vec::new();
-        for (key, binary) in pairs {
-            self.spend(key.len())?;
-            converted.clear();
-            self.rebuild(value, binary, &mut converted, depth)?;
-            self.maps.allowance.spend_on_entry(key.len() + converted.len())?;
-            entries.push(Entry::new(key, &converted));
-        }
-        let types = self.types_to_load(key, value)?;
-        Some(self.maps.add_filled(types, entries))
-    }
-
-    /// K and V as types of their own, made and paid for once for each place where the converted type has a map.
-    fn types_to_load(&mut self, key: TypeRef<'_>, value: TypeRef<'_>) -> Option<Rc<MapTypes>> {
-        if let Some(known) = self.loaded_types.get(&value.position()) {
-            return Some(known.clone());
-        }
-        let types = if self.vm.is_stock() {
-            let types = MapTypes::new(key.to_owned(), value.to_owned());
-            self.maps.allowance.spend(types.key.size() + types.value.size()).map(|()| types)
-        } else {
-            self.priced_types(key, value)
-        }?;
-        self.loaded_types.insert(value.position(), types.clone());
-        Some(types)
-    }
-
-    fn encode_map(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
-        let contents = self.maps.contents(id, &mut self.store, self.budget, self.vm)?;
-        self.spend(32)?;
-        push_word(walk.out, contents.len());
-        for (entry, from_store) in &contents {
-            self.spend(96 + entry.key().len())?;
-            push_word(walk.out, entry.key().len());
-            walk.out.extend_from_slice(entry.key());
-            push_word(walk.out, 0);
-            let start = walk.out.len();
-            // Before VM 6, maps inside a stored value stay bare ids (`quirk/nested-store-map`).
-            if *from_store && self.vm < VmVersion::Vm6 {
-                self.spend(entry.value().len().saturating_sub(32))?;
-                walk.out.extend_from_slice(entry.value());
-            } else {
-                self.rebuild(ty, entry.value(), walk.out, depth)?;
-            }
-            let length = word(walk.out.len() - start);
-            walk.out[start - 32..start].copy_from_slice(&length);
-        }
-        Some(())
-    }
-
-    /// The reference converts a map's own values again at `ty`. At the map's own type that changes nothing, so the
-    /// work is skipped unless a save has to find the maps inside them.
-    fn copy_map(&mut self, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
-        let mut record = self.maps.get(id)?.clone();
-        if record.has_own_data() {
-            // Comparing a node of a type takes a fraction of converting a word.
-            self.spend_unpriced(record.types.value.size() / 4)?;
-            self.maps.mistyped |= !ty.same_as(&record.types.value);
-            let searching = self.direction == Direction::Save && ty.map_use() != MapUse::None;
-            if self.maps.mistyped || (searching && !self.maps.is_reached(id)) {
-                record = self.convert_values(record, ty, depth)?;
-            }
-        }
-        if self.direction == Direction::Save || self.maps.mistyped {
-            self.maps.reach(id, record);
-        }
-        Some(())
-    }
-
-    fn convert_values(&mut self, mut record: Record, ty: TypeRef<'_>, depth: usize) -> Option<Record> {
-        let body_budget = std::mem::replace(&mut self.budget, usize::MAX);
-        let mut converted = Vec::new();
-        let entries: Vec<Entry> = self.maps.own_entries(&record).cloned().collect();
-        self.spend_unpriced(entries.len())?;
-        for entry in entries.iter().filter(|entry| !entry.is_tombstone()) {
-            converted.clear();
-            self.budget = if self.maps.mistyped { MAX_EXPANSION } else { usize::MAX };
-            self.rebuild(ty, entry.value(), &mut converted, depth)?;
-            self.spend_unpriced((converted.len() + entry.value().len()) / 32)?;
-            if converted != entry.value() {
-                // The path to it in the tree is copied too.
-                self.spend_unpriced(entries.len().ilog2() as usize * 4)?;
-                self.maps.overwrite(&mut record, Entry::new(entry.key(), &converted));
-            }
-        }
-        self.budget = body_budget;
-        Some(record)
-    }
-
-    /// VM 128 charges gas for its maps instead.
-    fn spend_unpriced(&self, words: usize) -> Option<()> {
-        if self.vm.is_stock() { self.maps.allowance.spend(words) } else { Some(()) }
+    /// Fails, and notes the engine's `limit` if that is why. On VM 128 those on depth and memory are the VM's own.
+    #[cold]
+    fn stop_at<T>(&self, limit: Option<Limit>) -> Option<T> {
+        self.store.allowance.pass(limit.filter(|_| self.vm.is_stock())?);
+        None
     }
 
     #[inline(always)]
     fn spend(&mut self, bytes: usize) -> Option<()> {
-        self.budget = self.budget.checked_sub(bytes)?;
+        let Some(left) = self.bound.left.checked_sub(bytes) else {
+            return self.stop_at(self.bound.engine_limit(bytes));
+        };
+        self.bound.left = left;
         Some(())
     }
 

@@ -8,7 +8,7 @@ use aevm_abi::{Address, Container, Hash, U256, VmVersion};
 
 pub use vm128::{AuthTx, BaseTx, Name, Pointee};
 
-use crate::{Call, Contract, Outcome, Tracer};
+use crate::{Call, Contract, Outcome, Tracer, limits::UNPRICED_WORDS};
 
 /// The state outside a running contract.
 ///
@@ -52,6 +52,18 @@ pub trait Host {
 
     /// Undoes every change since `snapshot` was taken.
     fn rollback(&mut self, snapshot: usize);
+
+    /// The words of unpriced work that a call may cause, besides one for each unit of its gas. Asked once, by
+    /// [`execute`](crate::execute). It decides only which calls are [stopped](crate::Outcome::limit), never a result.
+    fn unpriced_words(&mut self) -> u64 {
+        UNPRICED_WORDS
+    }
+
+    /// The words of such work that the host has done since it was last asked, and that the VM cannot see: going past
+    /// deleted entries in a scan, say. Asked after each scan and each primop that may have used the host.
+    fn take_unpriced_work(&mut self) -> u64 {
+        0
+    }
 
     /// The oracle of this account.
     fn oracle(&mut self, _oracle: &Address) -> Option<Oracle> {

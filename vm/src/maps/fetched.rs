@@ -34,9 +34,11 @@ impl MapTable {
         Some(match self.fetched.maps.entry(id) {
             Occupied(known) => known.into_mut(),
             Vacant(place) => {
+                let allowance = store.allowance;
                 let info = store.get(&store::id_key(id))?;
                 self.meter.charge(price::FETCH + price::reading(info.len()))?;
-                place.insert(StoredMap::parse(id, info, &mut self.fetched.types, VmVersion::Vm128)?)
+                let types = |encoded: &[u8]| self.fetched.types.map(encoded, VmVersion::Vm128, allowance);
+                place.insert(StoredMap::parse(id, info, types)?)
             }
         })
     }

@@ -67,12 +67,21 @@ struct Node {
 pub(crate) struct Forest {
     nodes: Vec<Node>,
     entries: Vec<Entry>,
+    entry_bytes: usize,
 }
 
 impl Forest {
     pub(crate) fn clear(&mut self) {
         self.nodes.clear();
         self.entries.clear();
+        self.entry_bytes = 0;
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> usize {
+        /// Its place in the list, its counts and the allocator's header.
+        const ENTRY: usize = size_of::<Entry>() + 32;
+        self.nodes.len() * size_of::<Node>() + self.entries.len() * ENTRY + self.entry_bytes
     }
 
     pub(crate) fn capacity_bytes(&self) -> usize {
@@ -108,12 +117,14 @@ impl Forest {
     /// A tree of entries that are in key order and have no key twice.
     pub(crate) fn plant(&mut self, entries: Vec<Entry>) -> Tree {
         let first = self.entries.len() as u32;
+        self.entry_bytes += entries.iter().map(Entry::size).sum::<usize>();
         self.entries.extend(entries);
         self.span(first, self.entries.len() as u32)
     }
 
     #[inline]
     pub(crate) fn insert(&mut self, tree: Tree, entry: Entry) -> Tree {
+        self.entry_bytes += entry.size();
         self.entries.push(entry);
         self.insert_last(tree)
     }

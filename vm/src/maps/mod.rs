@@ -1,6 +1,5 @@
 //! The maps of a running frame: a table from ids to immutable records.
 
-mod allowance;
 mod fetched;
 mod forest;
 mod last_read;
@@ -11,7 +10,6 @@ use std::rc::Rc;
 use aevm_abi::{U256, VmVersion};
 use rustc_hash::FxHashMap;
 
-pub(crate) use allowance::Allowance;
 use fetched::Fetched;
 pub(crate) use forest::Entry;
 use forest::{Forest, Tree};
@@ -19,6 +17,7 @@ use last_read::LastRead;
 pub(crate) use types::{MapTypes, TypeCache, refocus, typerep_field};
 
 use crate::{
+    allowance::Work,
     halt::Halt,
     store::{self, Info, Store},
     vm128::price::Meter,
@@ -26,6 +25,9 @@ use crate::{
 
 /// Ids are visible to the program and end up in the store, so they are handed out exactly as the reference does.
 pub(crate) type MapId = u64;
+
+/// How far back a stored map looks for another of its type.
+const RECENT_TYPES: usize = 8;
 
 /// One map.
 #[derive(Clone, Debug)]
@@ -69,10 +71,10 @@ pub(crate) struct StoredMap {
 }
 
 impl StoredMap {
-    fn parse(id: MapId, info: &[u8], types: &mut TypeCache, vm: VmVersion) -> Option<Self> {
+    /// `types` parses the record's pair of typereps.
+    fn parse(id: MapId, info: &[u8], types: impl FnOnce(&[u8]) -> Option<Rc<MapTypes>>) -> Option<Self> {
         let (Info { real_id, references, size }, encoded) = Info::split(info)?;
-        let record =
-            Record { types: types.map(encoded, vm)?, size, base: Some(Base { id, real_id }), own: Tree::EMPTY };
+        let record = Record { types: types(encoded)?, size, base: Some(Base { id, real_id }), own: Tree::EMPTY };
         Some(Self { id, references, record })
     }
 }
@@ -83,11 +85,12 @@ pub(crate) struct MapTable {
     stored: Vec<StoredMap>,
     fetched: Fetched,
     pub(crate) meter: Meter,
-    pub(crate) allowance: Allowance,
     first_made: MapId,
     /// The maps made in this frame, whose ids follow the stored ones.
     made: Vec<Record>,
     forest: Forest,
+    /// What the types of the maps without a parent take.
+    type_bytes: usize,
     last_read: LastRead,
     reached: FxHashMap<MapId, Record>,
     /// Whether a map was ever converted at a type that is not its own. Until then its values cannot change.
@@ -104,6 +107,7 @@ impl MapTable {
         self.first_made = 0;
         self.made.clear();
         self.forest.clear();
+        self.type_bytes = 0;
         self.last_read.forget();
         self.forget_reached();
         self.mistyped = false;
@@ -115,21 +119,35 @@ impl MapTable {
             + self.forest.capacity_bytes()
     }
 
-    /// Lists the store's live maps, and gives the bytes of their records.
-    pub(crate) fn load(&mut self, store: &mut Store<'_>, types: &mut TypeCache, vm: VmVersion) -> Result<usize, Halt> {
-        let Some(list) = store.get(store::LIVE_MAPS) else { return Ok(0) };
+    /// The memory that this frame's maps take. Unlike the capacity, it does not depend on earlier frames.
+    #[inline]
+    pub(crate) fn made_bytes(&self) -> usize {
+        (self.stored.len() + self.made.len()) * size_of::<StoredMap>() + self.forest.bytes() + self.type_bytes
+    }
+
+    /// Lists the store's live maps.
+    pub(crate) fn load(&mut self, store: &mut Store<'_>, types: &mut TypeCache, vm: VmVersion) -> Result<(), Halt> {
+        let Some(list) = store.get(store::LIVE_MAPS) else { return Ok(()) };
         let mut ids: smallvec::SmallVec<[MapId; 8]> = list.as_chunks().0.iter().map(store::id_of).collect();
         ids.sort_unstable();
         ids.dedup();
-        let mut bytes = 0;
+        let allowance = store.allowance;
         for id in ids {
             let info = store.get(&store::id_key(id)).filter(|_| id < MapId::MAX / 2);
-            bytes += info.map_or(0, <[u8]>::len);
-            let stored = info.and_then(|info| StoredMap::parse(id, info, types, vm));
+            allowance.spend(Work::Record(info.map_or(0, <[u8]>::len))).ok_or(Halt::PAST_LIMIT)?;
+            // Many maps have few types, and those that have just been parsed need not be counted again.
+            let mut recent = self.stored.iter().rev().take(RECENT_TYPES).map(|stored| &stored.record.types);
+            let types = |encoded: &[u8]| match recent.find(|known| known.encoded() == encoded) {
+                Some(known) => Some(known.clone()),
+                None => {
+                    allowance.spend(Work::Converting(encoded.len())).and_then(|()| types.map(encoded, vm, allowance))
+                }
+            };
+            let stored = info.and_then(|info| StoredMap::parse(id, info, types));
             self.stored.push(stored.ok_or(Halt::Abort("a stored map's info record is malformed"))?);
             self.first_made = id + 1;
         }
-        Ok(bytes)
+        Ok(())
     }
 
     pub(crate) fn stored(&self) -> &[StoredMap] {
@@ -158,6 +176,9 @@ impl MapTable {
     pub(crate) fn add_filled(&mut self, types: Rc<MapTypes>, entries: Vec<Entry>) -> MapId {
         let size = U256::from(entries.len() as u64);
         let own = self.forest.plant(entries);
+        if !self.made.last().is_some_and(|last| Rc::ptr_eq(&last.types, &types)) {
+            self.type_bytes += types.bytes();
+        }
         self.add(Record { types, size, base: None, own })
     }
 
@@ -207,7 +228,13 @@ impl MapTable {
         if !vm.is_stock() {
             return self.priced_contents(id, store);
         }
-        self.merge(self.get(id)?, store, |_| limit.checked_sub(64).map(|rest| limit = rest))
+        let (record, allowance) = (self.get(id)?, store.allowance);
+        // Tombstones and what they hide add nothing to the result, and so nothing to its price.
+        allowance.spend(Work::Passing(2 * self.own_entries(record).count()))?;
+        self.merge(record, store, |bytes| {
+            limit = limit.checked_sub(64)?;
+            allowance.spend(Work::Converting(bytes))
+        })
     }
 
     /// Lays the own data over the stored entries. `admit` sees the size of each of those that shows, and can refuse.
@@ -219,19 +246,19 @@ impl MapTable {
     ) -> Option<Vec<(Entry, bool)>> {
         let live = |entry: &Entry| (!entry.is_tombstone()).then(|| (entry.clone(), false));
         let mut own = self.own_entries(record).peekable();
-        let (mut contents, mut room) = (Vec::new(), Some(()));
+        let mut contents = Vec::new();
         if let Some(base) = &record.base {
             store.scan(&base.real_id, |key, value| {
                 contents.extend(std::iter::from_fn(|| own.next_if(|entry| entry.key() < key)).filter_map(live));
                 if own.peek().is_none_or(|entry| entry.key() != key) {
-                    room = admit(key.len() + value.len());
-                    contents.extend(room.map(|()| (Entry::new(key, value), true)));
+                    admit(key.len() + value.len())?;
+                    contents.push((Entry::new(key, value), true));
                 }
-                room.is_some()
-            });
+                Some(())
+            })?;
         }
         contents.extend(own.filter_map(live));
-        room.map(|()| contents)
+        Some(contents)
     }
 
     #[inline]

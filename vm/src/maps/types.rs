@@ -2,8 +2,13 @@
 
 use std::{cell::OnceCell, rc::Rc};
 
-use aevm_abi::{TypeRep, Value, VmVersion, binary};
+use aevm_abi::{
+    TypeRep, Value, VmVersion,
+    binary::{self, BinaryError},
+};
 use rustc_hash::FxHashMap;
+
+use crate::allowance::Allowance;
 
 /// K and V of a map, with the types that primops derive from them.
 #[derive(Debug)]
@@ -25,15 +30,25 @@ impl MapTypes {
             .get_or_init(|| Value::Tuple([&self.key, &self.value].map(|ty| Value::TypeRep(ty.clone())).into()).encode())
     }
 
+    pub(crate) fn nodes(&self) -> usize {
+        self.key.size() + self.value.size()
+    }
+
+    /// About the memory that it takes.
+    pub(super) fn bytes(&self) -> usize {
+        256 + 24 * self.nodes()
+    }
+
     /// `option(V)`.
     pub(crate) fn lookup(&self) -> &TypeRep {
         self.lookup.get_or_init(|| TypeRep::option(self.value.clone()))
     }
 
-    fn decode(pair: &[u8], vm: VmVersion) -> Option<Rc<Self>> {
+    fn decode(pair: &[u8], vm: VmVersion, budget: &mut usize) -> Result<Rc<Self>, BinaryError> {
         let ty = TypeRep::tuple([TypeRep::typerep(), TypeRep::typerep()]);
-        let pair = binary::canonical(ty.root(), pair, vm).ok()?;
-        Some(Self::new(typerep_field(&pair, 32, vm)?, typerep_field(&pair, 64, vm)?))
+        let pair = binary::canonical_within(ty.root(), pair, vm, budget)?;
+        let field = |slot| typerep_field(&pair, slot, vm).ok_or(BinaryError::OutOfBounds);
+        Ok(Self::new(field(32)?, field(64)?))
     }
 }
 
@@ -57,15 +72,15 @@ pub(crate) struct TypeCache {
 
 impl TypeCache {
     /// The type in store key `01`.
-    pub(crate) fn state(&mut self, encoded: &[u8], vm: VmVersion) -> Option<Rc<TypeRep>> {
-        let parse = || TypeRep::decode(encoded, vm).ok().map(|ty| (ty.size(), Rc::new(ty)));
-        self.states[usize::from(vm.is_stock())].get(encoded, parse)
+    pub(crate) fn state(&mut self, encoded: &[u8], vm: VmVersion, allowance: &Allowance) -> Option<Rc<TypeRep>> {
+        let parse = |budget: &mut usize| TypeRep::decode_within(encoded, vm, budget).map(|ty| (ty.size(), Rc::new(ty)));
+        self.states[usize::from(vm.is_stock())].get(encoded, allowance, parse)
     }
 
     /// The types in an info record.
-    pub(crate) fn map(&mut self, encoded: &[u8], vm: VmVersion) -> Option<Rc<MapTypes>> {
-        let parse = || MapTypes::decode(encoded, vm).map(|types| (types.key.size() + types.value.size(), types));
-        self.maps[usize::from(vm.is_stock())].get(encoded, parse)
+    pub(crate) fn map(&mut self, encoded: &[u8], vm: VmVersion, allowance: &Allowance) -> Option<Rc<MapTypes>> {
+        let parse = |budget: &mut usize| MapTypes::decode(encoded, vm, budget).map(|types| (types.nodes(), types));
+        self.maps[usize::from(vm.is_stock())].get(encoded, allowance, parse)
     }
 }
 
@@ -85,11 +100,20 @@ impl<T: Clone> Parsed<T> {
     const MAX_BYTES: usize = 256 << 10;
 
     /// `parse` gives the number of nodes beside the type.
-    fn get(&mut self, encoded: &[u8], parse: impl FnOnce() -> Option<(usize, T)>) -> Option<T> {
+    fn get(
+        &mut self,
+        encoded: &[u8],
+        allowance: &Allowance,
+        parse: impl Fn(&mut usize) -> Result<(usize, T), BinaryError>,
+    ) -> Option<T> {
         if let Some(known) = self.by_encoding.get(encoded) {
             return Some(known.clone());
         }
-        let (nodes, parsed) = parse()?;
+        let (nodes, parsed) = match parse(&mut encoded.len()) {
+            // What unfolds is counted each time, since the count must not depend on this cache.
+            Err(BinaryError::TooLarge) => return allowance.parse(encoded, parse).map(|(_, parsed)| parsed),
+            parsed => parsed.ok()?,
+        };
         if self.bytes > Self::MAX_BYTES {
             *self = Self::default();
         }

@@ -7,7 +7,7 @@ use aevm_abi::{
 
 use super::{
     Request,
-    types::{STRING_ABI, Side, oracle_type},
+    types::{STRING_ABI, Side},
 };
 use crate::{Action, Deployed, Error, NameRef, Oracle, Pointer, frame::Frame, halt::Halt};
 
@@ -35,7 +35,7 @@ impl Frame<'_> {
             Primop::NameResolve => self.resolve(request)?,
             Primop::AuthTxHash => optional(self.env.auth_tx_hash.map(|hash| Value::Word(U256::from_be_bytes(hash)))),
             Primop::IsOracle => flag(self.host.oracle(&first).is_some()),
-            Primop::IsContract => flag(!matches!(self.host.contract(&first, &self.call.address), Deployed::Missing)),
+            Primop::IsContract => flag(!matches!(self.deployed(&first)?, Deployed::Missing)),
             Primop::IsPayable => flag(self.host.is_payable(&first)),
             _ => self.transact(request)?.to_vec(),
         };
@@ -125,7 +125,7 @@ impl Frame<'_> {
         if oracle.abi == STRING_ABI {
             return Ok(request.string(index).to_vec());
         }
-        request.canonical(index, &oracle_type(&oracle, side, request.vm)?)
+        request.canonical(index, &self.oracle_type(&oracle, side)?, self.allowance)
     }
 
     fn read_query(&mut self, request: &Request<'_>) -> Result<Vec<u8>, Halt> {
@@ -133,8 +133,8 @@ impl Frame<'_> {
         let query = self.host.oracle_query(&request.bytes32(0), &request.bytes32(1));
         let parse = |data: Vec<u8>, side: Side| {
             let data = if oracle.abi == STRING_ABI { Value::String(data).encode() } else { data };
-            let ty = oracle_type(&oracle, side, request.vm)?;
-            aevm_abi::binary::canonical(ty.root(), &data, request.vm).map_err(|_| BAD_ORACLE_DATA)
+            let ty = self.oracle_type(&oracle, side)?;
+            self.allowance.canonical(ty.root(), &data, request.vm).ok_or(BAD_ORACLE_DATA)
         };
         if request.primop == Primop::OracleGetQuestion {
             return parse(
@@ -152,8 +152,7 @@ impl Frame<'_> {
     /// Whether the oracle exists with the two types that start at argument `index`.
     fn check_oracle(&mut self, request: &Request<'_>, index: usize) -> Result<bool, Halt> {
         let Some(oracle) = self.host.oracle(&request.bytes32(0)) else { return Ok(false) };
-        let types =
-            (oracle_type(&oracle, Side::Question, request.vm)?, oracle_type(&oracle, Side::Answer, request.vm)?);
+        let types = (self.oracle_type(&oracle, Side::Question)?, self.oracle_type(&oracle, Side::Answer)?);
         Ok(types == (request.typerep(index)?, request.typerep(index + 1)?))
     }
 

@@ -8,10 +8,10 @@ use aevm_abi::{
 
 use super::{MALFORMED, Request};
 use crate::{
-    convert::{Converter, Direction, Source, map_id},
+    allowance::Work,
+    convert::{Bound, Converter, Direction, Source, map_id},
     frame::{Frame, binary_price, size_limit},
     halt::Halt,
-    limits::MAX_EXPANSION,
     maps::{Entry, MapId, MapTable, MapTypes, Record},
     remote::Offer,
     store::Store,
@@ -55,7 +55,7 @@ impl Frame<'_> {
 
     fn fetch_map(&mut self, id: MapId) -> Result<Option<Record>, Halt> {
         self.maps.meter.limit = self.machine.gas_left();
-        let record = self.maps.fetch(id, &mut Store { host: self.host, contract: &self.call.address });
+        let record = self.maps.fetch(id, &mut Store::new(self.host, self.call, self.allowance));
         self.pay_meter().map(|()| record)
     }
 
@@ -69,7 +69,7 @@ impl Frame<'_> {
     #[inline]
     fn map_key(&mut self, types: &MapTypes, key: Word, offer: Offer) -> Result<Vec<u8>, Halt> {
         let mut binary = self.buffer();
-        let limit = if types.key.root().is_word() { 0 } else { size_limit(offer.for_conversions) };
+        let limit = if types.key.root().is_word() { Bound::priced(0) } else { size_limit(offer.for_conversions) };
         let direction = if self.vm().is_stock() { Direction::Encode } else { Direction::Key };
         self.encode_as(direction, types.key.root(), key, limit, &mut binary).ok_or(MALFORMED)?;
         Ok(binary)
@@ -78,7 +78,7 @@ impl Frame<'_> {
     fn map_get(&mut self, record: &Record, key: Word, offer: Offer) -> Result<(), Halt> {
         let key = self.map_key(&record.types, key, offer)?;
         self.spend(offer, binary_price(&key))?;
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         let found = self.maps.lookup(record, &key, &mut store);
         let mut buffer = key;
         let placed = match found.map(|binary| binary.split_first_chunk::<32>().ok_or(BAD_RESULT)).transpose()? {
@@ -87,6 +87,7 @@ impl Frame<'_> {
                 self.push_optional_word(Some(U256::from_be_bytes(word)))
             }
             Some((word, body)) => {
+                self.allowance.spend(Work::Copying(body.len())).ok_or(Halt::PAST_LIMIT)?;
                 // The reference converts from the value's body with `Some(value)` put after it.
                 buffer.clear();
                 push_word(&mut buffer, 32 + body.len());
@@ -120,7 +121,7 @@ impl Frame<'_> {
             }
         }
         self.spend(offer, spent)?;
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         let id = self.maps.add_changed(record, Entry::from_joined(&entry, key_len), &mut store);
         self.buffers.push(entry);
         self.machine.push(Word::small(id as i64));
@@ -129,26 +130,23 @@ impl Frame<'_> {
 
     fn map_to_list(&mut self, id: MapId, types: &MapTypes) -> Option<()> {
         let (vm, limit, base) = (self.vm(), self.copy_limit(self.machine.gas_left()), 32 * self.machine.memory.len);
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         self.maps.meter.limit = self.machine.gas_left();
-        let contents = self.maps.contents(id, &mut store, limit, vm)?;
+        let contents = self.maps.contents(id, &mut store, limit.of_reference(), vm)?;
         let (mut body, mut key, mut thrown_away) = (Vec::new(), Vec::new(), MapTable::default());
         self.maps.forget_reached();
         for (index, (entry, _)) in contents.iter().enumerate() {
             // Maps in a key get ids from 0 and are thrown away, so that the ids name other maps (`quirk/map-in-key`).
             key.clear();
             thrown_away.clear();
-            thrown_away.allowance.take_from(&self.maps.allowance);
-            let loaded = Converter::new(Direction::Load, vm, &mut thrown_away, store.reborrow(), MAX_EXPANSION)
-                .rebuild(types.key.root(), entry.key(), &mut key, 0);
-            self.maps.allowance.take_from(&thrown_away.allowance);
-            loaded?;
+            Converter::new(Direction::Load, vm, &mut thrown_away, store.reborrow(), Bound::unfolding(entry.key()))
+                .write_again(types.key.root(), entry.key(), &mut key)?;
             let cell = body.len();
             body.resize(cell + 128, 0);
             let mut words = [U256::from((base + cell + 64) as u64), U256::MAX, U256::ZERO, U256::ZERO];
             for (slot, ty, binary) in [(2, &types.key, key.as_slice()), (3, &types.value, entry.value())] {
-                let mut converter =
-                    Converter::new(Direction::Copy, vm, self.maps, store.reborrow(), limit.checked_sub(body.len())?);
+                let bound = Bound::priced(limit.of_reference().checked_sub(body.len())?).above(base + body.len());
+                let mut converter = Converter::new(Direction::Copy, vm, self.maps, store.reborrow(), bound);
                 let value = U256::from_be_bytes(*word_at(binary, 0)?);
                 words[slot] =
                     converter.write_body(ty.root(), Source::Binary(binary), value, base + body.len(), &mut body)?;

@@ -6,13 +6,15 @@ mod maps;
 mod types;
 mod vm128;
 
-use aevm_abi::{Primop, TypeRep, U256, VmVersion, binary, function_hash};
+use aevm_abi::{Primop, TypeRep, U256, VmVersion, binary, function_hash, gas};
 
 pub use crypto::verify_ed25519;
 use types::Signature;
 
 use crate::{
     Error, Ttl,
+    allowance::{Allowance, Work},
+    convert::Bound,
     frame::Frame,
     halt::Halt,
     maps::{refocus, typerep_field},
@@ -43,6 +45,13 @@ impl Frame<'_> {
         if let Some(done) = self.call_map_primop(primop, arguments.cell()) {
             return done;
         }
+        let done = self.call_typed_primop(primop, arguments);
+        self.allowance.spend(Work::OfHost(self.host.take_unpriced_work())).ok_or(Halt::PAST_LIMIT).and(done)
+    }
+
+    /// Runs a primop whose tuple is converted as a whole.
+    #[inline]
+    fn call_typed_primop(&mut self, primop: Primop, arguments: Word) -> Result<(), Halt> {
         match primop.number() {
             700 | 701 => return self.protecting(|frame| frame.create_contract(primop, arguments)),
             101 | 102 | 104..=111 if !self.vm().is_stock() => self.pay_for_formats(arguments.cell() + 1)?,
@@ -105,8 +114,8 @@ impl Frame<'_> {
     /// The limit in bytes on a heap-to-heap conversion in a local primop. VM 1 forgets to turn words into bytes
     /// (`quirk/vm1-limit-bytes`).
     #[inline]
-    fn copy_limit(&self, gas: u64) -> usize {
-        crate::frame::size_limit(gas) / if self.vm() == VmVersion::Vm1 { 32 } else { 1 }
+    fn copy_limit(&self, gas: u64) -> Bound {
+        Bound::priced(gas::size_limit(gas) as usize * if self.vm() == VmVersion::Vm1 { 1 } else { 32 })
     }
 
     /// Places `None` or `Some(word)` in memory as a local primop's result, and pushes its address.
@@ -114,7 +123,7 @@ impl Frame<'_> {
     fn push_optional_word(&mut self, word: Option<U256>) -> Result<(), Halt> {
         let words = 1 + usize::from(word.is_some());
         // The limit matters only when the gas is nearly gone, and is slow to work out.
-        if self.machine.gas < 1000 && 32 * words > self.copy_limit(self.machine.gas_left()) {
+        if self.machine.gas < 1000 && 32 * words > self.copy_limit(self.machine.gas_left()).of_reference() {
             return Err(Halt::OUT_OF_GAS);
         }
         let word = word.map(|word| self.machine.arena.word(word));
@@ -173,8 +182,8 @@ impl<'a> Request<'a> {
     }
 
     /// The argument, parsed and encoded again as a binary of its own.
-    fn canonical(&self, index: usize, ty: &TypeRep) -> Result<Vec<u8>, Halt> {
+    fn canonical(&self, index: usize, ty: &TypeRep, allowance: &Allowance) -> Result<Vec<u8>, Halt> {
         let binary = refocus(self.tuple, Self::slot(index)).ok_or(MALFORMED)?;
-        binary::canonical(ty.root(), &binary, self.vm).map_err(|_| MALFORMED)
+        allowance.canonical(ty.root(), &binary, self.vm).ok_or(MALFORMED)
     }
 }

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 use super::{chain::NO_ORACLE, vm128};
 use crate::{
     Error, Oracle,
+    convert::Bound,
     frame::{Frame, size_limit},
     halt::Halt,
-    limits::MAX_EXPANSION,
 };
 
 /// The ABI numbers of oracles.
@@ -50,7 +50,7 @@ impl Frame<'_> {
                 let ty = self.encode(
                     TypeRep::typerep().root(),
                     self.machine.memory.get(cell + 3),
-                    if vm.is_stock() { MAX_EXPANSION } else { size_limit(self.machine.gas_left()) },
+                    if vm.is_stock() { Bound::unfolding(&[]) } else { size_limit(self.machine.gas_left()) },
                     &mut encoded,
                 );
                 let ty = ty.and_then(|()| TypeRep::decode(&encoded, vm).ok());
@@ -71,22 +71,22 @@ impl Frame<'_> {
         if oracle.abi > AEVM_ABI {
             return Err(Halt::Abort("the oracle belongs to another VM"));
         }
-        oracle_type(&oracle, side, self.vm())
+        self.oracle_type(&oracle, side)
     }
-}
 
-/// The type of an oracle's questions or answers.
-pub(super) fn oracle_type(oracle: &Oracle, side: Side, vm: VmVersion) -> Result<TypeRep, Halt> {
-    let format = match side {
-        Side::Question => &oracle.query_format,
-        Side::Answer => &oracle.response_format,
-    };
-    match oracle.abi {
-        STRING_ABI => Some(TypeRep::string()),
-        AEVM_ABI => TypeRep::decode(format, vm).ok(),
-        _ => None,
+    /// The type of an oracle's questions or answers.
+    pub(super) fn oracle_type(&self, oracle: &Oracle, side: Side) -> Result<TypeRep, Halt> {
+        let format = match side {
+            Side::Question => &oracle.query_format,
+            Side::Answer => &oracle.response_format,
+        };
+        match oracle.abi {
+            STRING_ABI => Some(TypeRep::string()),
+            AEVM_ABI => self.allowance.decode_type(format, self.vm()),
+            _ => None,
+        }
+        .ok_or(Halt::Error(Error::RefusedByChain, "the oracle's format is not an AEVM type"))
     }
-    .ok_or(Halt::Error(Error::RefusedByChain, "the oracle's format is not an AEVM type"))
 }
 
 /// A signature's 64 bytes.

@@ -158,13 +158,14 @@ impl Pass<'_, '_> {
     }
 
     fn stored_entries(&mut self, real_id: &[u8; 32]) -> Option<Vec<Entry>> {
-        let (mut entries, mut paid) = (Vec::new(), Some(()));
+        let mut entries = Vec::new();
         self.store.scan(real_id, |key, value| {
-            paid = self.maps.meter.charge(price::reading(key.len() + value.len()));
-            entries.extend(paid.map(|()| Entry::new(key, value)));
-            paid.is_some()
-        });
-        paid.map(|()| entries)
+            self.maps
+                .meter
+                .charge(price::reading(key.len() + value.len()))
+                .map(|()| entries.push(Entry::new(key, value)))
+        })?;
+        Some(entries)
     }
 
     /// Changes the count of each map in `value`, which is a value of the map `record`.

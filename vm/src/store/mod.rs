@@ -10,10 +10,10 @@ pub(crate) use collect::write_maps;
 pub(crate) use update::update;
 
 use crate::{
-    Host,
-    convert::{Converter, Direction, map_id},
-    limits::MAX_EXPANSION,
-    maps::{MapId, MapTable},
+    Call, Host,
+    allowance::{Allowance, Work},
+    convert::{Bound, Converter, Direction, map_id},
+    maps::{Entry, MapId, MapTable},
 };
 
 /// The key of the state's heap binary.
@@ -25,10 +25,11 @@ pub(crate) const LIVE_MAPS: &[u8] = &[2];
 /// What VM 128 has instead: the key of the next free map id, and of the ids that the state holds.
 pub(crate) const ROOTS: &[u8] = &[3];
 
-/// One contract's store.
+/// One contract's store, and the allowance for the work on it that has no price.
 pub(crate) struct Store<'a> {
-    pub(crate) host: &'a mut dyn Host,
-    pub(crate) contract: &'a Address,
+    host: &'a mut dyn Host,
+    contract: &'a Address,
+    pub(crate) allowance: &'a Allowance,
 }
 
 /// The fixed part of a map's info record; its encoded types follow.
@@ -72,7 +73,12 @@ fn entry_key(real_id: &[u8; 32], key: &[u8]) -> SmallVec<[u8; 192]> {
     joined
 }
 
-impl Store<'_> {
+impl<'a> Store<'a> {
+    #[inline]
+    pub(crate) fn new(host: &'a mut dyn Host, call: &'a Call<'_>, allowance: &'a Allowance) -> Self {
+        Self { host, contract: &call.address, allowance }
+    }
+
     #[inline]
     pub(crate) fn get(&mut self, key: &[u8]) -> Option<&[u8]> {
         self.host.store_get(self.contract, key)
@@ -100,30 +106,36 @@ impl Store<'_> {
         self.put(&entry_key(real_id, key), value);
     }
 
-    /// Shows `visit` a map's keys and values in order, until it returns false.
-    pub(crate) fn scan(&mut self, real_id: &[u8; 32], mut visit: impl FnMut(&[u8], &[u8]) -> bool) {
-        self.host.store_scan(self.contract, real_id, &mut |key, value| visit(&key[32..], value));
+    /// Shows `visit` a map's keys and values in order, until it returns `None`. So does this, then or if the
+    /// allowance does not reach.
+    pub(crate) fn scan(&mut self, real_id: &[u8; 32], mut visit: impl FnMut(&[u8], &[u8]) -> Option<()>) -> Option<()> {
+        let mut visited = Some(());
+        self.host.store_scan(self.contract, real_id, &mut |key, value| {
+            visited = visit(&key[32..], value);
+            visited.is_some()
+        });
+        self.allowance.spend(Work::OfHost(self.host.take_unpriced_work())).and(visited)
     }
 
-    fn entries(&mut self, real_id: &[u8; 32]) -> Vec<crate::maps::Entry> {
-        let mut entries = Vec::new();
+    /// All of a map's entries, each counted as `work` of its size. `None` if the allowance does not reach.
+    fn entries(&mut self, real_id: &[u8; 32], work: fn(usize) -> Work) -> Option<Vec<Entry>> {
+        let (mut entries, allowance) = (Vec::new(), self.allowance);
         self.scan(real_id, |key, value| {
-            entries.push(crate::maps::Entry::new(key, value));
-            true
-        });
-        entries
+            allowance.spend(work(key.len() + value.len())).map(|()| entries.push(Entry::new(key, value)))
+        })?;
+        Some(entries)
     }
 
     /// Each occurrence of a map in the heap binary `value`, without looking inside those maps.
     pub(crate) fn map_ids(&mut self, ty: &TypeRep, value: &[u8], vm: VmVersion) -> Option<Vec<MapId>> {
         let mut no_maps = MapTable::default();
         let mut converter =
-            Converter::new(Direction::ListIds, vm, &mut no_maps, self.reborrow(), MAX_EXPANSION + value.len());
-        converter.rebuild(ty.root(), value, &mut Vec::new(), 0)?;
+            Converter::new(Direction::ListIds, vm, &mut no_maps, self.reborrow(), Bound::unfolding(value));
+        converter.write_again(ty.root(), value, &mut Vec::new())?;
         Some(converter.ids)
     }
 
     pub(crate) fn reborrow(&mut self) -> Store<'_> {
-        Store { host: self.host, contract: self.contract }
+        Store { host: self.host, contract: self.contract, allowance: self.allowance }
     }
 }

@@ -7,12 +7,12 @@ use smallvec::SmallVec;
 
 use super::{Info, LIVE_MAPS, STATE, Store, id_key};
 use crate::{
+    allowance::Work,
     halt::Halt,
     maps::{Base, Entry, MapId, MapTable, Record, StoredMap},
 };
 
 const MISSING_INFO: Halt = Halt::Abort("a map's info record is missing from the store");
-const TOO_MUCH_WORK: Halt = Halt::failed("saving the state's maps takes more unpriced work than the engine's limit");
 
 /// Writes the heap binary `state`, whose maps are those that `maps` has as reached.
 pub(crate) fn update(store: &mut Store<'_>, maps: &MapTable, state: &[u8], vm: VmVersion) -> Result<(), Halt> {
@@ -80,6 +80,7 @@ impl Update<'_> {
             MapUse::Opaque => return Err(malformed),
             MapUse::Map => {}
         }
+        self.store.allowance.spend(Work::Entry(value.len())).ok_or(Halt::PAST_LIMIT)?;
         let mut ids = self.store.map_ids(ty, value, self.vm).ok_or(malformed)?;
         ids.sort_unstable();
         ids.dedup();
@@ -109,7 +110,7 @@ impl Update<'_> {
             let mut released = Vec::new();
             for dead in round.iter().filter(|dead| dead.record.types.value.root().map_use() != MapUse::None) {
                 // The stock VMs look under the id, not the real id (`quirk/gc-wrong-prefix`).
-                for entry in self.store.entries(&id_key(dead.id)) {
+                for entry in self.store.entries(&id_key(dead.id), Work::Record).ok_or(Halt::PAST_LIMIT)? {
                     released.extend(self.uses(&dead.record.types.value, entry.value())?);
                 }
             }
@@ -166,10 +167,10 @@ impl Update<'_> {
 
     fn copy(&mut self, id: MapId, record: &Record) -> Result<(), Halt> {
         let real_id = id_key(id);
-        let mut inherited = record.parent().map_or(Vec::new(), |parent| self.store.entries(&parent.real_id));
-        let sizes = inherited.iter().chain(self.maps.own_entries(record)).map(Entry::size);
-        let spend = |bytes| self.maps.allowance.spend_on_entry(bytes);
-        sizes.chain([record.types.encoded().len()]).try_for_each(spend).ok_or(TOO_MUCH_WORK)?;
+        let mut sizes = self.maps.own_entries(record).map(Entry::size).chain([record.types.encoded().len()]);
+        sizes.try_for_each(|bytes| self.store.allowance.spend(Work::Entry(bytes))).ok_or(Halt::PAST_LIMIT)?;
+        let inherited = record.parent().map(|parent| self.store.entries(&parent.real_id, Work::Entry));
+        let mut inherited = inherited.unwrap_or(Some(Vec::new())).ok_or(Halt::PAST_LIMIT)?;
         inherited.retain(|entry| self.maps.own_entry(record, entry.key()).is_none());
         if !self.has_old_rules() {
             inherited.iter().try_for_each(|entry| self.recount_uses(record, entry.value(), 1))?;
@@ -209,7 +210,7 @@ impl Update<'_> {
         let (Info { real_id, .. }, _) = self.store.get(&id_key(id)).and_then(Info::split).ok_or(MISSING_INFO)?;
         self.store.put(&id_key(id), &[]);
         self.store.put(&real_id, &[]);
-        for entry in self.store.entries(&real_id) {
+        for entry in self.store.entries(&real_id, Work::Record).ok_or(Halt::PAST_LIMIT)? {
             self.store.put_entry(&real_id, entry.key(), &[]);
         }
         Ok(())

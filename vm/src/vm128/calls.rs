@@ -37,6 +37,7 @@ impl Frame<'_> {
         let result = match call(self) {
             Ok(()) => Some(self.machine.pop::<1>()[0]),
             Err(Failure::Own(halt)) => return Err(halt),
+            Err(Failure::Callee(halt)) if self.allowance.passed().is_some() => return Err(halt),
             Err(Failure::Callee(_)) => {
                 self.host.rollback(snapshot);
                 self.logs.truncate(logs.0);

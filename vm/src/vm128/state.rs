@@ -4,7 +4,7 @@ use aevm_abi::{TypeRef, TypeRep, U256, VmVersion, binary, gas};
 
 use super::price;
 use crate::{
-    convert::{Direction, Source},
+    convert::{Bound, Direction, Source},
     frame::{BAD_FIRST_STATE, BAD_STATE, Frame, NO_STATE_TYPE, size_limit, split_first_state},
     halt::Halt,
     maps::MapId,
@@ -14,7 +14,7 @@ use crate::{
 impl Frame<'_> {
     /// Lays the stored state out in memory. Its maps are fetched when they are used.
     pub(crate) fn load_priced_state(&mut self) -> Result<(), Halt> {
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         let Some(state) = store.get(store::STATE).filter(|_| !self.call.init) else {
             self.machine.memory.grow(1);
             return Ok(());
@@ -27,7 +27,7 @@ impl Frame<'_> {
     /// As [`Self::push_binary`]. The value may not be larger than its binary, so it can be paid for in advance.
     pub(crate) fn push_priced_binary(&mut self, ty: TypeRef<'_>, binary: &[u8]) -> Option<()> {
         self.machine.charge(price::reading(binary.len())).ok()?;
-        self.push_converted(Direction::Load, ty, binary, binary.len())
+        self.push_converted(Direction::Load, ty, binary, Bound::priced(binary.len()))
     }
 
     /// Turns the (type, state) pair that `init` returned into the contract's store.
@@ -36,16 +36,16 @@ impl Frame<'_> {
         self.machine.charge(price::reading(result.len()))?;
         let header = TypeRep::tuple([TypeRep::typerep()]);
         binary::check_unshared(header.root(), &result, VmVersion::Vm128).map_err(|_| BAD_FIRST_STATE)?;
-        let (ty, value) = split_first_state(&result, VmVersion::Vm128).ok_or(BAD_FIRST_STATE)?;
+        let (ty, value) = split_first_state(&result, VmVersion::Vm128, self.allowance).ok_or(BAD_FIRST_STATE)?;
         let encoded_type = ty.encode();
         self.machine.charge(price::storing(encoded_type.len()))?;
         self.maps.clear();
         let mut state = Vec::new();
-        let (mut converter, _) = self.converter(Direction::Load, result.len());
+        let (mut converter, _) = self.converter(Direction::Load, Bound::priced(result.len()));
         let loaded = converter.write_binary(ty.root(), Source::Binary(&result), value, &mut state);
         self.pay_meter()?;
         loaded.ok_or(BAD_FIRST_STATE)?;
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         store.put(store::STATE_TYPE, &encoded_type);
         let roots = store.map_ids(&ty, &state, VmVersion::Vm128).ok_or(BAD_FIRST_STATE)?;
         self.write_state(&state, roots)
@@ -55,7 +55,7 @@ impl Frame<'_> {
     pub(crate) fn save_priced(&mut self, value: U256) -> Result<(), Halt> {
         let encoded_type = self.host.store_get(&self.call.address, store::STATE_TYPE).ok_or(NO_STATE_TYPE)?;
         self.machine.charge(price::reading(encoded_type.len()))?;
-        let ty = self.types.state(encoded_type, VmVersion::Vm128).ok_or(NO_STATE_TYPE)?;
+        let ty = self.types.state(encoded_type, VmVersion::Vm128, self.allowance).ok_or(NO_STATE_TYPE)?;
         let (mut state, limit) = (self.buffer(), size_limit(self.machine.gas_left()));
         let (mut converter, memory) = self.converter(Direction::ListIds, limit);
         converter.write_binary(ty.root(), memory, value, &mut state).ok_or(BAD_STATE)?;
@@ -69,7 +69,7 @@ impl Frame<'_> {
     fn write_state(&mut self, state: &[u8], roots: Vec<MapId>) -> Result<(), Halt> {
         let body = state.len() - 32;
         self.machine.charge(gas::memory(body as u64 / 32))?;
-        let mut store = Store { host: self.host, contract: &self.call.address };
+        let mut store = Store::new(self.host, self.call, self.allowance);
         // Maps never change under their ids, so an equal state reaches equal maps.
         if store.get(store::STATE) == Some(state) {
             return Ok(());

@@ -57,7 +57,7 @@ impl Frame<'_> {
             return Ok(Cow::Borrowed(request.string(0)));
         }
         let (original, asker) = (request.bytes32(0), &self.call.address);
-        let code = match self.host.contract(&original, asker) {
+        let code = match self.deployed(&original)? {
             Deployed::Aevm { contract, .. } if contract.vm() == VmVersion::Vm128 => {
                 self.host.contract_code(&original, asker)
             }

@@ -44,6 +44,7 @@ impl Frame<'_> {
                 option(name.map(|name| names::value(name, primop == Primop::NameLookup)))
             }
             Primop::BytecodeHash => {
+                self.deployed(&first)?;
                 let code = self.host.contract_code(&first, &self.call.address);
                 self.machine.charge(price::reading(code.as_ref().map_or(0, Vec::len)))?;
                 option(code.map(|code| word(blake2b(&[&code]))))

@@ -1,0 +1,140 @@
+//! The bound on work that gas does not pay for, and the record of which limit a call has passed.
+//!
+//! For 733 gas a put can convert every value of a large map again, and a few hundred bytes of shared pointers can
+//! unfold to megabytes. A block of such calls would take minutes and gigabytes, as it would on the reference.
+//!
+//! Work is counted in words: one is about the time that converting 32 bytes takes. The VM's count depends on no cache
+//! and no engine, and all of its weights are in this file. The host adds what only it can see.
+
+use std::cell::{Cell, RefCell};
+
+use aevm_abi::{
+    Address, TypeRef, TypeRep, VmVersion,
+    binary::{self, BinaryError},
+};
+use rustc_hash::FxHashSet;
+
+use crate::{
+    Contract,
+    limits::{Limit, MAX_EXPANSION},
+};
+
+/// Something that takes time without costing gas for it.
+#[derive(Clone, Copy)]
+pub(crate) enum Work {
+    /// Converting or parsing this many bytes.
+    Converting(usize),
+    /// Copying this many bytes.
+    Copying(usize),
+    /// Making this many nodes of a type.
+    MakingType(usize),
+    /// Comparing this many nodes of a type.
+    ComparingType(usize),
+    /// Going past this many entries of maps.
+    Passing(usize),
+    /// Replacing a value in a map of this many entries, which copies the path to it.
+    Replacing(usize),
+    /// Making an entry of this many bytes, in a map or in the store.
+    Entry(usize),
+    /// Reading a map's record of this many bytes, or deleting an entry.
+    Record(usize),
+    /// This many words, by the host's count.
+    OfHost(u64),
+}
+
+impl Work {
+    #[inline(always)]
+    fn words(self) -> u64 {
+        let words = match self {
+            Self::Converting(bytes) => bytes / 32,
+            Self::Copying(bytes) => bytes / 256,
+            Self::MakingType(nodes) => nodes,
+            Self::ComparingType(nodes) => nodes / 4,
+            Self::Passing(entries) => entries,
+            Self::Replacing(entries) => 4 * entries.max(1).ilog2() as usize,
+            Self::Entry(bytes) => 8 + bytes / 32,
+            Self::Record(bytes) => 4 + bytes / 256,
+            Self::OfHost(words) => return words,
+        };
+        words as u64
+    }
+}
+
+/// What all the frames of one outermost call share.
+#[derive(Debug, Default)]
+pub(crate) struct Allowance {
+    words_left: Cell<u64>,
+    passed: Cell<Option<Limit>>,
+    /// The addresses and the code hashes whose loading has been counted.
+    loaded: RefCell<FxHashSet<[u8; 32]>>,
+    /// The memory and the maps of the frames that wait for a callee.
+    pub(crate) waiting_bytes: Cell<usize>,
+}
+
+impl Allowance {
+    pub(crate) fn new(words: u64) -> Self {
+        Self { words_left: Cell::new(words), ..Self::default() }
+    }
+
+    pub(crate) fn words_left(&self) -> u64 {
+        self.words_left.get()
+    }
+
+    /// The first limit that the call has passed. It ends every frame, whatever the protection.
+    #[inline]
+    pub(crate) fn passed(&self) -> Option<Limit> {
+        self.passed.get()
+    }
+
+    #[cold]
+    pub(crate) fn pass(&self, limit: Limit) {
+        self.passed.set(self.passed().or(Some(limit)));
+    }
+
+    /// `None` if the allowance does not reach.
+    #[inline]
+    pub(crate) fn spend(&self, work: Work) -> Option<()> {
+        let left = self.words_left.get().checked_sub(work.words());
+        self.words_left.set(left.unwrap_or(0));
+        if left.is_none() {
+            self.pass(Limit::UnpricedWork);
+        }
+        left.map(drop)
+    }
+
+    /// Runs a parser of `input` with a budget of bytes, and counts what shared pointers add to its work.
+    #[inline]
+    pub(crate) fn parse<T>(&self, input: &[u8], parse: impl FnOnce(&mut usize) -> Result<T, BinaryError>) -> Option<T> {
+        let mut budget = MAX_EXPANSION + input.len();
+        let parsed = parse(&mut budget);
+        if let Err(BinaryError::TooLarge) = parsed {
+            self.pass(Limit::Expansion);
+        }
+        self.spend(Work::Converting(MAX_EXPANSION.saturating_sub(budget))).and(parsed.ok())
+    }
+
+    /// Parses a typerep that no gas has been charged for.
+    pub(crate) fn decode_type(&self, encoded: &[u8], vm: VmVersion) -> Option<TypeRep> {
+        self.spend(Work::Converting(encoded.len()))?;
+        self.parse(encoded, |budget| TypeRep::decode_within(encoded, vm, budget))
+    }
+
+    /// [`binary::canonical`], counted.
+    pub(crate) fn canonical(&self, ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Option<Vec<u8>> {
+        self.parse(binary, |budget| binary::canonical_within(ty, binary, vm, budget))
+    }
+
+    /// Counts a contract as read from the state and prepared, if the call has not met it yet.
+    pub(crate) fn load(&self, address: &Address, contract: &Contract) -> Option<()> {
+        let mut loaded = self.loaded.borrow_mut();
+        if loaded.insert(*address) {
+            let is_new_code = loaded.insert(*contract.code().hash());
+            self.spend(Work::Converting(if is_new_code {
+                contract.size_in_bytes()
+            } else {
+                contract.container_bytes()
+            }))?;
+        }
+        Some(())
+    }
+}
