@@ -14,7 +14,7 @@ use aevm_vm::seam::{Code, Profile};
 use parking_lot::{Condvar, Mutex, RwLock};
 use rustc_hash::FxBuildHasher;
 
-use crate::{Settings, native::Native, translate::Mode, worker};
+use crate::{Settings, credit::Credit, native::Native, translate::Mode, worker};
 
 /// An engine's work so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,6 +36,7 @@ pub struct Statistics {
 
 pub(crate) struct Cache {
     pub(crate) settings: Settings,
+    pub(crate) credit: Credit,
     shelf: RwLock<Shelf>,
     /// Advances with every change to the shelf. It orders entries by their last use, closely enough.
     clock: AtomicU64,
@@ -97,6 +98,7 @@ impl Shelved {
 impl Cache {
     pub(crate) fn new(settings: Settings) -> Self {
         Self {
+            credit: Credit::new(settings.first_use_bytes),
             settings,
             shelf: RwLock::default(),
             clock: AtomicU64::new(0),
@@ -149,6 +151,7 @@ impl Cache {
     pub(crate) fn warm(self: &Arc<Self>, entry: &Arc<Entry>, gas: u64, background: bool) {
         let heat = entry.heat.fetch_add(gas, Relaxed).saturating_add(gas);
         if heat < entry.next_look.load(Relaxed)
+            || entry.is_compiling.load(Relaxed)
             || !entry.has_news()
             || entry.generation() >= self.settings.max_compilations
         {

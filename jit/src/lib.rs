@@ -4,6 +4,7 @@
 //! state to the interpreter, which finds the answer and notes what to compile differently next time.
 
 mod cache;
+mod credit;
 mod kind;
 mod native;
 mod settings;

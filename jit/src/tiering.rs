@@ -26,10 +26,15 @@ pub(crate) fn run(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -
 }
 
 fn run_to_halt(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> Result<Infallible, Halt> {
+    if kind == EngineKind::Jit
+        && let Some(gas) = frame.outermost_gas()
+    {
+        cache.credit.earn(gas);
+    }
     let (mut entry, mut native) = match cache.find(frame.code()) {
         Some(found) => found,
         None => {
-            if kind == EngineKind::Tiered {
+            if kind == EngineKind::Tiered || !cache.credit.spend(frame.code().bytes().len()) {
                 run_cold(frame, cache.settings.warm_up_gas)?;
             }
             (cache.admit(frame.code()), None)
