@@ -51,9 +51,10 @@ pub fn check(name: &str, source: &[u8], files: &dyn Files, options: &Options) ->
     let bytes_read = Cell::new(0);
     let attempt = |dialect, max_errors| {
         let settings = Settings { dialect, extensions: options.extensions, max_errors };
-        check_as(name, source, files, options, &settings).inspect_err(|(rejection, _)| {
-            bytes_read
-                .update(|sum| sum + rejection.sources.files().iter().map(|file| file.text().len()).sum::<usize>());
+        check_as(name, source, files, options, &settings).inspect_err(|(rejection, stage)| {
+            let read: usize = rejection.sources.files().iter().map(|file| file.text().len()).sum();
+            // A few lines can keep inference as busy as megabytes would.
+            bytes_read.update(|sum| sum + read + if *stage == Stage::GivingUp { MAX_DETECTION_BYTES / 2 } else { 0 });
         })
     };
     let may_go_on = || bytes_read.get() <= MAX_DETECTION_BYTES;
@@ -122,6 +123,7 @@ fn candidates(source: &[u8]) -> (&'static [Dialect], &'static [Dialect]) {
 enum Stage {
     Parsing,
     Checking,
+    GivingUp,
     Elaboration,
 }
 
@@ -152,9 +154,10 @@ fn check_as(
                     Stage::Elaboration
                 })
             }
-            checked => {
-                errors.extend(checked.err().into_iter().flatten());
-                Err(Stage::Checking)
+            Ok(_) => Err(Stage::Checking),
+            Err(refused) => {
+                errors.extend(refused.errors);
+                Err(if refused.gave_up { Stage::GivingUp } else { Stage::Checking })
             }
         }
     };

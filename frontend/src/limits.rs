@@ -3,7 +3,8 @@
 /// Bytes of source in one compilation, includes counted. Checked as each file is read.
 pub const MAX_SOURCE_BYTES: usize = 4 << 20;
 
-/// Bytes of source that detection reads, in one dialect after another, before it stops trying more of them.
+/// Bytes of source that detection reads, in one dialect after another, before it stops trying more of them. A
+/// dialect in which inference reaches a limit counts as half of this.
 pub const MAX_DETECTION_BYTES: usize = 6 << 20;
 
 /// How deep expressions, patterns and blocks may nest. Each operator of a chain and each `elif` is one level.

@@ -71,11 +71,17 @@ pub(crate) struct Accepted<'a> {
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
+pub(crate) struct Refused {
+    pub(crate) errors: Vec<Diagnostic>,
+    /// Whether inference stopped at one of its limits.
+    pub(crate) gave_up: bool,
+}
+
 pub(crate) fn check<'a>(
     program: &'a Loaded,
     prelude: &'a Prelude,
     settings: &'a Settings,
-) -> Result<Accepted<'a>, Vec<Diagnostic>> {
+) -> Result<Accepted<'a>, Refused> {
     let mut checker = Checker::new(program, settings);
     for (decl, roles) in prelude.decls.iter().zip(&prelude.roles) {
         if let Decl::Scope(namespace) = decl {
@@ -91,7 +97,7 @@ pub(crate) fn check<'a>(
             let aci = checker.aci_document();
             Ok(Accepted { model: checker.model, main, aci, warnings: checker.warnings })
         }
-        _ => Err(checker.errors),
+        _ => Err(Refused { gave_up: checker.model.table.gave_up(), errors: checker.errors }),
     }
 }
 
