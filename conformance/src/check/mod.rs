@@ -10,13 +10,13 @@ mod scenario;
 
 use std::{
     fs,
-    io::Read,
     path::{Path, PathBuf},
 };
 
+use aevm_devkit::scenario::{ScenarioError, decode_text};
 use aevm_frontend::{Compiled, Options};
 use aevm_jit::{Engine, EngineKind};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 use serde_json::Value;
@@ -24,7 +24,7 @@ use serde_json::Value;
 use crate::Tally;
 
 /// The most bytes that a vector file may unpack to.
-const MAX_FILE_BYTES: u64 = 1 << 30;
+const MAX_FILE_BYTES: usize = 1 << 30;
 
 /// What every kind of vector is run with.
 pub struct Checker {
@@ -116,14 +116,10 @@ fn find_files(path: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
 }
 
 fn read_text(path: &Path) -> Result<String> {
-    let mut bytes = fs::read(path)?;
-    if bytes.starts_with(&[0x1f, 0x8b]) {
-        let mut plain = Vec::new();
-        flate2::read::MultiGzDecoder::new(bytes.as_slice()).take(MAX_FILE_BYTES + 1).read_to_end(&mut plain)?;
-        ensure!(plain.len() as u64 <= MAX_FILE_BYTES, "it unpacks to more than 1 GiB");
-        bytes = plain;
+    match decode_text(fs::File::open(path)?, MAX_FILE_BYTES) {
+        Err(ScenarioError::TooLarge) => anyhow::bail!("it is larger than {} MiB, unpacked", MAX_FILE_BYTES >> 20),
+        text => Ok(text?),
     }
-    Ok(aevm_frontend::decode(&bytes)?)
 }
 
 #[cfg(test)]

@@ -12,17 +12,18 @@ pub const MAX_BYTES: usize = 128 << 20;
 /// Reads text that may be gzipped, may start with a byte order mark, and may be UTF-16, as some shells write it.
 ///
 /// # Errors
-/// If it is unreadable, larger than [`MAX_BYTES`], or not text.
-pub(super) fn decode_text(reader: impl Read) -> Result<String, ScenarioError> {
-    let mut bytes = read_bounded(reader)?;
+/// If it is unreadable, larger than `most` bytes, or not text.
+#[doc(hidden)]
+pub fn decode_text(reader: impl Read, most: usize) -> Result<String, ScenarioError> {
+    let mut bytes = read_bounded(reader, most)?;
     if bytes.starts_with(&[0x1f, 0x8b]) {
-        bytes = read_bounded(MultiGzDecoder::new(&bytes[..]))?;
+        bytes = read_bounded(MultiGzDecoder::new(&bytes[..]), most)?;
     }
     Ok(aevm_frontend::decode(&bytes)?)
 }
 
-fn read_bounded(reader: impl Read) -> Result<Vec<u8>, ScenarioError> {
+fn read_bounded(reader: impl Read, most: usize) -> Result<Vec<u8>, ScenarioError> {
     let mut bytes = Vec::new();
-    reader.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() > MAX_BYTES { Err(ScenarioError::TooLarge) } else { Ok(bytes) }
+    reader.take(most as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > most { Err(ScenarioError::TooLarge) } else { Ok(bytes) }
 }

@@ -12,8 +12,7 @@ use std::path::Path;
 use aevm_chain::{Chain, Change, Env, Hash, Protocol, SignedTransaction, StorageError, TransactionError};
 
 pub use self::answer::{Answer, Applied, CallAnswer};
-pub use self::file::MAX_BYTES;
-use self::file::decode_text;
+pub use self::file::{MAX_BYTES, decode_text};
 pub use self::format::MAX_STEPS;
 
 /// Steps to apply in order, starting from an empty state.
@@ -115,7 +114,7 @@ impl Scenario {
     /// # Errors
     /// As [`read`](Self::read).
     pub fn from_reader(reader: impl std::io::Read) -> Result<Self, ScenarioError> {
-        Self::parse(&decode_text(reader)?)
+        Self::parse(&decode_text(reader, MAX_BYTES)?)
     }
 
     /// Reads a scenario from its JSON text.
