@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use aevm_abi::{TypeRep, U256, Value, VmVersion, opcode as op};
 use aevm_devkit::exec::Case;
-use aevm_jit::{Engine, EngineKind};
+use aevm_vm::Interpreter;
+use cpu_time::ProcessTime;
 
-use super::{shapes, time};
+use super::shapes;
 use crate::fuzz::{Dice, words};
 
 /// The gas of one try.
@@ -26,11 +27,17 @@ pub(super) fn slowest(seed: u64, rounds: u16) -> Vec<(String, Case)> {
     found.into_iter().take(REPORTED).map(|((_, case), byte)| (op::name(byte), case)).collect()
 }
 
+/// How long the interpreter takes to spend `gas` on `case`.
+pub(super) fn time(case: &Case, gas: u64) -> Duration {
+    let (case, started) = (Case { gas, ..case.clone() }, ProcessTime::now());
+    case.run(&Interpreter);
+    started.elapsed()
+}
+
 fn climb(byte: u8, dice: &mut Dice, rounds: u16) -> (Duration, Case) {
-    let engine = Engine::new(EngineKind::Interp);
     let measure = |vm, operands: &[U256]| {
         let case = looping(byte, vm, operands);
-        (time(&Case { gas: SAMPLE_GAS, ..case.clone() }, &engine), case)
+        (time(&case, SAMPLE_GAS), case)
     };
     let mut operands = vec![U256::ONE; op::info(byte, VmVersion::Vm6).map_or(0, |info| info.pops.into())];
     let mut worst = measure(VmVersion::Vm6, &operands);

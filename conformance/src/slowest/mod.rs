@@ -1,27 +1,36 @@
-//! `slowest`: the search for the programs that take longest to spend a block's gas.
+//! `slowest`: the search for the full blocks that take longest to apply.
 
+#[doc(hidden)]
+pub mod blocks;
 mod instructions;
+mod primops;
 pub mod shapes;
+#[doc(hidden)]
+pub mod stage;
 
-use std::{io::Write, time::Duration};
+use std::io::Write;
 
 use aevm_abi::{VmVersion, gas};
+use aevm_chain::SignedTransaction;
 use aevm_devkit::exec::Case;
 use aevm_jit::{Engine, EngineKind, Settings};
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::builder::PossibleValuesParser;
-use cpu_time::ProcessTime;
 
-use self::shapes::SHAPES;
+use self::{
+    blocks::FAMILIES,
+    shapes::SHAPES,
+    stage::{Stage, Timing},
+};
 
-/// The name under which the search among single instructions is chosen.
+/// The names under which the searches among single instructions and among primops are chosen.
 const INSTRUCTIONS: &str = "instructions";
+const PRIMOPS: &str = "primops";
 
 /// VM 1 differs from VM 6 in its arithmetic, which the search among instructions covers.
 const VMS: [VmVersion; 2] = [VmVersion::Vm6, VmVersion::Vm128];
 
-/// A program that takes this long is not run a second time.
-const LONG_ENOUGH: Duration = Duration::from_millis(150);
+type MakeBlock<'a> = &'a dyn Fn(&mut Stage) -> Result<Vec<SignedTransaction>>;
 
 /// A run of the search.
 #[derive(Clone, Debug, clap::Args)]
@@ -33,13 +42,20 @@ pub struct Search {
     #[arg(long, default_value_t = 40, value_name = "N")]
     rounds: u16,
     /// Try only this family of programs; may be repeated
-    #[arg(long = "shape", value_name = "NAME", value_delimiter = ',',
-        value_parser = PossibleValuesParser::new(SHAPES.iter().map(|shape| shape.name).chain([INSTRUCTIONS])))]
+    #[arg(long = "shape", value_name = "NAME", value_delimiter = ',', value_parser = PossibleValuesParser::new(names()))]
     shapes: Vec<String>,
+    /// Keep the state in a temporary file rather than in memory
+    #[arg(long)]
+    on_disk: bool,
+}
+
+fn names() -> impl Iterator<Item = &'static str> {
+    let families = FAMILIES.iter().map(|family| family.name);
+    [INSTRUCTIONS, PRIMOPS].into_iter().chain(SHAPES.iter().map(|shape| shape.name)).chain(families)
 }
 
 impl Search {
-    /// Prints, for each program and engine, the milliseconds of processor time that a block's gas lasts.
+    /// Prints, for each block and engine, the milliseconds of processor time that applying and committing it takes.
     ///
     /// # Errors
     /// If `output` cannot be written.
@@ -47,37 +63,50 @@ impl Search {
         let is_chosen = |name: &str| self.shapes.is_empty() || self.shapes.iter().any(|chosen| chosen == name);
         writeln!(output, "ms for {} gas", gas::BLOCK_LIMIT)?;
         writeln!(output, "{:<28}{:>4}{}", "program", "VM", EngineKind::ALL.map(|kind| format!("{kind:>10}")).concat())?;
-        let mut row = |name: &str, case: &Case| {
-            let times = EngineKind::ALL.map(|kind| format!("{:>10}", block_time(case, kind)));
-            writeln!(output, "{name:<28}{:>4}{}", case.vm.number(), times.concat())
+        let mut row = |name: &str, vm: String, make: MakeBlock<'_>| -> Result<()> {
+            let (mut times, mut verdict) = (String::new(), "");
+            for kind in EngineKind::ALL {
+                let Timing { time, refusal } =
+                    slowest_try(kind, self.on_disk, make).with_context(|| name.to_owned())?;
+                times += &format!("{:>10}", time.as_millis());
+                verdict = if refusal.is_some() { "  refused" } else { verdict };
+            }
+            Ok(writeln!(output, "{name:<28}{vm:>4}{times}{verdict}")?)
         };
+        let mut calls: Vec<(String, Case)> = Vec::new();
         if is_chosen(INSTRUCTIONS) {
-            instructions::slowest(self.seed, self.rounds).iter().try_for_each(|(name, case)| row(name, case))?;
+            calls.extend(instructions::slowest(self.seed, self.rounds));
+        }
+        if is_chosen(PRIMOPS) {
+            calls.extend(primops::slowest());
         }
         for shape in SHAPES.iter().filter(|shape| is_chosen(shape.name)) {
-            for (vm, &size) in VMS.into_iter().flat_map(|vm| shape.sizes.iter().map(move |size| (vm, size))) {
-                row(&format!("{} {size}", shape.name), &(shape.make)(vm, size))?;
+            let variants = VMS.into_iter().flat_map(|vm| shape.sizes.iter().map(move |&size| (vm, size)));
+            calls.extend(variants.map(|(vm, size)| (format!("{} {size}", shape.name), (shape.make)(vm, size))));
+        }
+        for (name, case) in calls {
+            row(&name, case.vm.number().to_string(), &|stage| stage.one_call(&case))?;
+        }
+        for family in FAMILIES.iter().filter(|family| is_chosen(family.name)) {
+            for &size in family.sizes {
+                row(&format!("{} {size}", family.name), String::new(), &|stage| (family.make)(stage, size))?;
             }
         }
         Ok(())
     }
 }
 
-/// The processor time of all threads, so compiling in the background counts.
-fn time(case: &Case, engine: &Engine) -> Duration {
-    let started = ProcessTime::now();
-    case.run(engine);
-    engine.wait_for_compiler();
-    started.elapsed()
-}
-
-fn block_time(case: &Case, kind: EngineKind) -> u128 {
-    // Until it is warm, `tiered` is `interp`.
+/// The block runs twice, which takes in both compiling and compiled code. If it is refused, the second try has only
+/// the transactions before the one to blame, so that their commit counts too.
+fn slowest_try(kind: EngineKind, on_disk: bool, make: MakeBlock<'_>) -> Result<Timing> {
     let mut settings = Settings::default();
-    settings.warm_up_gas = 0;
-    let engine = Engine::with_settings(kind, settings);
-    // The worse of two blocks takes in both compiling and compiled code.
-    let first = time(case, &engine);
-    let second = if kind == EngineKind::Interp || first > LONG_ENOUGH { first } else { time(case, &engine) };
-    first.max(second).as_millis()
+    // Until it is warm, `tiered` is `interp`.
+    if kind == EngineKind::Tiered {
+        settings.warm_up_gas = 0;
+    }
+    let mut stage = Stage::new(Engine::with_settings(kind, settings), on_disk)?;
+    let block = make(&mut stage)?;
+    let first = stage.time(&block)?;
+    let second = stage.time(&block[..first.refusal.map_or(block.len(), |(index, _)| index)])?;
+    Ok(Timing { time: first.time.max(second.time), ..first })
 }

@@ -1,6 +1,6 @@
 //! Programs that make an engine do much for little gas. Each repeats its trick until the gas is gone.
 
-use aevm_abi::{Primop, TypeRep, U256, Value, VmVersion, function_hash, gas};
+use aevm_abi::{Primop, TypeRep, U256, Value, VmVersion, binary, function_hash, gas};
 use aevm_devkit::exec::{Answer, Bytes32, Case, Other, Store, Type};
 use aevm_vm::{Interpreter, testing::assemble};
 
@@ -26,6 +26,8 @@ pub const SHAPES: &[Shape] = &[
     Shape { name: "secp256k1", sizes: &[1], make: secp256k1 },
     Shape { name: "hashed-value", sizes: &[1, 100], make: hashed_value },
     Shape { name: "typereps", sizes: &[10, 300], make: typereps },
+    Shape { name: "long-name", sizes: &[60, 900, 10_000], make: long_name },
+    Shape { name: "unfolding-key", sizes: &[8, 15], make: unfolding_key },
     Shape { name: "large-map", sizes: &[2000], make: large_map },
     Shape { name: "listed-tombstones", sizes: &[3500], make: listed_tombstones },
     Shape { name: "saved-versions", sizes: &[100, 20_000], make: saved_versions },
@@ -39,15 +41,19 @@ pub const SHAPES: &[Shape] = &[
 
 const CALLEE: u8 = 12;
 
-fn word(number: usize) -> Value {
+pub(super) fn word(number: usize) -> Value {
     Value::Word(U256::from(number as u64))
 }
 
-fn words(count: usize) -> TypeRep {
+pub(super) fn plain(word: U256) -> (TypeRep, Value) {
+    (TypeRep::word(), Value::Word(word))
+}
+
+pub(super) fn words(count: usize) -> TypeRep {
     TypeRep::tuple(vec![TypeRep::word(); count])
 }
 
-fn word_map(entries: usize) -> (TypeRep, Value) {
+pub(super) fn word_map(entries: usize) -> (TypeRep, Value) {
     (
         TypeRep::map(TypeRep::word(), TypeRep::word()),
         Value::Map((0..entries).map(|key| (word(key), word(key))).collect()),
@@ -66,7 +72,7 @@ pub(super) fn for_ever(body: &str) -> String {
 }
 
 /// A primop on operands that `pushes` push, by way of scratch memory. It leaves the result.
-fn primop(primop: Primop, pushes: &[&str]) -> String {
+pub(super) fn primop(primop: Primop, pushes: &[&str]) -> String {
     let store = |(index, push)| format!("{push} DUP2 {} ADD MSTORE", 32 * index);
     let number = primop.number().to_string();
     let stores: Vec<String> = [number.as_str()].iter().chain(pushes).enumerate().map(store).collect();
@@ -77,14 +83,14 @@ fn primop(primop: Primop, pushes: &[&str]) -> String {
 const SCRATCH: &str = "32 MLOAD";
 
 /// Puts the scratch space at the end of memory.
-const PREPARE: &str = "MSIZE 32 MSTORE 0 MSIZE 96 ADD MSTORE";
+pub(super) const PREPARE: &str = "MSIZE 32 MSTORE 0 MSIZE 96 ADD MSTORE";
 
-fn argument(index: usize) -> String {
+pub(super) fn argument(index: usize) -> String {
     format!("{} MLOAD", 96 + 32 * index)
 }
 
 /// One primop on constant arguments, again and again.
-fn repeated(vm: VmVersion, number: Primop, arguments: Vec<(TypeRep, Value)>) -> Case {
+pub(super) fn repeated(vm: VmVersion, number: Primop, arguments: Vec<(TypeRep, Value)>) -> Case {
     let pushes: Vec<String> = (0..arguments.len()).map(argument).collect();
     let call = primop(number, &pushes.iter().map(String::as_str).collect::<Vec<_>>());
     program(vm, &format!("{PREPARE} {}", for_ever(&format!("{call} POP"))), arguments)
@@ -100,10 +106,13 @@ fn computed_jumps(vm: VmVersion, targets: usize) -> Case {
     program(vm, &format!("0 again: 7 ADD {} AND DUP1 5 MUL @t0 ADD JUMP {table}", targets - 1), Vec::new())
 }
 
-/// Wide products give the most native code for each instruction.
+/// These give the most native code for each instruction.
+pub(super) fn wide_products(count: usize) -> String {
+    "DUP1 DUP1 MUL DUP2 SWAP1 DIV SWAP1 POP ".repeat(count / 8)
+}
+
 fn large_code(vm: VmVersion, products: usize) -> Case {
-    let wide = (TypeRep::word(), Value::Word(U256::from(u128::MAX >> 1)));
-    let body = "DUP1 DUP1 MUL DUP2 SWAP1 DIV SWAP1 POP ".repeat(products / 8);
+    let (wide, body) = (plain(U256::from(u128::MAX >> 1)), wide_products(products));
     program(vm, &format!("{} {}", argument(0), for_ever(&body)), vec![wide])
 }
 
@@ -113,7 +122,7 @@ fn wide_memory(vm: VmVersion, cells: usize) -> Case {
     program(vm, &format!("{} {fill} {}", U256::ONE << 200u32, for_ever(&"NOT ".repeat(16))), Vec::new())
 }
 
-fn fields(values: &[U256]) -> (TypeRep, Value) {
+pub(super) fn fields(values: &[U256]) -> (TypeRep, Value) {
     (words(values.len()), Value::Tuple(values.iter().copied().map(Value::Word).collect()))
 }
 
@@ -122,7 +131,6 @@ fn ed25519(vm: VmVersion, _: usize) -> Case {
     let mut base = [0x66; 32];
     base[0] = 0x58;
     let (base, scalar) = (U256::from_be_bytes(base), U256::from_be_bytes([0x0b; 32]));
-    let plain = |value| (TypeRep::word(), Value::Word(value));
     repeated(vm, Primop::VerifyEd25519, vec![plain(scalar), plain(base), fields(&[base, scalar])])
 }
 
@@ -130,7 +138,7 @@ fn ed25519(vm: VmVersion, _: usize) -> Case {
 fn secp256k1(vm: VmVersion, _: usize) -> Case {
     let (v, filler) = (U256::new(27) << 248u32, U256::from_be_bytes([0x5a; 32]));
     let signature = fields(&[v, U256::ONE << 248u32 | filler >> 8u32, filler]);
-    repeated(vm, Primop::EcRecover, vec![(TypeRep::word(), Value::Word(filler)), signature])
+    repeated(vm, Primop::EcRecover, vec![plain(filler), signature])
 }
 
 fn hashed_value(vm: VmVersion, length: usize) -> Case {
@@ -142,6 +150,37 @@ fn hashed_value(vm: VmVersion, length: usize) -> Case {
 
 fn typereps(vm: VmVersion, fields: usize) -> Case {
     repeated(vm, Primop::MapEmpty, vec![(TypeRep::typerep(), Value::TypeRep(words(fields))); 2])
+}
+
+/// Looks up a name of as many different letters, which Punycode sorts. Only VM 128 asks little for that.
+fn long_name(vm: VmVersion, letters: usize) -> Case {
+    let label: String = ('一'..).take(letters).collect();
+    repeated(vm, Primop::NameLookup, vec![(TypeRep::string(), Value::String(format!("{label}.chain").into()))])
+}
+
+/// A stock VM hands on a map's keys as they came, and the callee parses them.
+fn unfolding_key(vm: VmVersion, levels: usize) -> Case {
+    let key_type = (0..levels).fold(TypeRep::word(), |inner, _| TypeRep::list(inner));
+    let ty = TypeRep::map(key_type, TypeRep::word());
+    let key = [binary::word(32).to_vec(), shared_lists(32, levels, 2)].concat();
+    let mut case = calling(vm, ty.clone(), Store::new());
+    // The map of the caller's first argument gets the id 0, which is what it passes on.
+    let hash = case.calldata.0[192..224].to_vec();
+    case.arg_type.0 = TypeRep::tuple([ty, TypeRep::tuple([TypeRep::word(), words(1)])]);
+    let own_hash = function_hash(b"f", &case.arg_type.0, &case.ret_type.0);
+    let head = [binary::word(32), own_hash, binary::word(96), binary::word(256), binary::word(160)];
+    case.calldata.0 = [head.as_flattened(), &hash, &binary::word(224), &[0; 32]].concat();
+    binary::push_map(&mut case.calldata.0, [(key.as_slice(), [0; 32].as_slice())].into_iter());
+    case
+}
+
+/// From address `base` on, `depth` lists of `length` cells. All elements of each are the next one.
+pub fn shared_lists(base: usize, depth: usize, length: usize) -> Vec<u8> {
+    let cell = |index: usize| {
+        let (inner, is_last) = (base + 64 * length * (index / length + 1), index % length + 1 == length);
+        [binary::word(inner), if is_last { binary::NIL } else { binary::word(base + 64 * (index + 1)) }]
+    };
+    (0..depth * length).flat_map(cell).flatten().collect()
 }
 
 /// Every version of the map stays alive.
@@ -191,7 +230,7 @@ fn wide_map_type(vm: VmVersion, fields: usize) -> Case {
 }
 
 /// The store that an `init` leaves which returns this state.
-fn first_store(vm: VmVersion, (ty, state): (TypeRep, Value)) -> Store {
+pub(super) fn first_store(vm: VmVersion, (ty, state): (TypeRep, Value)) -> Store {
     let arguments = vec![(TypeRep::typerep(), Value::TypeRep(ty.clone())), (ty, state)];
     let values = arguments.iter().map(|(_, value)| value.clone()).collect();
     let mut init = Case { init: true, gas: 1 << 40, ..program(vm, "96 0 RETURN", arguments) };
