@@ -93,7 +93,7 @@ fn spell_out(data: &[u8]) -> Vec<u8> {
     bytes
 }
 
-fn read_type(data: &mut &[u8], depth: u32) -> TypeRep {
+pub(crate) fn read_type(data: &mut &[u8], depth: u32) -> TypeRep {
     let byte = data.split_off_first().filter(|_| depth < 8).copied().unwrap_or(0);
     let count = usize::from(byte >> 4 & 3);
     let mut part = || read_type(data, depth + 1);
