@@ -2,6 +2,7 @@
 
 #[doc(hidden)]
 pub mod blocks;
+mod compiling;
 mod instructions;
 mod primops;
 pub mod shapes;
@@ -23,9 +24,10 @@ use self::{
     stage::{Stage, Timing},
 };
 
-/// The names under which the searches among single instructions and among primops are chosen.
+/// The names under which the searches among single instructions, among primops and for slow compilations are chosen.
 const INSTRUCTIONS: &str = "instructions";
 const PRIMOPS: &str = "primops";
+const COMPILING: &str = "compiling";
 
 /// VM 1 differs from VM 6 in its arithmetic, which the search among instructions covers.
 const VMS: [VmVersion; 2] = [VmVersion::Vm6, VmVersion::Vm128];
@@ -35,10 +37,10 @@ type MakeBlock<'a> = &'a dyn Fn(&mut Stage) -> Result<Vec<SignedTransaction>>;
 /// A run of the search.
 #[derive(Clone, Debug, clap::Args)]
 pub struct Search {
-    /// The seed of the search among single instructions
+    /// The seed of the searches among instructions and for slow compilations
     #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// How many operands to try on each instruction
+    /// How many operands to try on each instruction, and how many programs to compile
     #[arg(long, default_value_t = 40, value_name = "N")]
     rounds: u16,
     /// Try only this family of programs; may be repeated
@@ -51,7 +53,7 @@ pub struct Search {
 
 fn names() -> impl Iterator<Item = &'static str> {
     let families = FAMILIES.iter().map(|family| family.name);
-    [INSTRUCTIONS, PRIMOPS].into_iter().chain(SHAPES.iter().map(|shape| shape.name)).chain(families)
+    [INSTRUCTIONS, PRIMOPS, COMPILING].into_iter().chain(SHAPES.iter().map(|shape| shape.name)).chain(families)
 }
 
 impl Search {
@@ -90,6 +92,13 @@ impl Search {
         for family in FAMILIES.iter().filter(|family| is_chosen(family.name)) {
             for &size in family.sizes {
                 row(&format!("{} {size}", family.name), String::new(), &|stage| (family.make)(stage, size))?;
+            }
+        }
+        if is_chosen(COMPILING) {
+            writeln!(output, "\none compilation\n{:>20}{:>20}  repeated phrase", "baseline", "optimised")?;
+            for (phrase, costs) in compiling::slowest(self.seed, self.rounds) {
+                let costs = costs.map(|cost| format!("{:>8} ms{:>5} MiB", cost.time.as_millis(), cost.bytes >> 20));
+                writeln!(output, "{}  {}{}", costs.concat(), phrase.text, if phrase.is_wide { ", wide" } else { "" })?;
             }
         }
         Ok(())

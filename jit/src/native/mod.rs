@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+mod effort;
 mod perf;
 pub(crate) mod runtime;
 
@@ -31,8 +32,10 @@ use crate::{
 
 /// Cranelift, set up for one machine.
 pub(crate) struct Backend {
-    quick: OwnedTargetIsa,
-    thorough: OwnedTargetIsa,
+    /// Makes the code of a function as it stands.
+    emitter: OwnedTargetIsa,
+    /// Only runs the optimiser, so that its output can be looked at first.
+    optimiser: OwnedTargetIsa,
 }
 
 impl Backend {
@@ -63,7 +66,7 @@ impl Backend {
             }
             builder.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
         };
-        Ok(Self { quick: isa("none")?, thorough: isa("speed")? })
+        Ok(Self { emitter: isa("none")?, optimiser: isa("speed")? })
     }
 }
 
@@ -92,20 +95,24 @@ impl Drop for Pages {
 }
 
 impl Native {
-    /// `None` if the machine is not supported or Cranelift fails in any way.
+    /// `None` if the machine is not supported, the function would take too long, or Cranelift fails in any way.
     pub(crate) fn compile(entry: &Arc<Entry>, mode: Mode, settings: &Settings) -> Option<Self> {
         let backend = Backend::host().ok()?;
-        let isa = if mode == Mode::Baseline { &backend.quick } else { &backend.thorough };
-        let compile = || Self::emit(isa.clone(), entry, mode, settings);
+        let compile = || Self::emit(backend, entry, mode, settings);
         // The caller may be deep in a chain of calls, on a small thread.
         stacker::maybe_grow(1 << 20, 4 << 20, || catch_unwind(AssertUnwindSafe(compile))).ok()?
     }
 
-    fn emit(isa: OwnedTargetIsa, entry: &Arc<Entry>, mode: Mode, settings: &Settings) -> Option<Self> {
-        let mut pages = Pages(ManuallyDrop::new(JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()))));
+    fn emit(backend: &Backend, entry: &Arc<Entry>, mode: Mode, settings: &Settings) -> Option<Self> {
+        let builder = JITBuilder::with_isa(backend.emitter.clone(), default_libcall_names());
+        let mut pages = Pages(ManuallyDrop::new(JITModule::new(builder)));
         let module = &mut *pages.0;
         let mut context = module.make_context();
         let starts = translate(&mut context.func, module.target_config(), &entry.code, &entry.profile, mode, settings);
+        if mode == Mode::Optimised {
+            effort::optimise(&mut context, &*backend.optimiser)?;
+        }
+        effort::is_tractable(&context.func).then_some(())?;
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         module.define_function(id, &mut context).ok()?;
         // This turns the pages from writable to executable; they are never both.

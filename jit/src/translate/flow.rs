@@ -92,7 +92,7 @@ impl Translator<'_> {
         let mut numbers = vec![0; self.plan.blocks.len()];
         let mut targets = Vec::new();
         for (block, number) in numbers.iter_mut().enumerate() {
-            if self.plan.blocks[block].is_start && self.budget > 0 {
+            if self.plan.blocks[block].is_start && !self.is_full() {
                 targets.push(self.version(block, &[]).target);
                 *number = targets.len() as u32;
                 while let Some(path) = self.paths.pop() {
@@ -137,7 +137,7 @@ impl Translator<'_> {
         let mut next = Some(next);
         while let Some(now) = next {
             next = match now {
-                Next::Body(block) if self.budget == 0 => self.leave_at(block),
+                Next::Body(block) if self.is_full() => self.leave_at(block),
                 Next::Body(from) => self.block(from).map(|to| Next::Edge { from, to }),
                 Next::Jump { from, target } => self.jump_to(from, target).map(|to| Next::Edge { from, to }),
                 Next::Edge { from, to } => self.edge(from, to),
@@ -181,6 +181,7 @@ impl Translator<'_> {
         let (holds, at, otherwise) = (self.compare(test), self.builder.create_block(), self.builder.create_block());
         self.builder.ins().brif(holds, at, &[], otherwise, &[]);
         self.builder.switch_to_block(otherwise);
+        self.owed_size += self.state.writing_size();
         let mut state = self.state.clone();
         state.assume(test);
         self.paths.push(Path { at, state, next });

@@ -52,6 +52,9 @@ macro_rules! register {
 }
 use register;
 
+/// The most IR instructions in one function. A wide instruction takes dozens, and so does an exit.
+const MAX_SIZE: usize = 120_000;
+
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
 /// Fills `function`, whose parameters are the [`runtime::Registers`] and the number of a start. Gives that number for each
@@ -81,6 +84,7 @@ pub(crate) fn translate(
         profile,
         mode,
         budget: settings.max_instructions,
+        owed_size: 0,
         max_versions: (settings.max_instructions / 4 / plan.size.max(1)).clamp(2, flow::MAX_VERSIONS),
         versions: vec![Vec::new(); plan.blocks.len()],
         plan,
@@ -116,6 +120,8 @@ struct Translator<'a> {
     plan: Plan,
     /// The instructions that may still be translated.
     budget: usize,
+    /// About the IR that the exits and paths made so far will add when they are written.
+    owed_size: usize,
     max_versions: usize,
     /// For each block of the bytecode.
     versions: Vec<Vec<Version>>,
@@ -136,6 +142,11 @@ struct Translator<'a> {
 }
 
 impl Translator<'_> {
+    /// Whether the function is as large as it may get, so that the rest is left to the interpreter.
+    fn is_full(&self) -> bool {
+        self.budget == 0 || self.builder.func.dfg.num_insts() + self.owed_size > MAX_SIZE
+    }
+
     /// Translates the instructions of `block`, and gives the block to go on with if the path has not ended.
     fn block(&mut self, block: usize) -> Option<usize> {
         let (code, start) = (self.code, self.code.block_start(block));

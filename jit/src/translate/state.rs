@@ -98,6 +98,12 @@ impl State {
         }
     }
 
+    /// About the IR instructions that bring the real machine up to date.
+    pub(super) fn writing_size(&self) -> usize {
+        let size = |slot: &Slot| if matches!(slot.value, Some(Val::Word(_) | Val::Small(_))) { 1 } else { 5 };
+        6 + self.slots.iter().filter(|slot| slot.changed).map(size).sum::<usize>()
+    }
+
     fn values(&mut self) -> impl Iterator<Item = &mut Val> {
         self.slots.iter_mut().filter_map(|slot| slot.value.as_mut())
     }
@@ -148,7 +154,10 @@ impl Translator<'_> {
     /// The block that gives up and goes back to the checkpoint.
     pub(super) fn exit(&mut self) -> Block {
         let checkpoint = &mut self.checkpoints[self.state.checkpoint.expect("every guard follows a checkpoint")];
-        *checkpoint.exit.get_or_insert_with(|| self.builder.create_block())
+        *checkpoint.exit.get_or_insert_with(|| {
+            self.owed_size += checkpoint.state.writing_size();
+            self.builder.create_block()
+        })
     }
 
     /// Goes on only if the comparison holds.

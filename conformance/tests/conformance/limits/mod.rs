@@ -2,6 +2,7 @@
 
 mod blocks;
 mod calls;
+mod compiling;
 mod source;
 
 use std::{env, fs, process::Command, thread};
