@@ -13,6 +13,9 @@ use serde::{Deserialize, Serialize};
 
 pub use wire::{Bytes, Bytes32, Decimal, Type};
 
+/// How deep the JSON of a case may nest, checked before parsing. A list type takes one level, and a tuple two.
+const MAX_NESTING: usize = 25_000;
+
 /// A contract's store.
 pub type Store = BTreeMap<Bytes, Bytes>;
 
@@ -168,7 +171,19 @@ impl Case {
     /// # Errors
     /// If it is no case; the message names the field.
     pub fn parse(line: &str) -> Result<Self, CaseError> {
+        const STACK_PER_LEVEL: usize = 8 << 10;
+        match nesting(line) {
+            depth @ ..=MAX_NESTING => {
+                let stack = (depth + 8) * STACK_PER_LEVEL;
+                stacker::maybe_grow(stack, stack, || Self::parse_at_any_depth(line))
+            }
+            _ => Err(CaseError(format!("the case is nested more than {MAX_NESTING} levels deep"))),
+        }
+    }
+
+    fn parse_at_any_depth(line: &str) -> Result<Self, CaseError> {
         let mut json = serde_json::Deserializer::from_str(line);
+        json.disable_recursion_limit();
         let case: Self = serde_path_to_error::deserialize(&mut json).map_err(|error| CaseError(error.to_string()))?;
         json.end().map_err(|error| CaseError(error.to_string()))?;
         if u64::try_from(case.env.timestamp.0).is_err() {
@@ -264,6 +279,21 @@ impl Case {
             }
         }
     }
+}
+
+/// How deep the brackets of JSON text nest.
+fn nesting(json: &str) -> usize {
+    let (mut bytes, mut is_quoted, mut depth, mut deepest) = (json.bytes(), false, 0usize, 0);
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => is_quoted = !is_quoted,
+            b'\\' => _ = bytes.next(),
+            b'[' | b'{' if !is_quoted => (depth, deepest) = (depth + 1, deepest.max(depth + 1)),
+            b']' | b'}' if !is_quoted => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    deepest
 }
 
 fn build(

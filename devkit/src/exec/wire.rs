@@ -1,6 +1,6 @@
 //! How a case spells bytes, numbers and types in JSON.
 
-use aevm_abi::{Kind, TypeRef, TypeRep, U256};
+use aevm_abi::{Kind, TypeRef, TypeRep, U256, Value, VmVersion, binary::BinaryError};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
 /// Bytes, as hex.
@@ -30,7 +30,7 @@ impl<'de> Deserialize<'de> for Decimal {
 
 /// A typerep, as `"word"`, `{"list": T}` and so on.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(from = "Tree", into = "Tree")]
+#[serde(try_from = "Tree", into = "Tree")]
 pub struct Type(pub TypeRep);
 
 #[derive(Serialize, Deserialize)]
@@ -46,21 +46,30 @@ enum Tree {
     Map(Box<Tree>, Box<Tree>),
 }
 
-impl From<Tree> for Type {
-    fn from(tree: Tree) -> Self {
-        let rep = |tree: Tree| Self::from(tree).0;
-        Self(match tree {
-            Tree::Word => TypeRep::word(),
-            Tree::String => TypeRep::string(),
-            Tree::Typerep => TypeRep::typerep(),
-            Tree::Function => TypeRep::function(),
-            Tree::List(element) => TypeRep::list(rep(*element)),
-            Tree::Tuple(fields) => TypeRep::tuple(fields.into_iter().map(rep)),
-            Tree::Variant(cases) => {
-                TypeRep::variant(cases.into_iter().map(|fields| fields.into_iter().map(rep).collect()))
-            }
-            Tree::Map(key, value) => TypeRep::map(rep(*key), rep(*value)),
-        })
+impl TryFrom<Tree> for Type {
+    type Error = BinaryError;
+
+    /// By way of its binary, since composing a deep type level by level takes quadratic time.
+    fn try_from(tree: Tree) -> Result<Self, BinaryError> {
+        TypeRep::decode(&tree.into_value().encode(), VmVersion::Vm6).map(Self)
+    }
+}
+
+impl Tree {
+    /// The variant that a typerep is as a value.
+    fn into_value(self) -> Value {
+        let list = |trees: Vec<Self>| Value::List(trees.into_iter().map(Self::into_value).collect());
+        let (tag, fields) = match self {
+            Self::Word => (0, vec![]),
+            Self::String => (1, vec![]),
+            Self::List(element) => (2, vec![element.into_value()]),
+            Self::Tuple(fields) => (3, vec![list(fields)]),
+            Self::Variant(cases) => (4, vec![Value::List(cases.into_iter().map(list).collect())]),
+            Self::Typerep => (5, vec![]),
+            Self::Map(key, value) => (6, vec![key.into_value(), value.into_value()]),
+            Self::Function => (7, vec![]),
+        };
+        Value::Variant(tag, fields)
     }
 }
 

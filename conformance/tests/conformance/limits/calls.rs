@@ -3,12 +3,12 @@
 use aevm_abi::{Protocol, TypeRep, U256, Value, VmVersion, binary, opcode as op};
 use aevm_conformance::slowest::shapes::{SHAPES, program, shared_lists};
 use aevm_devkit::exec::{Answer, Bytes, Bytes32, Case, Other, Store, Type};
-use aevm_jit::{Engine, EngineKind, Settings};
+use aevm_jit::{Engine, EngineKind};
 use aevm_vm::{Interpreter, Step, Tracer, limits, testing::assemble};
 
 use super::capped;
 
-const AMPLE_GAS: u64 = 1 << 55;
+pub(super) const AMPLE_GAS: u64 = 1 << 55;
 
 /// What `case` comes to on every engine: `ok`, `abort` or its error, and the limit that it has passed.
 fn ending(case: &Case) -> String {
@@ -38,19 +38,19 @@ fn at(number: u64) -> Bytes32 {
 }
 
 /// `case` at address 1, and copies of its contract on `vm` at the next addresses up to `last`.
-fn with_copies(mut case: Case, vm: VmVersion, last: u64) -> Case {
+pub(super) fn with_copies(mut case: Case, vm: VmVersion, last: u64) -> Case {
     let Case { code, arg_type, ret_type, store, .. } = case.clone();
     let other = Other { address: at(1), vm, code, arg_type, ret_type, store, payable: None };
     (case.env.address, case.others) = (at(1), (2..=last).map(|n| Other { address: at(n), ..other.clone() }).collect());
     case
 }
 
-fn returned(answer: Answer) -> Vec<u8> {
+pub(super) fn returned(answer: Answer) -> Vec<u8> {
     let Answer::Ok { return_value, .. } = answer else { panic!("{answer:?}") };
     return_value.0
 }
 
-fn words(numbers: impl IntoIterator<Item = usize>) -> Vec<u8> {
+pub(super) fn words(numbers: impl IntoIterator<Item = usize>) -> Vec<u8> {
     numbers
         .into_iter()
         .flat_map(|number| if number == usize::MAX { binary::NIL } else { binary::word(number) })
@@ -148,6 +148,23 @@ fn deep_types_and_values_need_no_deep_stack() {
             ending(&case)
         };
         assert_eq!([DEPTH, limits::MAX_VALUE_DEPTH + 1].map(recursive), ["ok", "bad_call_data"]);
+    });
+}
+
+#[test]
+fn a_case_with_a_deep_type_is_read_or_refused() {
+    capped(|| {
+        let line = serde_json::to_string(&Case { name: "\"[[".into(), ..program(VmVersion::Vm6, "STOP", Vec::new()) });
+        let line = line.unwrap();
+        let nested = |open: &str, close: &str, depth| {
+            let ty = format!(r#""ret_type":{}"word"{}"#, open.repeat(depth), close.repeat(depth));
+            Case::parse(&line.replace(r#""ret_type":"word""#, &ty)).map(|case| case.ret_type.0)
+        };
+        assert!(nested(r#"{"list":"#, "}", 24_000).unwrap() == nested_lists(24_000));
+        assert_eq!(nested(r#"{"variant":[["#, "]]}", 8000).unwrap().size(), 16_001);
+        assert!(nested(r#"{"list":"#, "}", 1 << 20).unwrap_err().to_string().contains("nested more than"));
+        let deep_answer = format!(r#"{{"expect":{{"logs":{}"#, "[".repeat(24_000) + &"]".repeat(24_000));
+        assert!(Case::parse(&deep_answer).is_err());
     });
 }
 
@@ -250,35 +267,6 @@ fn stored_types_that_unfold_are_bounded() {
         assert_eq!(with_records(3, 10), "ok");
         assert_eq!(with_records(1, 60), "abort past Expansion");
         assert_eq!(with_records(10_000, 14), "abort past UnpricedWork");
-    });
-}
-
-#[test]
-fn jit_compiles_only_so_much_before_gas_pays_for_it() {
-    capped(|| {
-        let source = "ADDRESS 300 EQ @last JUMPI 0 0 0 32 0 ADDRESS 1 ADD GAS CALL last: 0 RETURN";
-        let mut case = with_copies(program(VmVersion::Vm6, source, Vec::new()), VmVersion::Vm6, 300);
-        case.gas = AMPLE_GAS;
-        case.others.iter_mut().for_each(|other| other.code.0.extend([&other.address.0[..], &[0; 800]].concat()));
-        let mut settings = Settings::default();
-        settings.first_use_bytes = 10_000;
-        let engine = Engine::with_settings(EngineKind::Jit, settings);
-        let compiled = [1, 2].map(|_| {
-            assert_eq!(case.run(&engine), case.run(&Interpreter));
-            engine.statistics().compilations
-        });
-        assert_eq!(compiled, [12, 23]);
-    });
-}
-
-#[test]
-fn only_a_part_of_a_huge_contract_is_compiled() {
-    capped(|| {
-        const ADDITIONS: usize = 300_000;
-        let case = program(VmVersion::Vm6, &format!("0 {} 0 RETURN", "1 ADD ".repeat(ADDITIONS)), Vec::new());
-        let (answer, outcome) = case.run_traced(&Engine::new(EngineKind::Jit), None);
-        assert_eq!(returned(answer), words([ADDITIONS]));
-        assert!((1..outcome.gas_used / 10).contains(&outcome.native_gas), "{outcome:?}");
     });
 }
 
