@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use aevm_chain::{StorageError, TransactionError};
+use aevm_chain::{StorageError, TransactionError, Unsupported};
 use aevm_frontend::{CodecError, Rejection};
 
 /// What went wrong.
@@ -54,6 +54,9 @@ impl From<TransactionError> for Error {
     fn from(error: TransactionError) -> Self {
         match error {
             TransactionError::Invalid(why) => Self::Refused(format!("the chain refuses the transaction: {why}")),
+            TransactionError::Unsupported(Unsupported::PastLimit(limit)) => {
+                Self::Refused(format!("the call was stopped, and nothing has changed: it asks for {limit}"))
+            }
             TransactionError::Unsupported(what) => Self::Input(what.to_string()),
             TransactionError::Storage(error) => Self::Storage(error),
         }

@@ -112,3 +112,17 @@ fn bad_input_names_its_cause() {
         folder.aevm("run /dev/zero f").refuses("longer than 32 MiB");
     }
 }
+
+#[test]
+fn a_call_past_a_limit_of_the_engine_fails_and_names_it() {
+    let source = format!(
+        "contract C =
+           datatype event = Said(string)
+           function say(text : string) : int =
+             Chain.event(Said(text))
+             say(text)
+           entrypoint f() = say(\"{}\")",
+        "x".repeat(100_000)
+    );
+    Folder::with("c.aes", source).aevm("run c.aes f --sophia 4").exits(1).says("more events in one call than");
+}

@@ -100,3 +100,12 @@ fn a_closed_pipe_ends_a_command_quietly() {
         assert_eq!(Ran::of(line, child.wait_with_output().unwrap()).exits(0).err, "");
     }
 }
+
+#[test]
+fn exec_says_when_an_answer_comes_from_a_limit_of_the_engine() {
+    // PUSH4 2^30, MLOAD.
+    let line = case("634000000051").replace(r#""gas":100"#, r#""gas":10000000000000"#);
+    let ran = Folder::new().aevm_reading("exec", line.as_bytes());
+    ran.exits(0).says("line 1 asks for more memory in one call than the engine allows (512 MiB)");
+    assert_eq!(json_lines(&ran.out)[0]["error"], "out_of_gas");
+}
