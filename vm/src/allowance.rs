@@ -34,9 +34,11 @@ pub(crate) enum Work {
     Passing(usize),
     /// Replacing a value in a map of this many entries, which copies the path to it.
     Replacing(usize),
-    /// Making an entry of this many bytes, in a map or in the store.
+    /// Making or searching an entry of this many bytes.
     Entry(usize),
-    /// Reading a map's record of this many bytes, or deleting an entry.
+    /// Writing such an entry to the store, or deleting it. Hashing and the disk come on top.
+    Storing(usize),
+    /// Reading a map's record or an entry of this many bytes.
     Record(usize),
     /// This many words, by the host's count.
     OfHost(u64),
@@ -53,6 +55,7 @@ impl Work {
             Self::Passing(entries) => entries,
             Self::Replacing(entries) => 4 * entries.max(1).ilog2() as usize,
             Self::Entry(bytes) => 8 + bytes / 32,
+            Self::Storing(bytes) => 16 + bytes / 32,
             Self::Record(bytes) => 4 + bytes / 256,
             Self::OfHost(words) => return words,
         };

@@ -29,7 +29,7 @@ pub const MAX_VALUE_DEPTH: usize = 100_000;
 pub const MAX_EXPANSION: usize = aevm_abi::binary::MAX_EXPANSION;
 
 /// The words of unpriced work that a call may cause besides one for each unit of its gas, unless its
-/// [host](crate::Host::unpriced_words) says otherwise. It lets any call copy a stored map of 400,000 entries.
+/// [host](crate::Host::unpriced_words) says otherwise. It lets any call copy a stored map of 250,000 entries.
 pub const UNPRICED_WORDS: u64 = 1 << 22;
 
 /// Which bound a call has passed.

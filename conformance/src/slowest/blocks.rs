@@ -25,8 +25,9 @@ pub struct Family {
 /// All of them.
 pub const FAMILIES: &[Family] = &[
     Family { name: "spends", sizes: &[0], make: spends },
-    Family { name: "copied-map", sizes: &[70_000, 200_000], make: copied_map },
-    Family { name: "dropped-map", sizes: &[200_000], make: dropped_map },
+    Family { name: "copied-map", sizes: &[43_000, 200_000], make: copied_map },
+    Family { name: "dropped-map", sizes: &[560_000], make: dropped_map },
+    Family { name: "listed-deletions", sizes: &[200_000], make: listed_deletions },
     Family { name: "unfolding-states", sizes: &[15], make: unfolding_states },
     Family { name: "unfolding-maps", sizes: &[15], make: unfolding_maps },
     Family { name: "unfolding-signature", sizes: &[8, 16], make: unfolding_signature },
@@ -57,28 +58,35 @@ fn save(value: &str) -> String {
     format!("{value} MSIZE DUP1 0 MSTORE MSTORE STOP")
 }
 
+/// A call of a stock contract whose state is a list of maps, so far of one with this many entries.
+fn with_versions(entries: usize, source: &str, arguments: Vec<(TypeRep, Value)>) -> Case {
+    let (ty, map) = word_map(entries);
+    let store = first_store(VmVersion::Vm6, (TypeRep::list(ty), Value::List(vec![map])));
+    Case { store, ..program(VmVersion::Vm6, source, arguments) }
+}
+
 /// Each call keeps one more version of a stored map, and all of them have to be hashed.
 fn copied_map(stage: &mut Stage, entries: usize) -> Result<Vec<SignedTransaction>> {
-    let (ty, map) = word_map(entries);
-    let state = (TypeRep::list(ty), Value::List(vec![map]));
-    // The state's first cell lies at 32, and is put behind a new one.
-    let put = "MSIZE 302 MSIZE MSTORE 32 MLOAD MSIZE MSTORE 0 MSIZE MSTORE 1 MSIZE MSTORE 0 0 0 DUP4 0 0 GAS CALL";
+    // The first map has the id 0. The list of versions starts at 32, and is put behind a new cell.
+    let put = "MSIZE 302 MSIZE MSTORE 0 MSIZE MSTORE 0 MSIZE MSTORE 1 MSIZE MSTORE 0 0 0 DUP4 0 0 GAS CALL";
     let source = save(&format!("{put} MSIZE SWAP1 MSIZE MSTORE 32 MSIZE MSTORE"));
-    let case = Case { store: first_store(VmVersion::Vm6, state), ..program(VmVersion::Vm6, &source, Vec::new()) };
+    let case = with_versions(entries, &source, Vec::new());
     stage.install(&case)?;
     (0..CALLS).map(|_| stage.call(&case, CALLS)).collect()
 }
 
+fn dropped_map(stage: &mut Stage, entries: usize) -> Result<Vec<SignedTransaction>> {
+    stage.one_call(&with_versions(entries, &save("0 NOT"), Vec::new()))
+}
+
 /// One call drops a large map and a second makes an empty one with its id. The third lists that again and again,
 /// past the deletions that are not committed yet.
-fn dropped_map(stage: &mut Stage, entries: usize) -> Result<Vec<SignedTransaction>> {
-    let (ty, map) = word_map(entries);
+fn listed_deletions(stage: &mut Stage, entries: usize) -> Result<Vec<SignedTransaction>> {
     let list = for_ever(&format!("{} POP", primop(Primop::MapToList, &["0"])));
     let (drop, keep) = (save("0 NOT"), save("MSIZE 0 MSIZE MSTORE 0 NOT MSIZE MSTORE"));
     let source =
         format!("GAS 100000 LT @list JUMPI 0 MLOAD NOT @drop JUMPI {keep} drop: {drop} list: {PREPARE} {list}");
-    let store = first_store(VmVersion::Vm6, (TypeRep::list(ty), Value::List(vec![map])));
-    let case = Case { store, ..program(VmVersion::Vm6, &source, vec![word_map(0)]) };
+    let case = with_versions(entries, &source, vec![word_map(0)]);
     stage.install(&case)?;
     [12, 12, 2].into_iter().map(|parts| stage.call(&case, parts)).collect()
 }

@@ -168,8 +168,8 @@ impl Update<'_> {
     fn copy(&mut self, id: MapId, record: &Record) -> Result<(), Halt> {
         let real_id = id_key(id);
         let mut sizes = self.maps.own_entries(record).map(Entry::size).chain([record.types.encoded().len()]);
-        sizes.try_for_each(|bytes| self.store.allowance.spend(Work::Entry(bytes))).ok_or(Halt::PAST_LIMIT)?;
-        let inherited = record.parent().map(|parent| self.store.entries(&parent.real_id, Work::Entry));
+        sizes.try_for_each(|bytes| self.store.allowance.spend(Work::Storing(bytes))).ok_or(Halt::PAST_LIMIT)?;
+        let inherited = record.parent().map(|parent| self.store.entries(&parent.real_id, Work::Storing));
         let mut inherited = inherited.unwrap_or(Some(Vec::new())).ok_or(Halt::PAST_LIMIT)?;
         inherited.retain(|entry| self.maps.own_entry(record, entry.key()).is_none());
         if !self.has_old_rules() {
@@ -210,7 +210,7 @@ impl Update<'_> {
         let (Info { real_id, .. }, _) = self.store.get(&id_key(id)).and_then(Info::split).ok_or(MISSING_INFO)?;
         self.store.put(&id_key(id), &[]);
         self.store.put(&real_id, &[]);
-        for entry in self.store.entries(&real_id, Work::Record).ok_or(Halt::PAST_LIMIT)? {
+        for entry in self.store.entries(&real_id, Work::Storing).ok_or(Halt::PAST_LIMIT)? {
             self.store.put_entry(&real_id, entry.key(), &[]);
         }
         Ok(())
