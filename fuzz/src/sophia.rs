@@ -59,7 +59,7 @@ pub fn literal(data: &[u8]) {
 pub(crate) fn prints_and_parses_back(ty: &ValueType, value: &Value) {
     let Ok(text) = ty.print(value, &NoNames) else { return };
     // Sophia has no literal for a type or a function.
-    if !ty.to_string().contains("function") {
+    if !text.contains("<type ") && !text.contains("<function>") {
         let parsed = ty.parse(&text, &NoNames).unwrap_or_else(|error| panic!("{text} as {ty}: {error}"));
         assert!(parsed.encode() == value.encode(), "{text} as {ty}");
     }
