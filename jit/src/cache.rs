@@ -213,6 +213,9 @@ impl Job {
             entry.facts_compiled.store(entry.profile.facts(), Relaxed);
         }
         let native = Native::compile(entry, *mode, &cache.settings);
+        if *mode == Mode::Baseline {
+            cache.credit.spend(native.as_ref().map(Native::size_in_bytes));
+        }
         let mut shelf = cache.shelf.write();
         shelf.statistics.compile_time += started.elapsed();
         entry.heat.store(0, Relaxed);

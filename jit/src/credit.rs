@@ -1,16 +1,14 @@
 //! How much more `jit` may compile before any of it has run.
 //!
-//! Compiling a byte takes as long as interpreting ten thousand gas, and a CALL costs 700.
+//! One compilation can take as long as interpreting a hundred million gas, and a CALL costs 700.
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 /// The gas that an outermost call must offer to restore a byte.
-const GAS_PER_BYTE: u64 = 100;
+const GAS_PER_BYTE: u64 = 4;
 
-/// What any compilation costs, in the bytecode that is compiled in that time.
-const FIXED_BYTES: i64 = 64;
-
-/// Bytes of bytecode. A contract may overdraw it, so that none is too large for ever.
+/// Bytes of native code, which follow the time that making it takes far better than bytes of bytecode do. They are
+/// known only afterwards, so a compilation may overdraw it.
 pub(crate) struct Credit {
     left: AtomicI64,
     full: i64,
@@ -28,9 +26,12 @@ impl Credit {
         _ = self.left.fetch_update(Relaxed, Relaxed, raise);
     }
 
-    /// Whether a contract of this size may be compiled now. Only a part of a huge one is, so it costs no more than all.
-    pub(crate) fn spend(&self, bytes: usize) -> bool {
-        let price = self.full.min(bytes as i64) + FIXED_BYTES;
-        self.left.fetch_update(Relaxed, Relaxed, |left| (left > 0).then(|| left - price)).is_ok()
+    pub(crate) fn is_left(&self) -> bool {
+        self.left.load(Relaxed) > 0
+    }
+
+    /// Pays for a compilation. One that gave no code takes a full credit.
+    pub(crate) fn spend(&self, bytes: Option<usize>) {
+        self.left.fetch_sub(bytes.map_or(self.full, |bytes| bytes as i64), Relaxed);
     }
 }

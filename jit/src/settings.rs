@@ -16,8 +16,8 @@ pub struct Settings {
     pub gas_per_instruction: u64,
     /// The most instructions in one compilation, counting each copy. The rest of the contract is interpreted.
     pub max_instructions: usize,
-    /// The bytecode that `jit` may compile on first use in one go. Every 100 gas that a call offers restore a byte of
-    /// it. While it is used up, new contracts start as on `tiered`, so that no block waits for thousands of them.
+    /// The native code that `jit` may make on first use in one go. Every 4 gas that a call offers restore a byte of it.
+    /// While it is used up, new contracts start as on `tiered`, so that no block waits for thousands of them.
     pub first_use_bytes: u32,
     /// A contract whose behaviour still changes after this many compilations keeps the code it has.
     pub max_compilations: u32,
@@ -34,7 +34,7 @@ impl Default for Settings {
             warm_up_gas: gas::BLOCK_LIMIT,
             gas_per_instruction: 10_000,
             max_instructions: 30_000,
-            first_use_bytes: 64 << 10,
+            first_use_bytes: 2 << 20,
             max_compilations: 16,
             background: true,
             perf_map: std::env::var_os("AEVM_PERF_MAP").is_some(),

@@ -34,7 +34,7 @@ fn run_to_halt(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> R
     let (mut entry, mut native) = match cache.find(frame.code()) {
         Some(found) => found,
         None => {
-            if kind == EngineKind::Tiered || !cache.credit.spend(frame.code().bytes().len()) {
+            if kind == EngineKind::Tiered || !cache.credit.is_left() {
                 run_cold(frame, cache.settings.warm_up_gas)?;
             }
             (cache.admit(frame.code()), None)

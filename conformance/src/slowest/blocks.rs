@@ -37,6 +37,7 @@ pub const FAMILIES: &[Family] = &[
     Family { name: "cold-code", sizes: &[1000, 290_000], make: cold_code },
     Family { name: "cold-jumpdests", sizes: &[500, 100_000], make: cold_jumpdests },
     Family { name: "cold-products", sizes: &[3000, 28_000], make: cold_products },
+    Family { name: "cold-loads", sizes: &[2000, 9000], make: cold_loads },
     Family { name: "references", sizes: &[290_000], make: references },
 ];
 
@@ -211,10 +212,18 @@ fn cold_jumpdests(stage: &mut Stage, bytes: usize) -> Result<Vec<SignedTransacti
     calling_many(stage, 1, &vec![op::JUMPDEST; bytes])
 }
 
-/// What `jit` takes longest to compile, behind a branch that is not taken, in as many calls as fit.
+/// Code that `jit` compiles, though no call takes the branch to it.
+fn never_run(work: &str) -> Vec<u8> {
+    assemble(&format!("ADDRESS ISZERO @work JUMPI 0 0 RETURN work: CALLER {work}"))
+}
+
 fn cold_products(stage: &mut Stage, products: usize) -> Result<Vec<SignedTransaction>> {
-    let source = format!("ADDRESS ISZERO @work JUMPI 0 0 RETURN work: CALLER {}", shapes::wide_products(products));
-    calling_many(stage, CALLS, &assemble(&source))
+    calling_many(stage, CALLS, &never_run(&shapes::wide_products(products)))
+}
+
+/// Loads give the most baseline code for each byte, and a few large calls restore the most of what `jit` may compile.
+fn cold_loads(stage: &mut Stage, loads: usize) -> Result<Vec<SignedTransaction>> {
+    calling_many(stage, 4, &never_run(&"MLOAD ".repeat(loads)))
 }
 
 /// Under `dev` a new contract refers to every contract that its calldata names.

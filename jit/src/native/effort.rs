@@ -18,7 +18,7 @@ use cranelift_codegen::{
 const MAX_OPTIMISED_SIZE: usize = 20_000;
 
 /// The most pairs of a value and a block that it is alive on entry to.
-const MAX_LIVENESS: usize = 1_500_000;
+const MAX_LIVENESS: usize = 600_000;
 
 /// Optimises the function of `context`, unless it is too large or that makes it much harder to compile.
 pub(super) fn optimise(context: &mut Context, isa: &dyn TargetIsa) -> Option<()> {
@@ -26,7 +26,7 @@ pub(super) fn optimise(context: &mut Context, isa: &dyn TargetIsa) -> Option<()>
     if size_before <= MAX_OPTIMISED_SIZE {
         let plain = context.func.clone();
         context.optimize(isa, &mut ControlPlane::default()).ok()?;
-        if size(&context.func) > 2 * size_before || !is_live_within(&context.func, MAX_LIVENESS / 8) {
+        if size(&context.func) > 2 * size_before || !is_live_within(&context.func, MAX_LIVENESS / 4) {
             context.clear();
             context.func = plain;
         }

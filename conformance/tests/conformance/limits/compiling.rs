@@ -54,13 +54,13 @@ fn jit_compiles_only_so_much_before_gas_pays_for_it() {
         case.gas = AMPLE_GAS;
         case.others.iter_mut().for_each(|other| other.code.0.extend([&other.address.0[..], &[0; 800]].concat()));
         let mut settings = Settings::default();
-        settings.first_use_bytes = 10_000;
+        settings.first_use_bytes = 100_000;
         let engine = Engine::with_settings(EngineKind::Jit, settings);
         let compiled = [1, 2].map(|_| {
             assert_eq!(case.run(&engine), case.run(&Interpreter));
             engine.statistics().compilations
         });
-        assert_eq!(compiled, [12, 23]);
+        assert!((2..20).contains(&compiled[0]) && (compiled[0] + 1..40).contains(&compiled[1]), "{compiled:?}");
     });
 }
 
