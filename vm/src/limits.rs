@@ -13,7 +13,7 @@ pub const MAX_MEMORY_WORDS: usize = 1 << 24;
 /// contract.
 pub const MAX_WAITING_BYTES: usize = 1 << 29;
 
-/// The most bytes that the maps made by one frame can take. Checked after each CALL. It holds two million puts.
+/// The most bytes that the maps made by one frame can take. Checked after each CALL. It holds about two million puts.
 pub const MAX_MAP_BYTES: usize = 1 << 30;
 
 /// The most bytes that a transaction's frame can log. Checked by each LOG. The reference's price for this much is
