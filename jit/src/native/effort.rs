@@ -20,23 +20,21 @@ const MAX_OPTIMISED_SIZE: usize = 20_000;
 /// The most pairs of a value and a block that it is alive on entry to.
 const MAX_LIVENESS: usize = 600_000;
 
-/// Optimises the function of `context`, unless it is too large or that makes it much harder to compile.
-pub(super) fn optimise(context: &mut Context, isa: &dyn TargetIsa) -> Option<()> {
-    let size_before = size(&context.func);
-    if size_before <= MAX_OPTIMISED_SIZE {
+/// Readies the function of `context` for register allocation, or gives `None` if that could not be done in bounded
+/// time and memory. An `optimiser` is used unless the function is too large, or becomes much harder to compile.
+pub(super) fn prepare(context: &mut Context, optimiser: Option<&dyn TargetIsa>) -> Option<()> {
+    if let Some(isa) = optimiser
+        && let size_before @ ..=MAX_OPTIMISED_SIZE = size(&context.func)
+    {
         let plain = context.func.clone();
         context.optimize(isa, &mut ControlPlane::default()).ok()?;
-        if size(&context.func) > 2 * size_before || !is_live_within(&context.func, MAX_LIVENESS / 4) {
-            context.clear();
-            context.func = plain;
+        if size(&context.func) <= 2 * size_before && is_live_within(&context.func, MAX_LIVENESS / 4) {
+            return Some(());
         }
+        context.clear();
+        context.func = plain;
     }
-    Some(())
-}
-
-/// Whether registers can be allocated for `function` in bounded time and memory.
-pub(super) fn is_tractable(function: &Function) -> bool {
-    is_live_within(function, MAX_LIVENESS)
+    is_live_within(&context.func, MAX_LIVENESS).then_some(())
 }
 
 fn size(function: &Function) -> usize {

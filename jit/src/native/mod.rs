@@ -109,10 +109,7 @@ impl Native {
         let module = &mut *pages.0;
         let mut context = module.make_context();
         let starts = translate(&mut context.func, module.target_config(), &entry.code, &entry.profile, mode, settings);
-        if mode == Mode::Optimised {
-            effort::optimise(&mut context, &*backend.optimiser)?;
-        }
-        effort::is_tractable(&context.func).then_some(())?;
+        effort::prepare(&mut context, (mode == Mode::Optimised).then_some(&*backend.optimiser))?;
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         module.define_function(id, &mut context).ok()?;
         // This turns the pages from writable to executable; they are never both.
