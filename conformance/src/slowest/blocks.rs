@@ -7,7 +7,7 @@ use aevm_vm::testing::{assemble, container};
 use anyhow::Result;
 
 use super::{
-    shapes::{self, PREPARE, argument, first_store, for_ever, plain, primop, program, repeated, word, word_map, words},
+    shapes::{self, PREPARE, argument, for_ever, plain, primop, program, repeated, word, word_map, words},
     stage::{Stage, only_f},
 };
 use crate::fuzz::calldata;
@@ -59,25 +59,18 @@ fn save(value: &str) -> String {
     format!("{value} MSIZE DUP1 0 MSTORE MSTORE STOP")
 }
 
-/// A call of a stock contract whose state is a list of maps, so far of one with this many entries.
-fn with_versions(entries: usize, source: &str, arguments: Vec<(TypeRep, Value)>) -> Case {
-    let (ty, map) = word_map(entries);
-    let store = first_store(VmVersion::Vm6, (TypeRep::list(ty), Value::List(vec![map])));
-    Case { store, ..program(VmVersion::Vm6, source, arguments) }
-}
-
 /// Each call keeps one more version of a stored map, and all of them have to be hashed.
 fn copied_map(stage: &mut Stage, entries: usize) -> Result<Vec<SignedTransaction>> {
     // The first map has the id 0. The list of versions starts at 32, and is put behind a new cell.
     let put = "MSIZE 302 MSIZE MSTORE 0 MSIZE MSTORE 0 MSIZE MSTORE 1 MSIZE MSTORE 0 0 0 DUP4 0 0 GAS CALL";
     let source = save(&format!("{put} MSIZE SWAP1 MSIZE MSTORE 32 MSIZE MSTORE"));
-    let case = with_versions(entries, &source, Vec::new());
+    let case = shapes::with_versions(VmVersion::Vm6, entries, &source, Vec::new());
     stage.install(&case)?;
     (0..CALLS).map(|_| stage.call(&case, CALLS)).collect()
 }
 
 fn dropped_map(stage: &mut Stage, entries: usize) -> Result<Vec<SignedTransaction>> {
-    stage.one_call(&with_versions(entries, &save("0 NOT"), Vec::new()))
+    stage.one_call(&shapes::with_versions(VmVersion::Vm6, entries, &save("0 NOT"), Vec::new()))
 }
 
 /// One call drops a large map and a second makes an empty one with its id. The third lists that again and again,
@@ -87,7 +80,7 @@ fn listed_deletions(stage: &mut Stage, entries: usize) -> Result<Vec<SignedTrans
     let (drop, keep) = (save("0 NOT"), save("MSIZE 0 MSIZE MSTORE 0 NOT MSIZE MSTORE"));
     let source =
         format!("GAS 100000 LT @list JUMPI 0 MLOAD NOT @drop JUMPI {keep} drop: {drop} list: {PREPARE} {list}");
-    let case = with_versions(entries, &source, vec![word_map(0)]);
+    let case = shapes::with_versions(VmVersion::Vm6, entries, &source, vec![word_map(0)]);
     stage.install(&case)?;
     [12, 12, 2].into_iter().map(|parts| stage.call(&case, parts)).collect()
 }
@@ -103,13 +96,10 @@ fn creations(stage: &mut Stage, levels: usize, leaf: TypeRep, leaf_object: &[u8]
         (TypeRep::word(), word(base)),
         (TypeRep::string(), Value::String(objects)),
     ];
-    let values = fields.iter().map(|(_, value)| value.clone()).collect();
-    let mut init = Case { init: true, ..program(VmVersion::Vm6, "96 0 RETURN", fields) };
-    init.ret_type = init.arg_type.clone();
-    let call_data = calldata(&init, values).0;
+    let init = shapes::echoing_init(VmVersion::Vm6, fields);
     let code = container(&init.code.0, "init", &init.arg_type.0, &init.ret_type.0, true).encode();
     stage.fill(|owner, nonce| {
-        let (code, call_data, ct_version) = (code.clone(), call_data.clone(), VmVersion::Vm6.into());
+        let (code, call_data, ct_version) = (code.clone(), init.calldata.0.clone(), VmVersion::Vm6.into());
         ContractCreate { owner, nonce, code, call_data, ct_version, gas: 1000.into(), ..ContractCreate::default() }
     })
 }
@@ -126,8 +116,7 @@ fn unfolding_maps(stage: &mut Stage, levels: usize) -> Result<Vec<SignedTransact
 /// Protected calls of a stock contract whose result type is a map of maps, with all of each level shared.
 fn unfolding_signature(stage: &mut Stage, levels: usize) -> Result<Vec<SignedTransaction>> {
     let mut callee = only_f(&[], &TypeRep::unit(), &TypeRep::word());
-    let maps = (1..=levels).flat_map(|level| [6, 32 + 96 * level, 32 + 96 * level]);
-    let encoded: Vec<u8> = [32].into_iter().chain(maps).chain([0]).flat_map(binary::word).collect();
+    let encoded = [binary::word(32).to_vec(), shapes::shared_maps(32, levels)].concat();
     let hash = aevm_abi::function_hash(b"f", &TypeRep::unit(), &TypeRep::decode(&encoded, VmVersion::Vm6)?);
     (callee.functions[0].out_type, callee.functions[0].hash) = (encoded, hash.to_vec());
     stage.deploy(address(0), VmVersion::Vm6, &callee, &Store::new())?;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use aevm_abi::{TypeRep, U256, Value, VmVersion, opcode as op};
+use aevm_abi::{U256, VmVersion, opcode as op};
 use aevm_devkit::exec::Case;
 use aevm_vm::Interpreter;
 use cpu_time::ProcessTime;
@@ -59,10 +59,10 @@ fn climb(byte: u8, dice: &mut Dice, rounds: u16) -> (Duration, Case) {
 
 /// The operands come from the calldata, so that no compiler can fold the instruction away.
 fn looping(byte: u8, vm: VmVersion, operands: &[U256]) -> Case {
-    let loads: String = (0..operands.len()).map(|index| format!("{} MLOAD ", 96 + 32 * index)).collect();
+    let loads: String = (0..operands.len()).map(|index| shapes::argument(index) + " ").collect();
     let copies = format!("DUP{} ", operands.len()).repeat(operands.len());
     let clean_up = "POP ".repeat(op::info(byte, VmVersion::Vm6).map_or(0, |info| info.pushes.into()));
     let body = format!("{copies}{} {clean_up}", op::name(byte)).repeat(8);
-    let arguments = operands.iter().map(|&operand| (TypeRep::word(), Value::Word(operand))).collect();
+    let arguments = operands.iter().copied().map(shapes::plain).collect();
     shapes::program(vm, &(loads + &shapes::for_ever(&body)), arguments)
 }

@@ -183,6 +183,13 @@ pub fn shared_lists(base: usize, depth: usize, length: usize) -> Vec<u8> {
     (0..depth * length).flat_map(cell).flatten().collect()
 }
 
+/// From address `base` on, the typerep of `levels` maps. Key and value of each are both the next one, or a word.
+#[doc(hidden)]
+pub fn shared_maps(base: usize, levels: usize) -> Vec<u8> {
+    let maps = (1..=levels).flat_map(|level| [6, base + 96 * level, base + 96 * level]);
+    maps.chain([0]).flat_map(binary::word).collect()
+}
+
 /// Every version of the map stays alive.
 fn large_map(vm: VmVersion, entries: usize) -> Case {
     let put = primop(Primop::MapPut, &[&argument(0), "GAS", "1"]);
@@ -200,13 +207,18 @@ fn listed_tombstones(vm: VmVersion, entries: usize) -> Case {
 
 /// Saves a list of versions of a stored map. A stock VM copies the map for each, and charges for one entry.
 fn saved_versions(vm: VmVersion, entries: usize) -> Case {
-    let (ty, map) = word_map(entries);
     let put = primop(Primop::MapPut, &["0", "0", "GAS"]);
     let cons = "MSIZE SWAP1 DUP2 MSTORE SWAP1 MSIZE MSTORE";
     // The state is a list of one map, whose cell lies at 32, so the scratch space takes the place of its head.
     let source =
         format!("{PREPARE} 0 NOT next: {put} {cons} 1500000 GAS GT @next JUMPI MSIZE DUP1 0 MSTORE MSTORE STOP");
-    Case { store: first_store(vm, (TypeRep::list(ty), Value::List(vec![map]))), ..program(vm, &source, Vec::new()) }
+    with_versions(vm, entries, &source, Vec::new())
+}
+
+/// A call of a contract whose state is a list of maps, so far of one with this many entries.
+pub(super) fn with_versions(vm: VmVersion, entries: usize, source: &str, arguments: Vec<(TypeRep, Value)>) -> Case {
+    let (ty, map) = word_map(entries);
+    Case { store: first_store(vm, (TypeRep::list(ty), Value::List(vec![map]))), ..program(vm, source, arguments) }
 }
 
 /// Puts `count` mentions of a map into another, again and again. Their declared type is `declared`.
@@ -229,13 +241,19 @@ fn wide_map_type(vm: VmVersion, fields: usize) -> Case {
     nested_maps(vm, (ty.clone(), Value::Map(vec![(word(0), Value::List(Vec::new()))])), ty, 100)
 }
 
-/// The store that an `init` leaves which returns this state.
-pub(super) fn first_store(vm: VmVersion, (ty, state): (TypeRep, Value)) -> Store {
-    let arguments = vec![(TypeRep::typerep(), Value::TypeRep(ty.clone())), (ty, state)];
+/// A call of an `init` that returns its arguments, of which the first two are taken for the state's type and value.
+#[doc(hidden)]
+pub fn echoing_init(vm: VmVersion, arguments: Vec<(TypeRep, Value)>) -> Case {
     let values = arguments.iter().map(|(_, value)| value.clone()).collect();
-    let mut init = Case { init: true, gas: 1 << 40, ..program(vm, "96 0 RETURN", arguments) };
+    let mut init = Case { init: true, ..program(vm, "96 0 RETURN", arguments) };
     init.ret_type = init.arg_type.clone();
-    init.calldata = calldata(&init, values);
+    Case { calldata: calldata(&init, values), ..init }
+}
+
+/// The store that an `init` leaves which returns this state.
+fn first_store(vm: VmVersion, (ty, state): (TypeRep, Value)) -> Store {
+    let arguments = vec![(TypeRep::typerep(), Value::TypeRep(ty.clone())), (ty, state)];
+    let init = Case { gas: 1 << 40, ..echoing_init(vm, arguments) };
     match init.run(&Interpreter) {
         Answer::Ok { store: Some(store), .. } => store,
         other => unreachable!("a well-typed init gave {other:?}"),

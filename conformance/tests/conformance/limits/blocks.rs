@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use aevm_chain::{limits::Limit, *};
-use aevm_conformance::slowest::{blocks::FAMILIES, stage::Stage};
+use aevm_conformance::slowest::{blocks::FAMILIES, shapes::shared_maps, stage::Stage};
 
 use super::capped;
 
@@ -63,8 +63,7 @@ fn under_roma_an_oracle_format_can_unfold() {
         chain.mint(&account, &1.into()).unwrap();
         let mut apply =
             |transaction: Transaction| chain.apply(&env, &SignedTransaction::unsigned(transaction).unwrap());
-        let maps = (1..=60).flat_map(|level| [6, 32 + 96 * level, 32 + 96 * level]);
-        let query_format = [32].into_iter().chain(maps).chain([0]).flat_map(abi::binary::word).collect();
+        let query_format = [abi::binary::word(32).to_vec(), shared_maps(32, 60)].concat();
         let oracle_ttl = Ttl::Relative(9.into());
         apply(
             OracleRegister { account, nonce: 1.into(), query_format, oracle_ttl, abi: 1, ..Default::default() }.into(),

@@ -1,7 +1,7 @@
 //! Calls that ask for too much time, memory or stack.
 
 use aevm_abi::{Protocol, TypeRep, U256, Value, VmVersion, binary, opcode as op};
-use aevm_conformance::slowest::shapes::{SHAPES, program, shared_lists};
+use aevm_conformance::slowest::shapes::{SHAPES, echoing_init, program, shared_lists, shared_maps};
 use aevm_devkit::exec::{Answer, Bytes, Bytes32, Case, Other, Store, Type};
 use aevm_jit::{Engine, EngineKind};
 use aevm_vm::{Interpreter, Step, Tracer, limits, testing::assemble};
@@ -71,7 +71,7 @@ fn with_objects(vm: VmVersion, source: &str, ty: TypeRep, objects: &[u8]) -> Cas
 
 /// Changes the function's result type, and with it the hash in the calldata.
 fn returning(mut case: Case, ty: TypeRep) -> Case {
-    let hash = aevm_abi::function_hash(if case.init { b"init" } else { b"f" }, &case.arg_type.0, &ty);
+    let hash = aevm_abi::function_hash(b"f", &case.arg_type.0, &ty);
     case.calldata.0[32..64].copy_from_slice(&hash);
     Case { ret_type: Type(ty), ..case }
 }
@@ -100,8 +100,7 @@ fn a_result_that_unfolds_is_bounded() {
             let base = 128 + ty.encode().len();
             let pointer = (TypeRep::word(), Value::Word((base as u64).into()));
             let fields = vec![(TypeRep::typerep(), Value::TypeRep(ty)), pointer, raw(shared_lists(base, depth, 40))];
-            let case = Case { init: true, ..program(VmVersion::Vm6, "96 0 RETURN", fields) };
-            returning(case.clone(), case.arg_type.0)
+            echoing_init(VmVersion::Vm6, fields)
         };
         assert_eq!([3, 12].map(|depth| ending(&first_state(depth))), ["ok", "out_of_gas past Expansion"]);
 
@@ -122,8 +121,7 @@ fn the_type_of_a_name_resolve_that_unfolds_is_bounded() {
     capped(|| {
         // The primop's tuple, and then maps whose key and value are both the next one.
         let resolve = |levels: usize| {
-            let maps = (1..=levels).flat_map(|level| [6, 288 + 96 * level, 288 + 96 * level]);
-            let objects = words([200, 0, 0, 288].into_iter().chain(maps).chain([0]));
+            let objects = [words([200, 0, 0, 288]), shared_maps(288, levels)].concat();
             program(VmVersion::Vm6, "0 0 0 160 0 0 GAS CALL", vec![raw(objects)])
         };
         // The small one gets as far as the test of its type hash.
@@ -245,8 +243,7 @@ fn a_length_that_lies_is_no_limit() {
             (TypeRep::word(), Value::Word(U256::new(96))),
             (TypeRep::word(), Value::Word(U256::new(1 << 30))),
         ];
-        let case = Case { init: true, ..program(VmVersion::Vm6, "96 0 RETURN", fields) };
-        assert_eq!(ending(&returning(case.clone(), case.arg_type.0)), "out_of_gas");
+        assert_eq!(ending(&echoing_init(VmVersion::Vm6, fields)), "out_of_gas");
     });
 }
 
@@ -256,8 +253,8 @@ fn stored_types_that_unfold_are_bounded() {
         // Each record has types of its own, whose K and V are both the same map of maps.
         let with_records = |count: usize, levels: usize| {
             let record = |id: usize| {
-                let maps = (1..=levels).flat_map(|level| [6, 96 + 96 * level, 96 + 96 * level]);
-                (Bytes(words([id])), Bytes(words([id, 0, 0, 32, 96, 96].into_iter().chain(maps).chain([0, id]))))
+                let info = [words([id, 0, 0, 32, 96, 96]), shared_maps(96, levels), words([id])].concat();
+                (Bytes(words([id])), Bytes(info))
             };
             let fixed = [(0, words([0])), (1, TypeRep::word().encode()), (2, words(0..count))];
             let store: Store =
