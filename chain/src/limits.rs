@@ -1,4 +1,5 @@
-//! The bounds that this crate adds to the protocol's own. None is within reach of a block of 6,000,000 gas.
+//! The bounds that this crate adds to the protocol's own. None is within reach of a block of 6,000,000 gas; those of
+//! the VM, which a [`Limit`] names, are.
 
 pub use aevm_vm::limits::Limit;
 
