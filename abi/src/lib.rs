@@ -12,6 +12,8 @@ mod primop;
 pub mod rlp;
 pub mod text;
 mod typerep;
+#[doc(hidden)]
+pub mod unicode;
 mod value;
 mod version;
 #[doc(hidden)]
