@@ -1,14 +1,15 @@
-//! BLS12-381, and Poseidon over its scalar field, on plain big-endian numbers.
+//! BLS12-381, and Poseidon over its scalar field, on plain bytes.
 //!
-//! The arithmetic is arkworks'. It sits behind this interface without generics so that it is compiled once, and so that
-//! results do not depend on how a library happens to represent a point.
+//! The arithmetic is arkworks'. It sits behind this interface without generics so that it is compiled once. The items
+//! at the top are those of VM 128, whose numbers are big-endian.
 
-mod group;
-pub mod gt;
+mod aevm;
+#[doc(hidden)]
+pub mod fate;
 mod number;
 mod poseidon;
 
-pub use group::Group;
+pub use aevm::{Group, gt};
 pub use poseidon::poseidon;
 
 /// An element of the scalar field.

@@ -33,11 +33,15 @@ thread_local! {
 /// # Errors
 /// If an input is outside the scalar field.
 pub fn poseidon(left: &Fr, right: &Fr) -> Result<Fr, Error> {
-    let state = vec![Scalar::ZERO, number::scalar(left)?, number::scalar(right)?];
-    Ok(SPONGE.with_borrow_mut(|sponge| {
-        (sponge.state, sponge.mode) = (state, DuplexSpongeMode::Absorbing { next_absorb_index: INPUTS });
+    Ok(number::print(hash(number::scalar(left)?, number::scalar(right)?)))
+}
+
+pub(crate) fn hash(left: Scalar, right: Scalar) -> Scalar {
+    SPONGE.with_borrow_mut(|sponge| {
+        sponge.state = vec![Scalar::ZERO, left, right];
+        sponge.mode = DuplexSpongeMode::Absorbing { next_absorb_index: INPUTS };
         // Squeezing permutes once. The hash is the element that a sponge would keep to itself.
         sponge.squeeze_native_field_elements(1);
-        number::print(sponge.state[0])
-    }))
+        sponge.state[0]
+    })
 }

@@ -6,9 +6,9 @@ use ark_bls12_381::{Bls12_381, Fq12, g1, g2};
 use ark_ec::pairing::{MillerLoopOutput, Pairing};
 use ark_ff::{Field, PrimeField};
 
+use super::group::member;
 use crate::{
     Error, Fp, Fr,
-    group::member,
     number::{self, read, write},
 };
 
