@@ -1,9 +1,6 @@
 //! The container that carries a contract's bytecode and type information.
 
-use crate::{
-    Hash, TypeRep, blake2b,
-    rlp::{self, Item, List, RlpError},
-};
+use crate::rlp::{self, Item, List, RlpError};
 
 const OBJECT_TAG: u64 = 70;
 
@@ -14,7 +11,7 @@ pub struct Container {
     pub version: u8,
     /// BLAKE2b-256 of the source. Nothing checks it.
     pub source_hash: Vec<u8>,
-    /// The exported functions.
+    /// The exported functions of AEVM code. FATE code describes its own, and leaves this empty.
     pub functions: Vec<FunctionInfo>,
     /// The raw bytecode.
     pub bytecode: Vec<u8>,
@@ -57,23 +54,7 @@ pub enum ContainerError {
     Version(u64),
 }
 
-/// The hash by which calldata names a function. `arguments` is the tuple of its argument types.
-pub fn function_hash(name: &[u8], arguments: &TypeRep, result: &TypeRep) -> Hash {
-    blake2b(&[name, &arguments.encode(), &result.encode()])
-}
-
 impl FunctionInfo {
-    /// The entry that a compiler writes for this signature.
-    pub fn new(name: &str, arguments: &TypeRep, result: &TypeRep, payable: bool) -> Self {
-        Self {
-            hash: function_hash(name.as_bytes(), arguments, result).to_vec(),
-            name: name.into(),
-            payable,
-            arg_type: arguments.encode(),
-            out_type: result.encode(),
-        }
-    }
-
     fn decode(mut fields: List<'_>, version: u8) -> Result<Self, ContainerError> {
         let entry = Self {
             hash: field(&mut fields, "function hash", Item::bytes)?.to_vec(),
@@ -164,6 +145,7 @@ fn field<'a, T>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::TypeRep;
 
     #[test]
     fn every_version_survives_a_round_trip() {

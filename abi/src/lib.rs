@@ -1,32 +1,31 @@
-//! The formats and tables of the AEVM: words, opcodes, gas, typereps, binaries and containers.
+//! The formats and tables of æternity's machines.
 //!
-//! This crate knows neither Sophia's syntax nor how a contract is executed.
+//! RLP, text forms, containers and protocols are common to both. The AEVM's words, opcodes, gas, typereps and binaries
+//! stand at the root. This crate knows neither Sophia's syntax nor how a contract is executed.
 
-pub mod arith;
-pub mod binary;
+mod aevm;
 mod container;
-pub mod gas;
-mod limbs;
-pub mod opcode;
-mod primop;
+mod protocol;
 pub mod rlp;
 pub mod text;
-mod typerep;
 #[doc(hidden)]
 pub mod unicode;
-mod value;
-mod version;
 #[doc(hidden)]
 pub mod walk;
 
 use blake2::{Blake2b, Digest, digest::consts::U32};
 
-pub use container::{Container, ContainerError, FunctionInfo, function_hash};
+pub use aevm::{
+    arith, binary, gas, opcode,
+    primop::Primop,
+    signature::function_hash,
+    typerep::{Constructors, Fields, Kind, MapUse, TypeRef, TypeRep},
+    value::Value,
+    version::VmVersion,
+};
+pub use container::{Container, ContainerError, FunctionInfo};
 pub use ethnum::{I256, U256};
-pub use primop::Primop;
-pub use typerep::{Constructors, Fields, Kind, MapUse, TypeRef, TypeRep};
-pub use value::Value;
-pub use version::{Protocol, VmVersion};
+pub use protocol::{BLOCK_GAS_LIMIT, Protocol};
 
 /// The 32-byte key of an account, contract or oracle.
 pub type Address = [u8; 32];

@@ -20,7 +20,7 @@ pub fn with_room<T>(step: impl FnOnce() -> T) -> T {
 /// Binaries point forwards and heaps point backwards, so comparing with the extremes nearly always settles a test.
 #[derive(Default)]
 pub struct Path {
-    steps: SmallVec<[Step; 8]>,
+    steps: SmallVec<[Visit; 8]>,
     /// The addresses of the first `indexed.len()` steps; filled only when a long path needs a search.
     index: FxHashSet<usize>,
     /// For each of those steps, whether it was the one that added its address.
@@ -28,7 +28,7 @@ pub struct Path {
 }
 
 #[derive(Clone, Copy)]
-struct Step {
+struct Visit {
     address: usize,
     lowest: usize,
     highest: usize,
@@ -56,7 +56,7 @@ impl Path {
     #[inline]
     pub fn mark(&mut self, address: usize) {
         let (lowest, highest) = self.steps.last().map_or((address, address), |last| (last.lowest, last.highest));
-        self.steps.push(Step { address, lowest: lowest.min(address), highest: highest.max(address) });
+        self.steps.push(Visit { address, lowest: lowest.min(address), highest: highest.max(address) });
     }
 
     /// Forgets the marks made since `point`.

@@ -2,11 +2,7 @@
 
 use std::{collections::BTreeMap, sync::LazyLock};
 
-use crate::{
-    Fields, Kind, TypeRef, TypeRep, VmVersion,
-    typerep::Tag,
-    walk::{Path, deeper},
-};
+use crate::{Fields, Kind, TypeRef, TypeRep, VmVersion, walk::{Path, deeper}, aevm::{typerep::Tag}};
 
 /// How many bytes larger than its binary a value may be once shared pointers are unfolded.
 ///

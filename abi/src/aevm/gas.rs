@@ -1,7 +1,7 @@
 //! Prices that depend on operands or sizes. Base prices are in [`crate::opcode`] and [`crate::Primop`].
 
 /// The gas that one micro block holds, and what GASLIMIT pushes.
-pub const BLOCK_LIMIT: u64 = 6_000_000;
+pub const BLOCK_LIMIT: u64 = crate::BLOCK_GAS_LIMIT;
 /// The most gas that one call can use. It leaves room to add prices in 63 bits.
 pub const MAX: u64 = 1 << 59;
 

@@ -1,6 +1,8 @@
-//! VM versions and consensus protocols.
+//! The versions of the AEVM.
 
 use std::fmt;
+
+use crate::Protocol;
 
 /// A version of the AEVM, ordered as its number on chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -54,59 +56,7 @@ impl fmt::Display for VmVersion {
     }
 }
 
-/// A consensus protocol, oldest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Protocol {
-    /// Protocol 1.
-    Roma = 1,
-    /// Protocol 2.
-    Minerva = 2,
-    /// Protocol 3.
-    Fortuna = 3,
-    /// Protocol 4.
-    Lima = 4,
-    /// Protocol 5.
-    Iris = 5,
-    /// Protocol 6.
-    Ceres = 6,
-    /// Ceres, except that every AEVM version can be created and can register oracles.
-    Dev = 128,
-}
-
 impl Protocol {
-    /// Every protocol, oldest first.
-    pub const ALL: &[Self] =
-        &[Self::Roma, Self::Minerva, Self::Fortuna, Self::Lima, Self::Iris, Self::Ceres, Self::Dev];
-
-    /// The protocol's number.
-    pub const fn number(self) -> u8 {
-        self as u8
-    }
-
-    /// The protocol with this number.
-    pub fn from_number(number: u64) -> Option<Self> {
-        Self::ALL.iter().copied().find(|protocol| u64::from(protocol.number()) == number)
-    }
-
-    /// The name in lower case.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Roma => "roma",
-            Self::Minerva => "minerva",
-            Self::Fortuna => "fortuna",
-            Self::Lima => "lima",
-            Self::Iris => "iris",
-            Self::Ceres => "ceres",
-            Self::Dev => "dev",
-        }
-    }
-
-    /// The protocol with this lower-case name.
-    pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|protocol| protocol.name() == name)
-    }
-
     /// Whether contracts of this VM version can be called.
     pub fn can_call(self, vm: VmVersion) -> bool {
         self >= match vm {
@@ -116,11 +66,5 @@ impl Protocol {
             VmVersion::Vm6 => Self::Lima,
             VmVersion::Vm128 => Self::Dev,
         }
-    }
-}
-
-impl fmt::Display for Protocol {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
     }
 }
