@@ -15,6 +15,8 @@ pub mod walk;
 
 use blake2::{Blake2b, Digest, digest::consts::U32};
 
+#[doc(hidden)]
+pub use aevm::primop::PrimopFamily;
 pub use aevm::{
     arith, binary, gas, opcode,
     primop::Primop,

@@ -8,16 +8,9 @@
 
 use std::cell::{Cell, RefCell};
 
-use aevm_abi::{
-    Address, TypeRef, TypeRep, VmVersion,
-    binary::{self, BinaryError},
-};
 use rustc_hash::FxHashSet;
 
-use crate::{
-    Contract,
-    limits::{Limit, MAX_EXPANSION},
-};
+use crate::limits::Limit;
 
 /// Something that takes time without costing gas for it.
 #[derive(Clone, Copy)]
@@ -105,39 +98,8 @@ impl Allowance {
         left.map(drop)
     }
 
-    /// Runs a parser of `input` with a budget of bytes, and counts what shared pointers add to its work.
-    #[inline]
-    pub(crate) fn parse<T>(&self, input: &[u8], parse: impl FnOnce(&mut usize) -> Result<T, BinaryError>) -> Option<T> {
-        let mut budget = MAX_EXPANSION + input.len();
-        let parsed = parse(&mut budget);
-        if let Err(BinaryError::TooLarge) = parsed {
-            self.pass(Limit::Expansion);
-        }
-        self.spend(Work::Converting(MAX_EXPANSION.saturating_sub(budget))).and(parsed.ok())
-    }
-
-    /// Parses a typerep that no gas has been charged for.
-    pub(crate) fn decode_type(&self, encoded: &[u8], vm: VmVersion) -> Option<TypeRep> {
-        self.spend(Work::Converting(encoded.len()))?;
-        self.parse(encoded, |budget| TypeRep::decode_within(encoded, vm, budget))
-    }
-
-    /// [`binary::canonical`], counted.
-    pub(crate) fn canonical(&self, ty: TypeRef<'_>, binary: &[u8], vm: VmVersion) -> Option<Vec<u8>> {
-        self.parse(binary, |budget| binary::canonical_within(ty, binary, vm, budget))
-    }
-
-    /// Counts a contract as read from the state and prepared, if the call has not met it yet.
-    pub(crate) fn load(&self, address: &Address, contract: &Contract) -> Option<()> {
-        let mut loaded = self.loaded.borrow_mut();
-        if loaded.insert(*address) {
-            let is_new_code = loaded.insert(*contract.code().hash());
-            self.spend(Work::Converting(if is_new_code {
-                contract.size_in_bytes()
-            } else {
-                contract.container_bytes()
-            }))?;
-        }
-        Some(())
+    /// Whether this is the first time that the call meets this address or code hash.
+    pub(crate) fn is_first_load(&self, id: &[u8; 32]) -> bool {
+        self.loaded.borrow_mut().insert(*id)
     }
 }

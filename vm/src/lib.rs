@@ -1,48 +1,34 @@
-//! The AEVM: frames, the interpreter, conversions, maps, the store and primops.
+//! The machines that run contracts.
 //!
-//! [`execute`] runs one call against a [`Host`]. A [`Tier`] decides how instructions are carried out; this crate has
-//! the [`Interpreter`], and knows nothing of native code, trees or transactions.
+//! The AEVM stands at the root: [`execute`] runs one call against a [`Host`]. A [`Tier`] decides how instructions are
+//! carried out; this crate has the [`Interpreter`], and knows nothing of native code, trees or transactions.
 
+mod aevm;
 mod allowance;
-mod call;
-mod code;
-mod contract;
-mod convert;
-mod frame;
-mod halt;
-mod host;
-mod interp;
+mod crypto;
 pub mod limits;
-mod machine;
-mod maps;
-mod memory;
-mod primops;
-mod profile;
-mod remote;
-mod step;
-mod store;
-#[doc(hidden)]
-pub mod testing;
-mod trace;
-mod vm128;
-mod word;
+mod log;
 
-pub use call::{Call, Env, Error, Log, Outcome, Status};
-pub use contract::Contract;
-pub use frame::{Tier, execute};
-#[doc(hidden)]
-pub use host::StandIn;
-pub use host::{
-    Action, Applied, AuthTx, BaseTx, Deployed, Host, Name, NameRef, Oracle, OracleQuery, Pointee, Pointer, Refusal, Ttl,
+pub use aevm::{
+    call::{Call, Env, Error, Outcome, Status},
+    contract::Contract,
+    frame::{Tier, execute},
+    host::{
+        Action, Applied, AuthTx, BaseTx, Deployed, Host, Name, NameRef, Oracle, OracleQuery, Pointee, Pointer, Refusal,
+        Ttl,
+    },
+    interp::Interpreter,
+    trace::{Step, Tracer},
 };
-pub use interp::Interpreter;
-pub use primops::verify_ed25519;
-pub use trace::{Step, Tracer};
+#[doc(hidden)]
+pub use aevm::{host::StandIn, testing};
+pub use crypto::verify_ed25519;
+pub use log::Log;
 
 /// The seam where a compiled tier plugs in. It changes together with `aevm-jit`, and is not for other crates.
 #[doc(hidden)]
 pub mod seam {
-    pub use crate::{
+    pub use crate::aevm::{
         code::Code,
         frame::Frame,
         halt::Halt,

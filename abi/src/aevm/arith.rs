@@ -5,7 +5,7 @@
 
 #[doc(hidden)]
 pub use crate::aevm::limbs::Divider;
-use crate::{I256, U256, VmVersion, opcode as op, aevm::{limbs}};
+use crate::{I256, U256, VmVersion, aevm::limbs, opcode as op};
 
 /// The result of the pure instruction `byte` on `operands`. `None` also if it is no such instruction in this VM.
 pub fn evaluate(byte: u8, operands: &[U256], vm: VmVersion) -> Option<U256> {

@@ -2,7 +2,11 @@
 
 use std::{collections::BTreeMap, sync::LazyLock};
 
-use crate::{Fields, Kind, TypeRef, TypeRep, VmVersion, walk::{Path, deeper}, aevm::{typerep::Tag}};
+use crate::{
+    Fields, Kind, TypeRef, TypeRep, VmVersion,
+    aevm::typerep::Tag,
+    walk::{Path, deeper},
+};
 
 /// How many bytes larger than its binary a value may be once shared pointers are unfolded.
 ///

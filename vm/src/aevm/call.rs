@@ -4,7 +4,7 @@ use std::fmt;
 
 use aevm_abi::{Address, Hash, Protocol, U256};
 
-use crate::{Contract, limits::Limit};
+use crate::{Contract, Log, limits::Limit};
 
 /// What all frames of one transaction share.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -167,15 +167,4 @@ impl fmt::Display for Error {
             Self::Runtime => "runtime_error",
         })
     }
-}
-
-/// One event.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Log {
-    /// The contract that emitted it.
-    pub address: Address,
-    /// Up to four words.
-    pub topics: Vec<Hash>,
-    /// The payload.
-    pub data: Vec<u8>,
 }

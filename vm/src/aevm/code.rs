@@ -7,7 +7,7 @@ use std::{
 
 use aevm_abi::{Hash, VmVersion, blake2b, opcode as op};
 
-use crate::{
+use crate::aevm::{
     interp::{Block, is_inline},
     word::Word,
 };

@@ -7,7 +7,7 @@ use std::{
 
 use aevm_abi::{Container, FunctionInfo, Hash, TypeRep, VmVersion, binary::BinaryError, function_hash};
 
-use crate::{allowance::Allowance, code::Code};
+use crate::{aevm::code::Code, allowance::Allowance};
 
 /// What the VM needs of a container. Keep it between calls: it holds the decoded code and the parsed types.
 #[derive(Debug)]

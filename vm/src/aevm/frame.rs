@@ -10,15 +10,17 @@ use aevm_abi::{
 
 use crate::{
     Call, Env, Error, Host, Log, Outcome, Status, Step, Tracer,
+    aevm::{
+        code::Code,
+        convert::{Bound, Converter, Direction, Source},
+        halt::Halt,
+        machine::Machine,
+        maps::{MapTable, TypeCache},
+        store::{self, Store},
+        word::Word,
+    },
     allowance::{Allowance, Work},
-    code::Code,
-    convert::{Bound, Converter, Direction, Source},
-    halt::Halt,
     limits::Limit,
-    machine::Machine,
-    maps::{MapTable, TypeCache},
-    store::{self, Store},
-    word::Word,
 };
 
 /// A way of carrying out instructions. Only the clock can tell two tiers apart.

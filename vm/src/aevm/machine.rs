@@ -3,10 +3,12 @@
 use aevm_abi::{U256, VmVersion, gas};
 
 use crate::{
-    halt::Halt,
+    aevm::{
+        halt::Halt,
+        memory::Memory,
+        word::{Arena, Word},
+    },
     limits::{Limit, MAX_MEMORY_WORDS},
-    memory::Memory,
-    word::{Arena, Word},
 };
 
 /// Words of scratch space above the stack's room, so that a block's window always fits.

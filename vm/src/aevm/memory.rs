@@ -2,7 +2,7 @@
 
 use aevm_abi::{U256, gas};
 
-use crate::word::{Arena, Word};
+use crate::aevm::word::{Arena, Word};
 
 /// Byte-addressed memory whose size is a whole number of words.
 #[derive(Default)]

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, Ordering::Relaxed};
 
 use aevm_abi::{U256, arith, opcode as op};
 
-use crate::{
+use crate::aevm::{
     code::Code,
     memory::Memory,
     word::{Arena, Word, small_binary},

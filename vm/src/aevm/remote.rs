@@ -5,11 +5,13 @@ use smallvec::SmallVec;
 
 use crate::{
     Call, Deployed, Error, Status,
-    frame::{Frame, run_frame, size_limit},
-    halt::Halt,
+    aevm::{
+        frame::{Frame, run_frame, size_limit},
+        halt::Halt,
+        vm128::Failure,
+        word::Word,
+    },
     limits::{Limit, MAX_WAITING_BYTES},
-    vm128::Failure,
-    word::Word,
 };
 
 /// With this many callers, a stock CALL does nothing (`quirk/depth-limit`). VM 128 lets this many contracts run.

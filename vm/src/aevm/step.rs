@@ -7,10 +7,8 @@ use sha3::{Digest, Keccak256};
 
 use crate::{
     Error, Log,
-    frame::Frame,
-    halt::Halt,
+    aevm::{frame::Frame, halt::Halt, word::Word},
     limits::{Limit, MAX_LOG_BYTES, MAX_MAP_BYTES},
-    word::Word,
 };
 
 /// How many heights back BLOCKHASH reaches.

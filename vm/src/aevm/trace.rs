@@ -2,7 +2,7 @@
 
 use aevm_abi::U256;
 
-use crate::{Call, Outcome, machine::Machine};
+use crate::{Call, Outcome, aevm::machine::Machine};
 
 /// An observer of a call. With one attached, every engine interprets, and gives the same outcome as without.
 pub trait Tracer {

@@ -9,8 +9,8 @@ use aevm_abi::{
 
 use super::{Bound, Converter, Direction, Source, Walk};
 use crate::{
+    aevm::maps::{Entry, MapId, MapTypes, Record},
     allowance::Work,
-    maps::{Entry, MapId, MapTypes, Record},
 };
 
 impl Converter<'_> {

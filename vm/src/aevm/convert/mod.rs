@@ -15,11 +15,13 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use self::bound::Bound;
 use crate::{
+    aevm::{
+        machine::Machine,
+        maps::{MapId, MapTable, MapTypes},
+        store::Store,
+    },
     allowance::Work,
     limits::{Limit, MAX_VALUE_DEPTH},
-    machine::Machine,
-    maps::{MapId, MapTable, MapTypes},
-    store::Store,
 };
 
 /// What a conversion does with maps.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use aevm_abi::{TypeRef, gas};
 
 use super::{Converter, Direction};
-use crate::maps::{Entry, MapId, MapTypes};
+use crate::aevm::maps::{Entry, MapId, MapTypes};
 
 impl Converter<'_> {
     /// Loads the map whose keys and values are the binaries in `pairs`.

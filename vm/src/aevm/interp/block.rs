@@ -94,6 +94,6 @@ pub(super) enum Kind {
     IfSgtImm,
     /// A jump to the offset in `a`, made by block number `imm`.
     Jump,
-    /// The instruction at offset `imm` needs [`Frame::step`](crate::frame::Frame::step).
+    /// The instruction at offset `imm` needs [`Frame::step`](crate::aevm::frame::Frame::step).
     Step,
 }

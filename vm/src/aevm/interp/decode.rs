@@ -4,7 +4,7 @@ use aevm_abi::{U256, opcode as op};
 use smallvec::SmallVec;
 
 use super::block::{Block, Cold, Kind, Op, Origin, Slot};
-use crate::{
+use crate::aevm::{
     code::{Code, MAX_RUN},
     machine::WINDOW,
     word::Word,

@@ -8,7 +8,7 @@ use super::{
     Watch,
     block::{Block, Kind, Op, Origin},
 };
-use crate::{
+use crate::aevm::{
     code::Code,
     machine::{Machine, WINDOW},
     memory::Memory,

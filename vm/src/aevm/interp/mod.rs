@@ -11,7 +11,10 @@ use block::{Kind, Origin};
 pub use decode::is_inline;
 use fast::Cursor;
 
-use crate::{Tier, frame::Frame, halt::Halt, profile::Profile, word::Word};
+use crate::{
+    Tier,
+    aevm::{frame::Frame, halt::Halt, profile::Profile, word::Word},
+};
 
 /// The tier that only interprets.
 #[derive(Clone, Copy, Debug, Default)]

@@ -4,7 +4,7 @@ use aevm_abi::{VmVersion, binary};
 use rustc_hash::FxHashMap;
 
 use super::{Entry, MapId, MapTable, Record, StoredMap, TypeCache};
-use crate::{
+use crate::aevm::{
     store::{self, Store},
     vm128::price,
 };

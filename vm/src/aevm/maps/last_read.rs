@@ -1,6 +1,6 @@
 //! Remembers the last entry read from the store, since an update reads its key and then puts it.
 
-use crate::store::Store;
+use crate::aevm::store::Store;
 
 /// A larger entry is read again rather than copied.
 const MAX_ENTRY_BYTES: usize = 256;

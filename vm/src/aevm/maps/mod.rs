@@ -17,10 +17,12 @@ use last_read::LastRead;
 pub(crate) use types::{MapTypes, TypeCache, refocus, typerep_field};
 
 use crate::{
+    aevm::{
+        halt::Halt,
+        store::{self, Info, Store},
+        vm128::price::Meter,
+    },
     allowance::Work,
-    halt::Halt,
-    store::{self, Info, Store},
-    vm128::price::Meter,
 };
 
 /// Ids are visible to the program and end up in the store, so they are handed out exactly as the reference does.

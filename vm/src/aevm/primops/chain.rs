@@ -9,7 +9,10 @@ use super::{
     Request,
     types::{STRING_ABI, Side},
 };
-use crate::{Action, Deployed, Error, NameRef, Oracle, Pointer, frame::Frame, halt::Halt};
+use crate::{
+    Action, Deployed, Error, NameRef, Oracle, Pointer,
+    aevm::{frame::Frame, halt::Halt},
+};
 
 pub(super) const NO_ORACLE: Halt = Halt::Error(Error::RefusedByChain, "there is no such oracle");
 const BAD_ORACLE_DATA: Halt = Halt::failed("the oracle's data does not match its format");

@@ -8,14 +8,16 @@ use aevm_abi::{
 
 use super::{MALFORMED, Request};
 use crate::{
+    aevm::{
+        convert::{Bound, Converter, Direction, Source, map_id},
+        frame::{Frame, binary_price, size_limit},
+        halt::Halt,
+        maps::{Entry, MapId, MapTable, MapTypes, Record},
+        remote::Offer,
+        store::Store,
+        word::Word,
+    },
     allowance::Work,
-    convert::{Bound, Converter, Direction, Source, map_id},
-    frame::{Frame, binary_price, size_limit},
-    halt::Halt,
-    maps::{Entry, MapId, MapTable, MapTypes, Record},
-    remote::Offer,
-    store::Store,
-    word::Word,
 };
 
 const UNKNOWN_MAP: &str = "there is no map with this id";

@@ -6,20 +6,21 @@ mod maps;
 mod types;
 mod vm128;
 
-use aevm_abi::{Primop, TypeRep, U256, VmVersion, binary, function_hash, gas};
+use aevm_abi::{Primop, PrimopFamily, TypeRep, U256, VmVersion, binary, function_hash, gas};
 
-pub use crypto::verify_ed25519;
 use types::Signature;
 
 use crate::{
     Error, Ttl,
+    aevm::{
+        convert::Bound,
+        frame::Frame,
+        halt::Halt,
+        maps::{refocus, typerep_field},
+        remote::Offer,
+        word::Word,
+    },
     allowance::{Allowance, Work},
-    convert::Bound,
-    frame::Frame,
-    halt::Halt,
-    maps::{refocus, typerep_field},
-    remote::Offer,
-    word::Word,
 };
 
 const MALFORMED: Halt = Halt::failed("a primop's argument is malformed or too large");
@@ -52,9 +53,12 @@ impl Frame<'_> {
     /// Runs a primop whose tuple is converted as a whole.
     #[inline]
     fn call_typed_primop(&mut self, primop: Primop, arguments: Word) -> Result<(), Halt> {
-        match primop.number() {
-            700 | 701 => return self.protecting(|frame| frame.create_contract(primop, arguments)),
-            101 | 102 | 104..=111 if !self.vm().is_stock() => self.pay_for_formats(arguments.cell() + 1)?,
+        match primop {
+            Primop::Create | Primop::Clone => return self.protecting(|frame| frame.create_contract(primop, arguments)),
+            Primop::OracleRegister | Primop::OracleExtend => {}
+            _ if primop.family() == PrimopFamily::Oracle && !self.vm().is_stock() => {
+                self.pay_for_formats(arguments.cell() + 1)?
+            }
             _ => {}
         }
         let signature = self.primop_signature(primop, arguments.cell())?;
@@ -72,10 +76,10 @@ impl Frame<'_> {
         if primop.base_gas() > request.offer.cap {
             return Err(Halt::OUT_OF_GAS);
         }
-        match primop.number() {
+        match primop.family() {
             _ if !primop.since().is_stock() => self.vm128_primop(&request),
-            300 => self.map_empty(&request),
-            400..=499 => self.crypto_primop(&request),
+            _ if primop == Primop::MapEmpty => self.map_empty(&request),
+            PrimopFamily::Crypto => self.crypto_primop(&request),
             _ => self.chain_primop(&request),
         }?;
         self.buffers.push(tuple);

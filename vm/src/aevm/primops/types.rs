@@ -8,9 +8,11 @@ use rustc_hash::FxHashMap;
 use super::{chain::NO_ORACLE, vm128};
 use crate::{
     Error, Oracle,
-    convert::Bound,
-    frame::{Frame, size_limit},
-    halt::Halt,
+    aevm::{
+        convert::Bound,
+        frame::{Frame, size_limit},
+        halt::Halt,
+    },
 };
 
 /// The ABI numbers of oracles.

@@ -10,7 +10,7 @@ use aevm_abi::{MapUse, U256, VmVersion};
 use smallvec::SmallVec;
 
 use super::{Info, ROOTS, Store, id_key, id_of};
-use crate::{
+use crate::aevm::{
     maps::{Base, Entry, MapId, MapTable, Record},
     vm128::price,
 };
@@ -91,7 +91,7 @@ impl Pass<'_, '_> {
         let record = stored.record.clone();
         let Base { real_id, .. } = record.base?;
         let mut children = children.iter();
-        let heir = if references == 0 { children.next() } else { None };
+        let successor = if references == 0 { children.next() } else { None };
         // The copies come first, while the entries are still the parent's.
         children.try_for_each(|child| self.add(child))?;
         if references > 0 {
@@ -101,8 +101,8 @@ impl Pass<'_, '_> {
             return Some(());
         }
         self.store.put(&id_key(id), &[]);
-        match heir {
-            Some(heir) => self.update_in_place(heir, real_id),
+        match successor {
+            Some(successor) => self.update_in_place(successor, real_id),
             None => self.delete_entries(&record, real_id),
         }
     }

@@ -11,9 +11,11 @@ pub(crate) use update::update;
 
 use crate::{
     Call, Host,
+    aevm::{
+        convert::{Bound, Converter, Direction, map_id},
+        maps::{Entry, MapId, MapTable},
+    },
     allowance::{Allowance, Work},
-    convert::{Bound, Converter, Direction, map_id},
-    maps::{Entry, MapId, MapTable},
 };
 
 /// The key of the state's heap binary.

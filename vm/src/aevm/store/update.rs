@@ -7,9 +7,11 @@ use smallvec::SmallVec;
 
 use super::{Info, LIVE_MAPS, STATE, Store, id_key};
 use crate::{
+    aevm::{
+        halt::Halt,
+        maps::{Base, Entry, MapId, MapTable, Record, StoredMap},
+    },
     allowance::Work,
-    halt::Halt,
-    maps::{Base, Entry, MapId, MapTable, Record, StoredMap},
 };
 
 const MISSING_INFO: Halt = Halt::Abort("a map's info record is missing from the store");
@@ -139,16 +141,16 @@ impl Update<'_> {
             self.store.put(LIVE_MAPS, list.as_flattened());
         }
 
-        let mut heirs: SmallVec<[_; 4]> = SmallVec::new();
+        let mut successors: SmallVec<[_; 4]> = SmallVec::new();
         for (id, record) in made() {
             let inherits =
                 |parent: &Base| live.binary_search(&parent.id).is_err() && self.youngest_child(parent.id) == Some(id);
             match record.parent().filter(inherits) {
-                Some(parent) => heirs.push((id, record, parent)),
+                Some(parent) => successors.push((id, record, parent)),
                 None => self.copy(id, record)?,
             }
         }
-        for (id, record, parent) in heirs {
+        for (id, record, parent) in successors {
             self.update_in_place(id, record, parent)?;
         }
         for stored in maps.stored() {

@@ -2,7 +2,10 @@
 
 use aevm_abi::{VmVersion, gas};
 
-use crate::{Error, Outcome, Status, frame::Frame, halt::Halt, remote::Offer, step::log_size, word::Word};
+use crate::{
+    Error, Outcome, Status,
+    aevm::{frame::Frame, halt::Halt, remote::Offer, step::log_size, word::Word},
+};
 
 /// The number of CALL's operands, and the depth of the one that asks for protection.
 const OPERANDS: usize = 7;

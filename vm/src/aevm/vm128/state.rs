@@ -3,7 +3,7 @@
 use aevm_abi::{TypeRef, TypeRep, U256, VmVersion, binary, gas};
 
 use super::price;
-use crate::{
+use crate::aevm::{
     convert::{Bound, Direction, Source},
     frame::{BAD_FIRST_STATE, BAD_STATE, Frame, NO_STATE_TYPE, size_limit, split_first_state},
     halt::Halt,

@@ -7,17 +7,19 @@ use aevm_abi::{Primop, TypeRep, U256, VmVersion, binary, gas};
 use super::{MALFORMED, Request};
 use crate::{
     Call, Deployed, Error,
-    convert::Direction,
-    frame::{Frame, binary_price, size_limit},
-    halt::Halt,
-    remote::Offer,
-    vm128::{Failure, price},
-    word::Word,
+    aevm::{
+        convert::Direction,
+        frame::{Frame, binary_price, size_limit},
+        halt::Halt,
+        remote::Offer,
+        vm128::{Failure, price},
+        word::Word,
+    },
 };
 
 impl Frame<'_> {
     /// Create or clone, with CALL's operands still on the stack.
-    pub(in crate::primops) fn create_contract(&mut self, primop: Primop, arguments: Word) -> Result<(), Failure> {
+    pub(in crate::aevm::primops) fn create_contract(&mut self, primop: Primop, arguments: Word) -> Result<(), Failure> {
         let (signature, mut tuple) = (self.primop_signature(primop, arguments.cell())?, Vec::new());
         let request = self.request(primop, &signature, arguments, &mut tuple)?;
         // The offer is for `init` alone, so the rest is paid from the frame's own gas.

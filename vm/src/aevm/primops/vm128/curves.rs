@@ -1,10 +1,10 @@
 //! The primops of BLS12-381, and Poseidon.
 
-use aevm_abi::{Kind, Primop, TypeRef, U256, Value};
+use aevm_abi::{Kind, Primop, PrimopFamily, TypeRef, U256, Value};
 use aevm_curves::{Fp, Group, check_fp, check_fr, gt, poseidon};
 
 use super::{Request, bad_argument, flag, word};
-use crate::{Error, halt::Halt};
+use crate::{Error, aevm::halt::Halt};
 
 impl From<aevm_curves::Error> for Halt {
     fn from(error: aevm_curves::Error) -> Self {
@@ -16,7 +16,7 @@ pub(super) fn run(request: &Request<'_>) -> Result<Value, Halt> {
     use Primop::*;
     let (primop, operands) = (request.primop, request.operands()?);
     let [first, second] = [0, 1].map(|index| operands.get(index).map_or(Vec::new(), numbers));
-    let group = if primop.number() < G2Neg.number() { Group::G1 } else { Group::G2 };
+    let group = if primop.family() == PrimopFamily::G1 { Group::G1 } else { Group::G2 };
     let result = match primop {
         Poseidon => return Ok(word(poseidon(&request.bytes32(0), &request.bytes32(1))?)),
         IntToFr | FrToInt => return Ok(check_fr(&request.bytes32(0)).map(|()| Value::Word(request.word(0)))?),

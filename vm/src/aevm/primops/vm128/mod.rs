@@ -12,7 +12,10 @@ use aevm_abi::{Primop, U256, Value, binary, blake2b};
 pub(super) use types::operands_and_result;
 
 use super::{MALFORMED, Request, chain::NO_ORACLE, verify_ed25519};
-use crate::{Error, frame::Frame, halt::Halt, vm128::price};
+use crate::{
+    Error,
+    aevm::{frame::Frame, halt::Halt, vm128::price},
+};
 
 /// How many heights the block hash primop knows, the current one among them.
 const KNOWN_BLOCKS: u64 = 256;

@@ -3,7 +3,7 @@
 use aevm_abi::{U256, Value};
 
 use super::{MALFORMED, Request, word};
-use crate::{Action, Name, Pointee, Ttl, halt::Halt};
+use crate::{Action, Name, Pointee, Ttl, aevm::halt::Halt};
 
 /// The name as a value of Sophia's `AENSv2.name`, or without data pointers of `AENS.name`.
 pub(super) fn value(name: Name, with_data: bool) -> Value {
@@ -27,7 +27,10 @@ pub(super) fn value(name: Name, with_data: bool) -> Value {
 
 impl<'a> Request<'a> {
     /// The action of a name update, whose pointers are kept in `storage`.
-    pub(in crate::primops) fn name_update(&self, storage: &'a mut Vec<(Vec<u8>, Pointee)>) -> Result<Action<'a>, Halt> {
+    pub(in crate::aevm::primops) fn name_update(
+        &self,
+        storage: &'a mut Vec<(Vec<u8>, Pointee)>,
+    ) -> Result<Action<'a>, Halt> {
         let operands = self.operands()?;
         let given = |index: usize| field(&operands[index]).map(|(_, value)| value);
         let ttl = given(2).and_then(field).and_then(|(tag, blocks)| {

@@ -1,13 +1,13 @@
 //! The primops that treat a string as Unicode text.
 
-use aevm_abi::{Primop, Value};
+use aevm_abi::{Primop, PrimopFamily, Value};
 use unicode_normalization::UnicodeNormalization;
 
 use super::{Request, bad_argument};
-use crate::halt::Halt;
+use crate::aevm::halt::Halt;
 
 pub(super) fn handles(primop: Primop) -> bool {
-    (Primop::StringLength.number()..=Primop::StringToLower.number()).contains(&primop.number())
+    primop.family() == PrimopFamily::String
 }
 
 /// The bytes or the characters of the operand.

@@ -1,18 +1,18 @@
 //! The operand and result types of VM 128's primops.
 
-use aevm_abi::{Primop, TypeRep};
+use aevm_abi::{Primop, PrimopFamily, TypeRep};
 
 use super::transaction;
-use crate::primops::types::{signature_type, ttl_type};
+use crate::aevm::primops::types::{signature_type, ttl_type};
 
 /// `None` for a primop that VM 128 has as VM 6 does.
-pub(in crate::primops) fn operands_and_result(primop: Primop) -> Option<(Vec<TypeRep>, TypeRep)> {
+pub(in crate::aevm::primops) fn operands_and_result(primop: Primop) -> Option<(Vec<TypeRep>, TypeRep)> {
     use Primop::*;
     let (word, string, option, unit) = (TypeRep::word, TypeRep::string, TypeRep::option, TypeRep::unit);
     let repeated = |count: usize, ty: TypeRep| TypeRep::tuple(vec![ty; count]);
     let fp = || repeated(2, word());
     let (g1, g2, gt) = (|| repeated(3, fp()), || repeated(3, repeated(2, fp())), || repeated(12, fp()));
-    let point = || if primop.number() < G2Neg.number() { g1() } else { g2() };
+    let point = || if primop.family() == PrimopFamily::G1 { g1() } else { g2() };
     let pointers = |with_data: bool| {
         let pointee = vec![vec![word()]; 4].into_iter().chain(with_data.then(|| vec![string()]));
         TypeRep::map(string(), TypeRep::variant(pointee))
