@@ -9,12 +9,45 @@ use std::{
     time::{Duration, Instant},
 };
 
-use aevm_abi::{Hash, VmVersion};
-use aevm_vm::seam::{Code, Profile};
+use aevm_abi::Hash;
 use parking_lot::{Condvar, Mutex, RwLock};
 use rustc_hash::FxBuildHasher;
 
-use crate::{Settings, credit::Credit, native::Native, translate::Mode, worker};
+use crate::{Settings, credit::Credit, worker};
+
+/// A code hash, and the number of the VM that runs the code.
+pub(crate) type Key = (Hash, u16);
+
+/// What the cache needs of a machine's contract: its code, and what has been seen of it.
+pub(crate) trait Profiled: Sized + Send + Sync + 'static {
+    /// One compilation of it.
+    type Native: Send + Sync;
+
+    fn key(&self) -> Key;
+
+    /// The memory that it takes, without native code.
+    fn size_in_bytes(&self) -> usize;
+
+    /// A count that rises whenever the profile learns something.
+    fn facts(&self) -> u32;
+
+    /// About the number of instructions that an optimising compilation would take on.
+    fn instructions_reached(&self) -> u64;
+
+    /// `None` if it is to be interpreted.
+    fn compile(entry: &Arc<Entry<Self>>, mode: Mode, settings: &Settings) -> Option<Self::Native>;
+
+    fn native_bytes(native: &Self::Native) -> usize;
+}
+
+/// How hard to try.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// All blocks, without speculation, and filling the profile as it runs.
+    Baseline,
+    /// The blocks that have run, for the values that they have met.
+    Optimised,
+}
 
 /// An engine's work so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,33 +67,34 @@ pub struct Statistics {
     pub evictions: u64,
 }
 
-pub(crate) struct Cache {
+pub(crate) struct Cache<P: Profiled> {
     pub(crate) settings: Settings,
     pub(crate) credit: Credit,
-    shelf: RwLock<Shelf>,
-    /// Advances with every change to the shelf. It orders entries by their last use, closely enough.
+    contents: RwLock<Contents<P>>,
+    /// Advances with every change to the contents. It orders entries by their last use, closely enough.
     clock: AtomicU64,
     compiling: Mutex<usize>,
     idle: Condvar,
 }
 
-#[derive(Default)]
-struct Shelf {
+struct Contents<P: Profiled> {
     /// The keys are hashes already, so a weak hasher is safe.
-    entries: HashMap<(Hash, VmVersion), Shelved, FxBuildHasher>,
+    entries: HashMap<Key, Cached<P>, FxBuildHasher>,
     statistics: Statistics,
 }
 
-struct Shelved {
-    entry: Arc<Entry>,
-    native: Option<Arc<Native>>,
+struct Cached<P: Profiled> {
+    entry: Arc<Entry<P>>,
+    native: Option<Arc<P::Native>>,
     bytes: usize,
 }
 
+/// An entry, and its native code if it has any.
+pub(crate) type Found<P> = (Arc<Entry<P>>, Option<Arc<<P as Profiled>::Native>>);
+
 /// One hot contract.
-pub(crate) struct Entry {
-    pub(crate) code: Arc<Code>,
-    pub(crate) profile: Profile,
+pub(crate) struct Entry<P> {
+    pub(crate) contract: P,
     /// The gas that has run outside optimised code since the last compilation.
     heat: AtomicU64,
     /// The heat below which no compilation can be due.
@@ -72,11 +106,11 @@ pub(crate) struct Entry {
     last_used: AtomicU64,
 }
 
-impl Entry {
+impl<P: Profiled> Entry<P> {
     /// Whether the profile knows something that the optimised code does not.
     #[inline]
     pub(crate) fn has_news(&self) -> bool {
-        self.profile.facts() != self.facts_compiled.load(Relaxed)
+        self.contract.facts() != self.facts_compiled.load(Relaxed)
     }
 
     /// A number that changes when there is new native code.
@@ -86,21 +120,19 @@ impl Entry {
     }
 }
 
-impl Shelved {
-    fn new(entry: Arc<Entry>, native: Option<Arc<Native>>) -> Self {
-        let bytes = entry.code.size_in_bytes()
-            + entry.profile.size_in_bytes()
-            + native.as_ref().map_or(0, |native| native.size_in_bytes());
+impl<P: Profiled> Cached<P> {
+    fn new(entry: Arc<Entry<P>>, native: Option<Arc<P::Native>>) -> Self {
+        let bytes = entry.contract.size_in_bytes() + native.as_deref().map_or(0, P::native_bytes);
         Self { entry, native, bytes }
     }
 }
 
-impl Cache {
+impl<P: Profiled> Cache<P> {
     pub(crate) fn new(settings: Settings) -> Self {
         Self {
             credit: Credit::new(settings.first_use_bytes),
             settings,
-            shelf: RwLock::default(),
+            contents: RwLock::new(Contents { entries: HashMap::default(), statistics: Statistics::default() }),
             clock: AtomicU64::new(0),
             compiling: Mutex::new(0),
             idle: Condvar::new(),
@@ -108,8 +140,8 @@ impl Cache {
     }
 
     pub(crate) fn statistics(&self) -> Statistics {
-        let shelf = self.shelf.read();
-        Statistics { contracts: shelf.entries.len(), ..shelf.statistics }
+        let contents = self.contents.read();
+        Statistics { contracts: contents.entries.len(), ..contents.statistics }
     }
 
     pub(crate) fn wait_for_compiler(&self) {
@@ -117,9 +149,9 @@ impl Cache {
     }
 
     #[inline]
-    pub(crate) fn find(&self, code: &Code) -> Option<(Arc<Entry>, Option<Arc<Native>>)> {
-        let shelf = self.shelf.read();
-        let Shelved { entry, native, .. } = shelf.entries.get(&(*code.hash(), code.vm()))?;
+    pub(crate) fn find(&self, key: &Key) -> Option<Found<P>> {
+        let contents = self.contents.read();
+        let Cached { entry, native, .. } = contents.entries.get(key)?;
         let now = self.clock.load(Relaxed);
         if entry.last_used.load(Relaxed) != now {
             entry.last_used.store(now, Relaxed);
@@ -127,11 +159,10 @@ impl Cache {
         Some((entry.clone(), native.clone()))
     }
 
-    /// The entry for `code`, new unless another thread has just made one.
-    pub(crate) fn admit(&self, code: &Arc<Code>) -> Arc<Entry> {
+    /// The entry for `contract`, new unless another thread has just made one.
+    pub(crate) fn admit(&self, contract: P) -> Arc<Entry<P>> {
         let entry = Arc::new(Entry {
-            code: code.clone(),
-            profile: Profile::new(code),
+            contract,
             heat: AtomicU64::new(0),
             next_look: AtomicU64::new(0),
             facts_compiled: AtomicU32::new(u32::MAX),
@@ -139,16 +170,16 @@ impl Cache {
             is_compiling: AtomicBool::new(false),
             last_used: AtomicU64::new(0),
         });
-        let mut shelf = self.shelf.write();
-        if let Some(shelved) = shelf.entries.get(&(*code.hash(), code.vm())) {
-            return shelved.entry.clone();
+        let mut contents = self.contents.write();
+        if let Some(cached) = contents.entries.get(&entry.contract.key()) {
+            return cached.entry.clone();
         }
-        self.shelve(&mut shelf, Shelved::new(entry.clone(), None));
+        self.insert(&mut contents, Cached::new(entry.clone(), None));
         entry
     }
 
     /// Adds heat to `entry`, and optimises it if that has been earned.
-    pub(crate) fn warm(self: &Arc<Self>, entry: &Arc<Entry>, gas: u64, background: bool) {
+    pub(crate) fn warm(self: &Arc<Self>, entry: &Arc<Entry<P>>, gas: u64, background: bool) {
         let heat = entry.heat.fetch_add(gas, Relaxed).saturating_add(gas);
         if heat < entry.next_look.load(Relaxed)
             || entry.is_compiling.load(Relaxed)
@@ -157,9 +188,7 @@ impl Cache {
         {
             return;
         }
-        let reached = (0..entry.code.block_count()).filter(|&block| entry.profile.is_reached(block));
-        // A block averages about this many instructions, and any compilation has a fixed cost of a few blocks.
-        let instructions = 12 * (reached.count() as u64 + 8);
+        let instructions = entry.contract.instructions_reached();
         let doubled = instructions.saturating_mul(2u64.saturating_pow(entry.generation().saturating_sub(1)));
         let price = self.settings.gas_per_instruction.saturating_mul(doubled);
         entry.next_look.store(price, Relaxed);
@@ -168,7 +197,7 @@ impl Cache {
         }
     }
 
-    pub(crate) fn compile(self: &Arc<Self>, entry: &Arc<Entry>, mode: Mode, background: bool) {
+    pub(crate) fn compile(self: &Arc<Self>, entry: &Arc<Entry<P>>, mode: Mode, background: bool) {
         if entry.is_compiling.swap(true, Relaxed) {
             return;
         }
@@ -177,12 +206,12 @@ impl Cache {
         if background { worker::submit(move || job.run()) } else { job.run() }
     }
 
-    /// Puts `shelved` in place of what its code has, and then evicts down to the limit.
-    fn shelve(&self, shelf: &mut Shelf, shelved: Shelved) {
-        let Shelf { entries, statistics } = shelf;
-        shelved.entry.last_used.store(self.clock.fetch_add(1, Relaxed) + 1, Relaxed);
-        statistics.bytes += shelved.bytes;
-        let replaced = entries.insert((*shelved.entry.code.hash(), shelved.entry.code.vm()), shelved);
+    /// Puts `cached` in place of what its code has, and then evicts down to the limit.
+    fn insert(&self, contents: &mut Contents<P>, cached: Cached<P>) {
+        let Contents { entries, statistics } = contents;
+        cached.entry.last_used.store(self.clock.fetch_add(1, Relaxed) + 1, Relaxed);
+        statistics.bytes += cached.bytes;
+        let replaced = entries.insert(cached.entry.contract.key(), cached);
         statistics.bytes -= replaced.map_or(0, |old| old.bytes);
         if statistics.bytes <= self.settings.cache_bytes {
             return;
@@ -200,40 +229,40 @@ impl Cache {
 }
 
 /// One compilation. Dropping it, run or not, lets the next one start.
-struct Job {
-    cache: Arc<Cache>,
-    entry: Arc<Entry>,
+struct Job<P: Profiled> {
+    cache: Arc<Cache<P>>,
+    entry: Arc<Entry<P>>,
     mode: Mode,
 }
 
-impl Job {
+impl<P: Profiled> Job<P> {
     fn run(self) {
         let (Self { cache, entry, mode }, started) = (&self, Instant::now());
         if *mode == Mode::Optimised {
-            entry.facts_compiled.store(entry.profile.facts(), Relaxed);
+            entry.facts_compiled.store(entry.contract.facts(), Relaxed);
         }
-        let native = Native::compile(entry, *mode, &cache.settings);
+        let native = P::compile(entry, *mode, &cache.settings);
         if *mode == Mode::Baseline {
-            cache.credit.spend(native.as_ref().map(Native::size_in_bytes));
+            cache.credit.spend(native.as_ref().map(P::native_bytes));
         }
-        let mut shelf = cache.shelf.write();
-        shelf.statistics.compile_time += started.elapsed();
+        let mut contents = cache.contents.write();
+        contents.statistics.compile_time += started.elapsed();
         entry.heat.store(0, Relaxed);
         match native {
             Some(native) => {
-                shelf.statistics.compilations += 1;
-                cache.shelve(&mut shelf, Shelved::new(entry.clone(), Some(Arc::new(native))));
+                contents.statistics.compilations += 1;
+                cache.insert(&mut contents, Cached::new(entry.clone(), Some(Arc::new(native))));
                 entry.compilations.fetch_add(1, Relaxed);
             }
             None => {
-                shelf.statistics.failures += 1;
+                contents.statistics.failures += 1;
                 entry.compilations.store(cache.settings.max_compilations.max(entry.generation() + 1), Relaxed);
             }
         }
     }
 }
 
-impl Drop for Job {
+impl<P: Profiled> Drop for Job<P> {
     fn drop(&mut self) {
         self.entry.is_compiling.store(false, Relaxed);
         *self.cache.compiling.lock() -= 1;

@@ -3,13 +3,12 @@
 //! Native code is speculative and never reports an error. Whenever a test in it fails, it hands the exact machine
 //! state to the interpreter, which finds the answer and notes what to compile differently next time.
 
+mod aevm;
 mod cache;
 mod credit;
 mod kind;
 mod native;
 mod settings;
-mod tiering;
-mod translate;
 mod worker;
 
 use std::{fmt, sync::Arc};
@@ -29,7 +28,7 @@ pub use settings::Settings;
 pub struct Engine {
     kind: EngineKind,
     compiles: bool,
-    cache: Arc<Cache>,
+    cache: Arc<Cache<aevm::HotContract>>,
 }
 
 impl Engine {
@@ -80,6 +79,6 @@ impl fmt::Debug for Engine {
 
 impl Tier for Engine {
     fn run(&self, frame: &mut Frame<'_>) -> Halt {
-        if self.compiles { tiering::run(&self.cache, self.kind, frame) } else { Interpreter.run(frame) }
+        if self.compiles { aevm::tiering::run(&self.cache, self.kind, frame) } else { Interpreter.run(frame) }
     }
 }

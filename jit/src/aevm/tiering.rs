@@ -7,11 +7,10 @@ use std::{
 
 use aevm_vm::seam::{Frame, Halt, Profile, Unwatched, Watch};
 
+use super::{HotContract, Native, key};
 use crate::{
     EngineKind,
-    cache::{Cache, Entry},
-    native::Native,
-    translate::Mode,
+    cache::{Cache, Entry, Mode},
 };
 
 /// The gas between two looks at the cache while a frame runs outside optimised code.
@@ -20,24 +19,24 @@ const SLICE: i64 = 200_000;
 /// What leaving native code and coming back costs, in the gas that the interpreter runs in that time.
 const EXIT_HEAT: u64 = 200;
 
-pub(crate) fn run(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> Halt {
+pub(crate) fn run(cache: &Arc<Cache<HotContract>>, kind: EngineKind, frame: &mut Frame<'_>) -> Halt {
     let Err(halt) = run_to_halt(cache, kind, frame);
     halt
 }
 
-fn run_to_halt(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> Result<Infallible, Halt> {
+fn run_to_halt(cache: &Arc<Cache<HotContract>>, kind: EngineKind, frame: &mut Frame<'_>) -> Result<Infallible, Halt> {
     if kind == EngineKind::Jit
         && let Some(gas) = frame.outermost_gas()
     {
         cache.credit.earn(gas);
     }
-    let (mut entry, mut native) = match cache.find(frame.code()) {
+    let (mut entry, mut native) = match cache.find(&key(frame.code())) {
         Some(found) => found,
         None => {
             if kind == EngineKind::Tiered || !cache.credit.is_left() {
                 run_cold(frame, cache.settings.warm_up_gas)?;
             }
-            (cache.admit(frame.code()), None)
+            (cache.admit(HotContract::new(frame.code())), None)
         }
     };
     let mut generation = if native.is_some() { entry.generation() } else { 0 };
@@ -48,7 +47,7 @@ fn run_to_halt(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> R
     loop {
         if generation != entry.generation() {
             generation = entry.generation();
-            if let Some(found) = cache.find(frame.code()) {
+            if let Some(found) = cache.find(&key(frame.code())) {
                 (entry, native) = found;
             }
         }
@@ -78,7 +77,12 @@ fn run_cold(frame: &mut Frame<'_>, warm_up_gas: u64) -> Result<(), Halt> {
 }
 
 /// Runs native code if it can take over here, and then the interpreter until it can again.
-fn run_slice(frame: &mut Frame<'_>, entry: &Entry, native: Option<&Native>, heat: &mut u64) -> Result<(), Halt> {
+fn run_slice(
+    frame: &mut Frame<'_>,
+    entry: &Entry<HotContract>,
+    native: Option<&Native>,
+    heat: &mut u64,
+) -> Result<(), Halt> {
     if let Some(native) = native {
         let (start, is_final) = (frame.machine.gas, native.mode() == Mode::Optimised);
         let going_on = native.run(frame, if is_final { 0 } else { (start - SLICE).max(0) });
@@ -89,7 +93,7 @@ fn run_slice(frame: &mut Frame<'_>, entry: &Entry, native: Option<&Native>, heat
         *heat += EXIT_HEAT;
     }
     let start = frame.machine.gas;
-    let going_on = frame.interpret(&Watcher { profile: &entry.profile, native }, (start - SLICE).max(0));
+    let going_on = frame.interpret(&Watcher { profile: &entry.contract.profile, native }, (start - SLICE).max(0));
     *heat += start.abs_diff(frame.machine.gas.max(0));
     going_on
 }

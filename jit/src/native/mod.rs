@@ -1,34 +1,28 @@
-//! Executable code: making it, entering it and freeing it. All of the crate's `unsafe` is in this file.
+//! Executable code: making it and freeing it.
 
 #![allow(unsafe_code)]
 
 mod effort;
 mod perf;
-pub(crate) mod runtime;
 
 use std::{
     mem::ManuallyDrop,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{Arc, LazyLock},
+    sync::LazyLock,
 };
 
-use aevm_abi::walk;
-use aevm_vm::seam::{Frame, Halt};
+use aevm_abi::Hash;
 use cranelift_codegen::{
-    isa::{self, OwnedTargetIsa},
+    ir::Function,
+    isa::{self, OwnedTargetIsa, TargetFrontendConfig},
     settings::{self, Configurable},
 };
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use parking_lot::Mutex;
-use runtime::Registers;
 use target_lexicon::{Endianness, PointerWidth, Triple};
 
-use crate::{
-    Settings,
-    cache::Entry,
-    translate::{Mode, translate},
-};
+use crate::{Settings, cache::Mode};
 
 /// Cranelift, set up for one machine.
 pub(crate) struct Backend {
@@ -70,15 +64,10 @@ impl Backend {
     }
 }
 
-/// One compilation of one contract.
-pub(crate) struct Native {
-    function: unsafe extern "C" fn(&mut Registers<'_, '_>, u64),
-    /// For each block, the number by which the function starts there; zero if it cannot.
-    starts: Box<[u32]>,
-    mode: Mode,
+/// One function as machine code.
+pub(crate) struct Executable {
+    address: usize,
     code_bytes: usize,
-    /// Baseline code writes to this entry's profile by address.
-    entry: Arc<Entry>,
     /// Only there to be freed. The lock makes it shareable.
     _pages: Mutex<Pages>,
 }
@@ -88,79 +77,58 @@ struct Pages(ManuallyDrop<JITModule>);
 
 impl Drop for Pages {
     fn drop(&mut self) {
-        // SAFETY: the module is not used again. The only pointer into its code is in the `Native` that owns it, and
-        // `Native::run` borrows that for as long as the code runs.
+        // SAFETY: the module is not used again. The only pointer into its code comes from the `Executable` that owns
+        // it, which callers borrow for as long as the code runs.
         unsafe { ManuallyDrop::take(&mut self.0).free_memory() }
     }
 }
 
-impl Native {
-    /// `None` if the machine is not supported, the function would take too long, or Cranelift fails in any way.
-    pub(crate) fn compile(entry: &Arc<Entry>, mode: Mode, settings: &Settings) -> Option<Self> {
+impl Executable {
+    /// Compiles the function that `translate` fills in for the contract with this code hash, and passes on what it
+    /// gives. `None` if the processor is not supported, the function would take too long, or Cranelift fails in any way.
+    pub(crate) fn compile<T>(
+        code_hash: &Hash,
+        mode: Mode,
+        settings: &Settings,
+        translate: impl FnOnce(&mut Function, TargetFrontendConfig) -> T,
+    ) -> Option<(Self, T)> {
         let backend = Backend::host().ok()?;
-        let compile = || Self::emit(backend, entry, mode, settings);
+        let compile = || {
+            let builder = JITBuilder::with_isa(backend.emitter.clone(), default_libcall_names());
+            let mut pages = Pages(ManuallyDrop::new(JITModule::new(builder)));
+            let module = &mut *pages.0;
+            let mut context = module.make_context();
+            let translated = translate(&mut context.func, module.target_config());
+            effort::prepare(&mut context, (mode == Mode::Optimised).then_some(&*backend.optimiser))?;
+            let id = module.declare_anonymous_function(&context.func.signature).ok()?;
+            module.define_function(id, &mut context).ok()?;
+            // This turns the pages from writable to executable; they are never both.
+            module.finalize_definitions().ok()?;
+            let (address, compiled) = (module.get_finalized_function(id).expose_provenance(), context.compiled_code()?);
+            if settings.perf_map {
+                perf::name(address, compiled, code_hash, mode);
+            }
+            Some((Self { address, code_bytes: compiled.code_buffer().len(), _pages: Mutex::new(pages) }, translated))
+        };
         // The caller may be deep in a chain of calls, on a small thread.
         stacker::maybe_grow(1 << 20, 4 << 20, || catch_unwind(AssertUnwindSafe(compile))).ok()?
     }
 
-    fn emit(backend: &Backend, entry: &Arc<Entry>, mode: Mode, settings: &Settings) -> Option<Self> {
-        let builder = JITBuilder::with_isa(backend.emitter.clone(), default_libcall_names());
-        let mut pages = Pages(ManuallyDrop::new(JITModule::new(builder)));
-        let module = &mut *pages.0;
-        let mut context = module.make_context();
-        let starts = translate(&mut context.func, module.target_config(), &entry.code, &entry.profile, mode, settings);
-        effort::prepare(&mut context, (mode == Mode::Optimised).then_some(&*backend.optimiser))?;
-        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
-        module.define_function(id, &mut context).ok()?;
-        // This turns the pages from writable to executable; they are never both.
-        module.finalize_definitions().ok()?;
-        let (address, compiled) = (module.get_finalized_function(id), context.compiled_code()?);
-        if settings.perf_map {
-            perf::name(address.addr(), compiled, &entry.code, mode);
-        }
-        // SAFETY: `translate` gave the function these two parameters and the platform's C calling convention.
-        let function =
-            unsafe { std::mem::transmute::<*const u8, unsafe extern "C" fn(&mut Registers<'_, '_>, u64)>(address) };
-        let code_bytes = compiled.code_buffer().len();
-        Some(Self { function, starts, mode, code_bytes, entry: entry.clone(), _pages: Mutex::new(pages) })
-    }
-
-    pub(crate) fn mode(&self) -> Mode {
-        self.mode
+    /// Where the function starts. It is valid while `self` lives.
+    pub(crate) fn address(&self) -> *const u8 {
+        std::ptr::with_exposed_provenance(self.address)
     }
 
     pub(crate) fn size_in_bytes(&self) -> usize {
         /// Whole pages, and about one more for the module's own records.
         const PAGE: usize = 4096;
-        self.code_bytes.next_multiple_of(PAGE) + PAGE + size_of_val(&*self.starts)
+        self.code_bytes.next_multiple_of(PAGE) + PAGE
     }
 
+    /// Whether its frame may be large. Spill slots grow with the code, at a few bytes for each hundred.
     #[inline]
-    pub(crate) fn starts_at(&self, block: usize) -> bool {
-        self.starts[block] != 0
-    }
-
-    /// Runs the frame from where it is, if the code can start there, until it needs the interpreter or the gas falls
-    /// below `floor`. The frame must be running the same bytes on the same VM, and be settled; it is settled after.
-    pub(crate) fn run(&self, frame: &mut Frame<'_>, floor: i64) -> Result<(), Halt> {
-        let start = frame.code().block_at(frame.machine.pc).map_or(0, |block| self.starts[block]);
-        let mut registers = Registers::new(frame, &self.entry.profile, &self.starts, floor);
-        if start == 0 || !registers.load() {
-            return Ok(());
-        }
-        // Spill slots grow with the code, at a few bytes for each hundred.
-        let needs_room = self.code_bytes > 256 << 10;
-        // SAFETY: `self` keeps the code and the profile alive. The code reads and writes only the registers, stack
-        // slots that it has tested against `stack_base` and `stack_ceiling`, memory cells that it has tested against
-        // `memory_len` or `memory_room`, and arena values that words of this frame refer to. `load` has just taken
-        // those bounds and pointers from the live vectors, and every helper that can move a vector renews them.
-        let mut call = || unsafe { (self.function)(&mut registers, start.into()) };
-        if needs_room {
-            walk::with_room(call)
-        } else {
-            call()
-        }
-        registers.finish()
+    pub(crate) fn needs_stack_room(&self) -> bool {
+        self.code_bytes > 256 << 10
     }
 }
 

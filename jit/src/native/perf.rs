@@ -2,14 +2,14 @@
 
 use std::{fmt::Write as _, fs::OpenOptions, io::Write as _};
 
-use aevm_vm::seam::Code;
+use aevm_abi::Hash;
 use cranelift_codegen::CompiledCode;
 
-use crate::translate::Mode;
+use crate::cache::Mode;
 
 /// Names each stretch of the code at `address` after the contract and the bytecode offset of its block.
-pub(super) fn name(address: usize, compiled: &CompiledCode, code: &Code, mode: Mode) {
-    let contract: String = code.hash()[..4].iter().map(|byte| format!("{byte:02x}")).collect();
+pub(super) fn name(address: usize, compiled: &CompiledCode, code_hash: &Hash, mode: Mode) {
+    let contract: String = code_hash[..4].iter().map(|byte| format!("{byte:02x}")).collect();
     let located = compiled.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
     let mut stretches: Vec<(usize, u32)> = vec![(0, 0)];
     stretches.extend(located.map(|range| (range.start as usize, range.loc.bits())));

@@ -14,7 +14,7 @@ use super::{
     value::{Operand, Small, Test, Val},
     wide::Limbs,
 };
-use crate::native::runtime::{self, HEADROOM};
+use crate::aevm::runtime::{self, HEADROOM};
 
 /// The most versions of one block, besides the one that knows nothing.
 pub(super) const MAX_VERSIONS: usize = 10;

@@ -12,7 +12,7 @@ use super::{
     state::MemoryState,
     value::{Address, Operand, Val},
 };
-use crate::native::runtime::{self, FAILED, MEMORY_SLACK};
+use crate::aevm::runtime::{self, FAILED, MEMORY_SLACK};
 
 /// A path writes the memory's length after it has added this many cells.
 const MAX_GROWN: i64 = 4 * MEMORY_SLACK;

@@ -32,22 +32,14 @@ use value::{Operand, Val};
 
 use crate::{
     Settings,
-    native::runtime::{self, FAILED},
+    aevm::runtime::{self, FAILED},
+    cache::Mode,
 };
-
-/// How hard to try.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mode {
-    /// All blocks, without speculation, and filling the profile as it runs.
-    Baseline,
-    /// The blocks that have run, for the values that they have met.
-    Optimised,
-}
 
 /// The offset of a field of [`runtime::Registers`].
 macro_rules! register {
     ($field:ident) => {
-        std::mem::offset_of!($crate::native::runtime::Registers<'static, 'static>, $field) as i32
+        std::mem::offset_of!($crate::aevm::runtime::Registers<'static, 'static>, $field) as i32
     };
 }
 use register;

@@ -4,7 +4,7 @@ use aevm_abi::opcode::{self as op, Instruction};
 use aevm_vm::seam::{Code, Profile, Word};
 use smallvec::SmallVec;
 
-use super::Mode;
+use crate::cache::Mode;
 
 pub(super) struct Plan {
     pub(super) blocks: Vec<BlockPlan>,

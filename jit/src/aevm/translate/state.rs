@@ -8,7 +8,7 @@ use super::{
     TRUSTED, Translator, register,
     value::{Operand, Small, Test, Val},
 };
-use crate::native::runtime::HEADROOM;
+use crate::aevm::runtime::HEADROOM;
 
 /// After this many instructions a path takes a new checkpoint, so that the old one's values can die.
 const CHECKPOINT_LIFE: usize = 96;

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{
 };
 
 use super::{Translator, wide::Limbs};
-use crate::native::runtime;
+use crate::aevm::runtime;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Val {

@@ -15,7 +15,7 @@ use super::{
     TRUSTED, Translator, block_with_params, register,
     value::{Operand, Small, Val},
 };
-use crate::native::runtime;
+use crate::aevm::runtime;
 
 /// The bits of the largest small value.
 const SMALL_BITS: u32 = 62;

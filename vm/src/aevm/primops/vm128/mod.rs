@@ -11,7 +11,8 @@ use aevm_abi::{Primop, U256, Value, binary, blake2b};
 
 pub(super) use types::operands_and_result;
 
-use super::{MALFORMED, Request, chain::NO_ORACLE, verify_ed25519};
+use super::{MALFORMED, Request, chain::NO_ORACLE};
+use crate::verify_ed25519;
 use crate::{
     Error,
     aevm::{frame::Frame, halt::Halt, vm128::price},

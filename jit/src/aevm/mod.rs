@@ -1,0 +1,64 @@
+//! Native code for the AEVM.
+
+mod native;
+mod runtime;
+pub(crate) mod tiering;
+mod translate;
+
+use std::sync::Arc;
+
+use aevm_vm::seam::{Code, Profile};
+use native::Native;
+
+use crate::{
+    Settings,
+    cache::{Entry, Key, Mode, Profiled},
+};
+
+/// A contract that has earned a profile.
+pub(crate) struct HotContract {
+    code: Arc<Code>,
+    profile: Profile,
+}
+
+impl HotContract {
+    fn new(code: &Arc<Code>) -> Self {
+        Self { code: code.clone(), profile: Profile::new(code) }
+    }
+}
+
+#[inline]
+fn key(code: &Code) -> Key {
+    (*code.hash(), code.vm().number())
+}
+
+impl Profiled for HotContract {
+    type Native = Native;
+
+    fn key(&self) -> Key {
+        key(&self.code)
+    }
+
+    fn size_in_bytes(&self) -> usize {
+        self.code.size_in_bytes() + self.profile.size_in_bytes()
+    }
+
+    #[inline]
+    fn facts(&self) -> u32 {
+        self.profile.facts()
+    }
+
+    fn instructions_reached(&self) -> u64 {
+        let reached = (0..self.code.block_count()).filter(|&block| self.profile.is_reached(block));
+        // A block averages about this many instructions, and any compilation has a fixed cost of a few blocks.
+        12 * (reached.count() as u64 + 8)
+    }
+
+    fn compile(entry: &Arc<Entry<Self>>, mode: Mode, settings: &Settings) -> Option<Native> {
+        Native::compile(entry, mode, settings)
+    }
+
+    fn native_bytes(native: &Native) -> usize {
+        native.size_in_bytes()
+    }
+}
