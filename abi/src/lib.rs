@@ -1,10 +1,14 @@
 //! The formats and tables of æternity's machines.
 //!
 //! RLP, text forms, containers and protocols are common to both. The AEVM's words, opcodes, gas, typereps and binaries
-//! stand at the root. This crate knows neither Sophia's syntax nor how a contract is executed.
+//! stand at the root, and FATE's values, types and code in [`fate`]. This crate knows neither Sophia's syntax nor how a contract is executed.
 
 mod aevm;
 mod container;
+pub mod fate;
+mod integer;
+#[doc(hidden)]
+pub mod limbs;
 mod protocol;
 pub mod rlp;
 pub mod text;
@@ -27,6 +31,7 @@ pub use aevm::{
 };
 pub use container::{Container, ContainerError, FunctionInfo};
 pub use ethnum::{I256, U256};
+pub use integer::Integer;
 pub use protocol::{BLOCK_GAS_LIMIT, Protocol};
 
 /// The 32-byte key of an account, contract or oracle.

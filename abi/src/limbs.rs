@@ -2,14 +2,23 @@
 //!
 //! General 256-bit routines spend most of their time on limbs that are zero.
 
-use std::hint::{cold_path, select_unpredictable};
+use std::{
+    cmp::Ordering,
+    hint::{cold_path, select_unpredictable},
+};
 
 use crate::U256;
 
-type Limbs = [u64; 4];
+pub type Limbs = [u64; 4];
+
+/// Compares two magnitudes that have no leading zeros.
+#[inline]
+pub fn compare(a: &[u64], b: &[u64]) -> Ordering {
+    a.len().cmp(&b.len()).then_with(|| a.iter().rev().cmp(b.iter().rev()))
+}
 
 #[inline(always)]
-fn split(x: U256) -> Limbs {
+pub fn split(x: U256) -> Limbs {
     let (high, low) = x.into_words();
     [low as u64, (low >> 64) as u64, high as u64, (high >> 64) as u64]
 }
@@ -20,7 +29,7 @@ fn pair(high: u64, low: u64) -> u128 {
 }
 
 #[inline(always)]
-fn join(x: Limbs) -> U256 {
+pub fn join(x: Limbs) -> U256 {
     U256::from_words(pair(x[3], x[2]), pair(x[1], x[0]))
 }
 

@@ -41,7 +41,8 @@ pub fn decode(bytes: &[u8]) -> Result<Item<'_>, RlpError> {
     }
 }
 
-fn split_item(bytes: &[u8]) -> Result<(Item<'_>, &[u8]), RlpError> {
+#[inline]
+pub(crate) fn split_item(bytes: &[u8]) -> Result<(Item<'_>, &[u8]), RlpError> {
     let (&first, mut rest) = bytes.split_first().ok_or(RlpError::Truncated)?;
     if first < 0x80 {
         return Ok((Item::Bytes(&bytes[..1]), rest));
@@ -102,6 +103,16 @@ impl<'a> Iterator for List<'a> {
         let split = split_item(self.0);
         self.0 = split.map_or(&[], |(_, rest)| rest);
         Some(split.map(|(item, _)| item))
+    }
+}
+
+/// The number of bytes that [`put_bytes`] appends.
+#[inline]
+pub(crate) fn encoded_len(bytes: &[u8]) -> usize {
+    match bytes.len() {
+        1 if bytes[0] < 0x80 => 1,
+        len @ ..=55 => 1 + len,
+        len => 2 + len.ilog(256) as usize + len,
     }
 }
 

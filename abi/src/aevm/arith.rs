@@ -4,8 +4,8 @@
 //! [`VmVersion::is_checked`].
 
 #[doc(hidden)]
-pub use crate::aevm::limbs::Divider;
-use crate::{I256, U256, VmVersion, aevm::limbs, opcode as op};
+pub use crate::limbs::Divider;
+use crate::{I256, U256, VmVersion, limbs, opcode as op};
 
 /// The result of the pure instruction `byte` on `operands`. `None` also if it is no such instruction in this VM.
 pub fn evaluate(byte: u8, operands: &[U256], vm: VmVersion) -> Option<U256> {

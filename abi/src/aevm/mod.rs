@@ -3,7 +3,6 @@
 pub mod arith;
 pub mod binary;
 pub mod gas;
-mod limbs;
 pub mod opcode;
 pub(crate) mod primop;
 pub(crate) mod signature;
