@@ -1,19 +1,6 @@
 //! `aevm-conformance fuzz`, as a user runs it.
 
-use std::{path::Path, process::Command};
-
-struct Run {
-    status: Option<i32>,
-    results: String,
-    remarks: String,
-}
-
-fn run(folder: &Path, arguments: &[&str]) -> Run {
-    let output =
-        Command::new(env!("CARGO_BIN_EXE_aevm-conformance")).current_dir(folder).args(arguments).output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    Run { status: output.status.code(), results: text(output.stdout), remarks: text(output.stderr) }
-}
+use crate::support::{Run, run};
 
 fn fuzz(arguments: &[&str]) -> Run {
     run(tempfile::tempdir().unwrap().path(), &[&["fuzz"], arguments].concat())

@@ -6,7 +6,6 @@ use serde::Deserialize;
 
 #[derive(Deserialize)]
 pub(super) struct Vector {
-    pub(super) name: String,
     pub(super) dialect: u8,
     pub(super) vm: String,
     pub(super) steps: Vec<Step>,

@@ -1,5 +1,6 @@
 //! Language vectors: what Sophia programs compute, step by step on a fresh chain.
 
+mod errors;
 mod format;
 mod fund_me;
 mod quirks;
@@ -58,7 +59,7 @@ fn play(
             Err(error) => return Ok(vec![format!("{error:#}")]),
         };
         for engine in &checker.engines {
-            let mut world = World::new(&vector.name, &programs, protocol, engine)?;
+            let mut world = World::new(&programs, protocol, engine)?;
             let mut failures =
                 vector.steps.iter().enumerate().filter_map(|(index, step)| Some((index, world.step(step).err()?)));
             problems.extend(

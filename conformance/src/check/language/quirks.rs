@@ -1,29 +1,66 @@
-//! The steps marked `quirk` on which we follow the Sophia documents and not the reference.
+//! The steps marked `quirk` on which our compiler follows the Sophia documents and not the reference.
+//!
+//! A mark says in words how the reference departs, and the right answer is worked out from that. With any other mark
+//! the recorded answer stands.
 
-use super::format::{Event, Outcome};
+use anyhow::{Context, Result};
+use num_bigint::BigInt;
 
-/// Whether the documents want this recorded event gone: all that a failed protected call did is rolled back.
-pub(super) fn is_rolled_back(vector: &str, event: &Event) -> bool {
-    vector == "protected_events" && event.name == "Inside"
+use super::errors;
+use super::format::{Event, Invocation, Outcome};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Quirk {
+    NoneIsDocumented,
+    WrongProduct,
+    RangeOvershoots,
+    /// The reference's optimiser drops an operation whose result is unused, even if it would fail.
+    UnusedFailureIsDropped,
+    /// The reference keeps the events of a protected call that fails.
+    FailedCalleeIsLogged,
 }
 
-/// What the documents ask for, if we follow them on this call. Any error text will do.
-pub(super) fn documented(vector: &str, function: &str, args: &[String]) -> Option<Outcome> {
-    let args: Vec<&str> = args.iter().map(String::as_str).collect();
-    let ok = |literal: &str| Some(Outcome::Ok(literal.to_owned()));
-    match (vector, function, &args[..]) {
-        // `Char.from_int` gives `None` for what is no character.
-        ("chars", "of_code", ["-1" | "55296" | "1114112"]) => ok("None"),
-        // Evaluation is strict: an operation that fails does so even if its result is unused.
-        ("eval_corners", "unused_division", ["0"]) | ("eval_corners", "unused_lookup", ["{}"]) => {
-            Some(Outcome::Error(String::new()))
-        }
-        // The reference multiplies the head by the sum of the tail.
-        ("list_query", "product", ["[2, -3, 4]"]) => ok("-24"),
-        // A range that ends before it starts is empty.
-        ("list_build", "stride", ["5", "4", "2"]) => ok("[]"),
-        // An index outside the string gives `None`.
-        ("string_basic", "at", ["-1", _]) => ok("None"),
-        _ => None,
+impl Quirk {
+    pub(super) fn of(call: &Invocation) -> Option<Self> {
+        Some(match call.quirk.as_deref()?.split_once(": ")?.1 {
+            "None is documented for a non-character" | "None is documented for a negative index" => {
+                Self::NoneIsDocumented
+            }
+            "List.product multiplies the head by the sum of the tail" => Self::WrongProduct,
+            "the result holds an element above the upper bound" => Self::RangeOvershoots,
+            "evaluation order or strictness" => Self::UnusedFailureIsDropped,
+            "events of a failed protected call stay in the log" => Self::FailedCalleeIsLogged,
+            _ => return None,
+        })
     }
+
+    /// The outcome that the documents ask for. Where they leave a choice, `found` makes it.
+    pub(super) fn outcome(self, call: &Invocation, found: &Outcome) -> Result<Outcome> {
+        Ok(match (self, &call.result, found) {
+            (Self::NoneIsDocumented, ..) => Outcome::Ok("None".into()),
+            (Self::WrongProduct, ..) => {
+                let factors = integers(call.args.first().context("a product needs a list")?)?;
+                Outcome::Ok(factors.iter().product::<BigInt>().to_string())
+            }
+            (Self::RangeOvershoots, Outcome::Ok(range), _) => {
+                let mut kept: Vec<String> = integers(range)?.iter().map(BigInt::to_string).collect();
+                kept.pop();
+                Outcome::Ok(format!("[{}]", kept.join(", ")))
+            }
+            (Self::UnusedFailureIsDropped, Outcome::Ok(_), Outcome::Error(error)) if errors::is_of_operator(error) => {
+                found.clone()
+            }
+            _ => call.result.clone(),
+        })
+    }
+
+    /// Whether the documents want a recorded event of a call to `target` gone.
+    pub(super) fn drops(self, event: &Event, target: &str) -> bool {
+        self == Self::FailedCalleeIsLogged && event.contract != target
+    }
+}
+
+fn integers(list: &str) -> Result<Vec<BigInt>> {
+    let items = list.trim_matches(['[', ']']).split_terminator(", ");
+    items.map(str::parse).collect::<Result<_, _>>().with_context(|| format!("{list} is no list of integers"))
 }

@@ -12,7 +12,8 @@ use anyhow::{Context, Result, ensure};
 use sha2::{Digest, Sha256};
 
 use super::format::{Binding, Delegation, DelegationKind, Event, Invocation, Op, Outcome, Step};
-use super::{Programs, quirks};
+use super::quirks::Quirk;
+use super::{Programs, errors};
 
 const CALLERS: [&str; 4] = ["alice", "bob", "carol", "dave"];
 const FIRST_HEIGHT: u64 = 10;
@@ -22,7 +23,6 @@ const GAS_PRICE: u64 = 1_000_000;
 const FEE: u64 = 1_000_000_000_000_000;
 
 pub(super) struct World<'a> {
-    vector: &'a str,
     programs: &'a Programs<'a>,
     chain: Chain,
     env: Env,
@@ -40,7 +40,7 @@ fn bare(name: &str) -> &str {
 }
 
 impl<'a> World<'a> {
-    pub(super) fn new(vector: &'a str, programs: &'a Programs, protocol: Protocol, engine: &Engine) -> Result<Self> {
+    pub(super) fn new(programs: &'a Programs, protocol: Protocol, engine: &Engine) -> Result<Self> {
         let mut env = Env::new(protocol, 0);
         (env.timestamp, env.difficulty) = (1_600_000_000_000, U256::new(16_777_472));
         (env.beneficiary, env.network_id) = (keypair("miner").address(), "ae_mainnet".into());
@@ -48,7 +48,7 @@ impl<'a> World<'a> {
         let names =
             CALLERS.iter().chain(&["miner"]).map(|&name| (name.into(), keypair(name).address().into())).collect();
         let chain = Chain::in_memory(engine.clone());
-        let mut world = World { vector, programs, chain, env, names, interfaces: BTreeMap::new() };
+        let mut world = World { programs, chain, env, names, interfaces: BTreeMap::new() };
         for caller in CALLERS {
             world.chain.mint(&keypair(caller).address(), &U256::new(10).pow(30).into())?;
         }
@@ -152,7 +152,7 @@ impl<'a> World<'a> {
             self.names.insert(bare(name).into(), done.contract.into());
             self.interfaces.insert(done.contract, interface);
         }
-        self.compare("init", outcome(&done, |_| Ok("()".into()))?, &done.log, call)
+        self.compare(name, outcome(&done, |_| Ok("()".into()))?, &done.log, call)
     }
 
     fn call(&mut self, target: &str, function: &str, call: &Invocation) -> Result<()> {
@@ -177,7 +177,7 @@ impl<'a> World<'a> {
             }
             Ok(interface.decode_result(function, binary, &self.names)?)
         })?;
-        self.compare(function, found, &done.log, call)
+        self.compare(target, found, &done.log, call)
     }
 
     /// Gives each new name what `found`, printed with [`HexNames`], has in its place.
@@ -198,18 +198,15 @@ impl<'a> World<'a> {
         Ok(())
     }
 
-    fn compare(&self, function: &str, found: Outcome, log: &[Log], call: &Invocation) -> Result<()> {
-        let documented = call.quirk.as_ref().and_then(|_| quirks::documented(self.vector, function, &call.args));
-        let expected = documented.as_ref().unwrap_or(&call.result);
-        // FATE's error texts are its own.
-        let are_both_errors = matches!((&found, expected), (Outcome::Error(_), Outcome::Error(_)));
-        ensure!(
-            found == *expected || (are_both_errors && self.env.protocol == Protocol::Dev),
-            "{found:?}, but expected {expected:?}"
-        );
+    fn compare(&self, target: &str, found: Outcome, log: &[Log], call: &Invocation) -> Result<()> {
+        let quirk = Quirk::of(call);
+        let expected = quirk.map_or(Ok(call.result.clone()), |quirk| quirk.outcome(call, &found))?;
+        let is_counterpart = matches!((&found, &expected), (Outcome::Error(found), Outcome::Error(recorded))
+            if self.env.protocol == Protocol::Dev && errors::stands_for(found, recorded));
+        ensure!(found == expected || is_counterpart, "{found:?}, but expected {expected:?}");
         if let Some(expected) = &call.events {
             let found = log.iter().map(|entry| self.event(entry)).collect::<Result<Vec<_>>>()?;
-            let is_kept = |event: &&Event| call.quirk.is_none() || !quirks::is_rolled_back(self.vector, event);
+            let is_kept = |event: &&Event| !quirk.is_some_and(|quirk| quirk.drops(event, target));
             let expected: Vec<&Event> = expected.iter().filter(is_kept).collect();
             ensure!(found.iter().eq(expected.iter().copied()), "the events are {found:?}, but expected {expected:?}");
         }

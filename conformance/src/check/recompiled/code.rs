@@ -67,6 +67,15 @@ impl Replacements {
         Self(self.0.iter().skip(first).step_by(2).map(|(recorded, ours)| (recorded.clone(), ours.clone())).collect())
     }
 
+    /// Whether the contract at this address runs our bytecode.
+    pub(super) fn is_at(&self, chain: &Chain, address: &Address) -> Result<bool> {
+        Ok(chain.contract(address)?.is_some_and(|contract| self.is_ours(&contract.code)))
+    }
+
+    fn is_ours(&self, code: &[u8]) -> bool {
+        Container::decode(code).is_ok_and(|found| self.0.values().any(|ours| ours.bytecode == found.bytecode))
+    }
+
     /// Only the bytecode changes, since some scenarios test the container's version. Other bytes stay as they are.
     fn replaced(&self, code: &[u8]) -> Vec<u8> {
         let replace = |container: Container| {
@@ -75,11 +84,12 @@ impl Replacements {
         Container::decode(code).ok().and_then(replace).unwrap_or_else(|| code.to_vec())
     }
 
-    /// One that another encloses is left alone, since it is signed.
-    pub(super) fn in_transaction(&self, transaction: &mut Transaction) {
-        if let Some(code) = code_of(transaction) {
+    /// Tells whether it now deploys our bytecode. One that another encloses is left alone, since it is signed.
+    pub(super) fn in_transaction(&self, transaction: &mut Transaction) -> bool {
+        code_of(transaction).is_some_and(|code| {
             *code = self.replaced(code);
-        }
+            self.is_ours(code)
+        })
     }
 
     pub(super) fn in_chain(&self, chain: &mut Chain) -> Result<()> {

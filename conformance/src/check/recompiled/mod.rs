@@ -1,11 +1,11 @@
 //! Scenarios replayed with our compiler's output in the place of the recorded bytecode.
 //!
-//! Each step must give the recorded results, events, transfers, oracles and names. Gas may differ, and with it what the
+//! Each step must give the recorded results, events, transfers, oracles, names and contract states. Gas may differ, and with it what the
 //! caller pays. The recorded scenario is played alongside, and ours starts afresh from its state after a step that sets
 //! contracts directly, or that depends on the exact code.
 
 mod code;
-mod exceptions;
+mod gas;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -24,7 +24,8 @@ use crate::Tally;
 /// What the optimiser promises on every workload.
 const MAX_WORKLOAD_GAS_SHARE: f64 = 0.8;
 
-/// One case: optimised on every engine, unoptimised, and mixed with the recorded contracts.
+/// One case: optimised on every engine, unoptimised, and mixed with the recorded contracts. A scenario in
+/// which none of our code runs is no case.
 pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
     let scenario = Scenario::parse(text)?;
     let Some(first_engine) = checker.engines.first().filter(|_| !scenario.sources.is_empty()) else {
@@ -46,19 +47,24 @@ pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally>
         runs.extend(mixed.iter().map(|half| ("half recompiled".into(), first_engine, half)));
     }
     let is_workload = scenario.steps.last().is_some_and(|step| !step.args.is_empty());
-    let mut problems = Vec::new();
+    let (mut problems, mut has_run_our_code) = (Vec::new(), false);
     for (name, engine, code) in runs {
         let [recorded, ours] = [(); 2].map(|()| Chain::in_memory(engine.clone()));
-        let mut replay = Replay { recorded, ours, code, gas_share: 0.0 };
+        let mut replay = Replay { recorded, ours, code, gas_share: 0.0, has_run_our_code: false };
         for (index, (step, transaction)) in scenario.steps.iter().zip(&transactions).enumerate() {
             let problem = replay.step(step, transaction.as_ref()).with_context(|| format!("steps[{index}]"))?;
             let called =
                 format!("{}: {}", step.source.as_deref().unwrap_or("?"), step.function.as_deref().unwrap_or("?"));
             problems.extend(problem.map(|problem| format!("{name}: step {index} ({called}): {problem}")));
         }
+        has_run_our_code |= replay.has_run_our_code;
         if is_workload && std::ptr::eq(code, &optimised) && replay.gas_share > MAX_WORKLOAD_GAS_SHARE {
             problems.push(format!("{name}: the last call takes {:.2} of the recorded gas", replay.gas_share));
         }
+    }
+    if problems.is_empty() && !has_run_our_code {
+        eprintln!("{} runs none of its sources, so it is no case", path.display());
+        return Ok(Tally::default());
     }
     Ok(Tally::case(path.display(), &problems))
 }
@@ -74,11 +80,13 @@ struct Replay<'a> {
     code: &'a Replacements,
     /// Our gas over the recorded, in the latest call.
     gas_share: f64,
+    has_run_our_code: bool,
 }
 
 impl Replay<'_> {
     fn step(&mut self, step: &Step, transaction: Option<&Transaction>) -> Result<Option<String>> {
         let expected = step.expected.as_ref().context("it has no answer")?;
+        let before = self.recorded.fork();
         step.action.replay(&mut self.recorded)?;
         let (Action::Transaction { env, .. }, Some(transaction)) = (&step.action, transaction) else {
             step.action.replay(&mut self.ours)?;
@@ -96,7 +104,7 @@ impl Replay<'_> {
             return Ok(None);
         };
         self.start_afresh()?;
-        Ok((!exceptions::depends_on_exact_gas(step, expected)).then_some(problem))
+        Ok((!gas::is_given_too_little(&before, env, transaction)?).then_some(problem))
     }
 
     fn start_afresh(&mut self) -> Result<()> {
@@ -108,7 +116,7 @@ impl Replay<'_> {
 
     /// Tells what is wrong, if anything.
     fn apply(&mut self, env: &Env, mut transaction: Transaction, expected: &Answer) -> Result<Option<String>> {
-        self.code.in_transaction(&mut transaction);
+        let creates_our_code = self.code.in_transaction(&mut transaction);
         let signed = SignedTransaction::unsigned(transaction).map_err(TransactionError::from);
         let (receipt, expected) = match (signed.and_then(|signed| self.ours.apply(env, &signed)), expected) {
             (Err(TransactionError::Storage(error)), _) => return Err(error.into()),
@@ -125,6 +133,7 @@ impl Replay<'_> {
         for (call, &recorded) in ours.iter().zip(&recorded) {
             let mut answer = CallAnswer::from(call.clone());
             self.gas_share = call.gas_used as f64 / recorded.gas_used as f64;
+            self.has_run_our_code |= creates_our_code || self.code.is_at(&self.ours, &call.contract)?;
             answer.gas_used = recorded.gas_used;
             if answer != *recorded {
                 return Ok(Some(format!("{}, but expected {}", answer.to_json(), recorded.to_json())));
@@ -140,6 +149,12 @@ impl Replay<'_> {
             let of_tree = |change: &&Change| change.tree == tree;
             if !changes.iter().filter(of_tree).eq(expected.diff.iter().filter(of_tree)) {
                 return Ok(Some(format!("the changes to the tree `{}` differ", tree.name())));
+            }
+        }
+        let stores = changes.iter().chain(&expected.diff).filter(|change| change.tree == Tree::Contracts);
+        for contract in stores.filter_map(|change| change.key.first_chunk()).collect::<BTreeSet<&Address>>() {
+            if !have_same_state(&self.ours, &self.recorded, contract)? {
+                return Ok(Some(format!("the state of contract {} differs", hex::encode(contract))));
             }
         }
         let accounts = changes.iter().chain(&expected.diff).filter(|change| change.tree == Tree::Accounts);
@@ -165,6 +180,18 @@ impl Replay<'_> {
         }
         Ok(None)
     }
+}
+
+fn have_same_state(ours: &Chain, recorded: &Chain, contract: &Address) -> Result<bool> {
+    let store = |chain: &Chain| {
+        let mut entries = Vec::new();
+        let keep = |key: &[u8], value: &[u8]| {
+            entries.push((key.to_vec(), value.to_vec()));
+            true
+        };
+        chain.scan_store(contract, &[], keep).map(|()| entries)
+    };
+    Ok(store(ours)? == store(recorded)?)
 }
 
 fn before_gas(account: Option<Account>, costs: impl Iterator<Item = Natural>) -> Option<Account> {

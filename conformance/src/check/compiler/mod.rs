@@ -3,78 +3,22 @@
 //! Where the reference is no guide, the case is held to the right answer instead. Each run lists those files by
 //! [`Departure`] on standard error.
 
+mod format;
+mod warnings;
+
 use std::{collections::BTreeMap, fs, path::Path};
 
 use aevm_abi::FunctionInfo;
-use aevm_frontend::{Checked, Diagnostic, DiagnosticKind, Dialect, Options, Rejection, Sources, WarningKind, compile};
+use aevm_frontend::{Diagnostic, DiagnosticKind, Dialect, Options, Rejection, Sources, compile};
 use anyhow::{Context, Result};
+use num_bigint::BigUint;
 use rayon::prelude::*;
-use serde::Deserialize;
 use serde_json::Value;
 
+pub(super) use self::format::RecordedFunction;
+use self::format::{Answer, File, Index, Recorded, Remark, TypeInfo};
 use super::compiler_aci;
 use crate::Tally;
-
-#[derive(Deserialize)]
-struct Index {
-    files: Vec<File>,
-}
-
-#[derive(Deserialize)]
-struct File {
-    file: String,
-    home: Vec<String>,
-    results: BTreeMap<String, Recorded>,
-}
-
-#[derive(Deserialize)]
-struct Recorded {
-    #[serde(flatten)]
-    answer: Answer,
-    /// The other back end's, if it differs.
-    fate: Option<Answer>,
-    aci: Option<Value>,
-    aevm: Option<TypeInfo>,
-    #[serde(default)]
-    warnings: Vec<Remark>,
-}
-
-#[derive(Deserialize)]
-struct Answer {
-    verdict: String,
-    phase: Option<String>,
-    #[serde(default)]
-    internal_error: bool,
-    #[serde(default)]
-    errors: Vec<Remark>,
-}
-
-/// An error or a warning.
-#[derive(Deserialize)]
-struct Remark {
-    #[serde(rename = "in")]
-    included: Option<String>,
-    kind: Option<String>,
-    line: Option<u32>,
-    col: Option<usize>,
-    message: String,
-}
-
-#[derive(Deserialize)]
-struct TypeInfo {
-    payable: Option<bool>,
-    functions: Vec<RecordedFunction>,
-}
-
-/// One entry of a container's type info.
-#[derive(Deserialize)]
-pub(super) struct RecordedFunction {
-    name: String,
-    fun_hash: String,
-    arg: String,
-    out: String,
-    payable: Option<bool>,
-}
 
 /// Why a case is not held to the recorded answer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -169,7 +113,7 @@ fn check_file(path: &Path, dialect: Dialect, recorded: &Recorded) -> Result<Find
             }
             compiled.checked
         }
-        Err(rejection) if recorded.aevm.is_none() && rejection.errors.iter().all(has_no_aevm_type) => {
+        Err(rejection) if lacks_aevm_types(&rejection, recorded) => {
             findings.departure = Some(Departure::NoAevmType);
             aevm_frontend::check(&name, &source, &files, &options_for(dialect))?
         }
@@ -181,12 +125,28 @@ fn check_file(path: &Path, dialect: Dialect, recorded: &Recorded) -> Result<Find
     if let Some(aci) = &recorded.aci {
         findings.wrong.extend(compiler_aci::difference(aci, &checked));
     }
-    findings.wrong.extend(recorded.warnings.iter().filter_map(|warning| missing_warning(warning, &checked)));
+    if let Some(recorded) = &recorded.warnings {
+        let is_accepted =
+            |text: &str| aevm_frontend::check(&name, text.as_bytes(), &files, &options_for(dialect)).is_ok();
+        findings.wrong.extend(warnings::differences(recorded, &checked, is_accepted));
+    }
     Ok(findings)
 }
 
-fn has_no_aevm_type(error: &Diagnostic) -> bool {
-    ["cannot be given an AEVM type", "too large for the AEVM"].iter().any(|reason| error.message.contains(reason))
+/// Whether each error marks a number that no signed word holds, or an entrypoint that the recorded ACI has as
+/// polymorphic.
+fn lacks_aevm_types(rejection: &Rejection, recorded: &Recorded) -> bool {
+    let is_explained = |error: &Diagnostic| {
+        let marked = rejection.sources.text(error.primary.span);
+        let marked = marked.rsplit([' ', '-']).next().unwrap_or(marked);
+        let number = match marked.strip_prefix("0x") {
+            Some(digits) => BigUint::parse_bytes(digits.as_bytes(), 16),
+            None => marked.parse().ok(),
+        };
+        let is_polymorphic = recorded.aci.as_ref().is_some_and(|aci| compiler_aci::mentions(aci, marked, "\"'"));
+        error.kind == DiagnosticKind::Code && (is_polymorphic || number.is_some_and(|number| number.bits() > 255))
+    };
+    recorded.aevm.is_none() && rejection.errors.iter().all(is_explained)
 }
 
 /// Complains unless one of our errors is on a line that the reference named.
@@ -213,21 +173,6 @@ impl Remark {
         let is_same_file = self.included.as_ref().is_none_or(|included| position.file.ends_with(included));
         position.line == line && is_same_file
     }
-}
-
-/// We may warn of more than the reference, but of all that it rightly finds in the main file.
-fn missing_warning(warning: &Remark, checked: &Checked) -> Option<String> {
-    let (line, kind) = (warning.line.filter(|_| warning.included.is_none())?, warning.kind.as_deref()?);
-    let text = checked.sources().files().first()?.line(line)?;
-    // It calls every local function unused.
-    if kind == WarningKind::UnusedFunction.name() && text.get(warning.col?.saturating_sub(1)..)?.starts_with("let") {
-        return None;
-    }
-    let is_same = |ours: &Diagnostic| {
-        matches!(ours.kind, DiagnosticKind::Warning(own) if own.name() == kind)
-            && warning.is_at(line, ours, checked.sources())
-    };
-    (!checked.warnings().iter().any(is_same)).then(|| format!("no warning `{kind}` on line {line}"))
 }
 
 impl Findings {
