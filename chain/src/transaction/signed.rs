@@ -35,6 +35,10 @@ impl Scope {
     }
 }
 
+fn accepts_signed_hash(env: &Env) -> bool {
+    env.protocol >= Protocol::Lima
+}
+
 fn check_length(bytes: &[u8]) -> Result<&[u8], InvalidTransaction> {
     if bytes.len() > MAX_TRANSACTION_BYTES { Err(InvalidTransaction::TooLarge) } else { Ok(bytes) }
 }
@@ -140,7 +144,8 @@ impl SignedTransaction {
             (Some(signer), [signature]) => {
                 let covers = |signed: &[u8]| verify_ed25519(signer, &scope.message(&env.network_id, signed), signature);
                 let bytes = self.transaction.encode();
-                covers(&bytes) || env.protocol >= Protocol::Lima && covers(&blake2b(&[&bytes]))
+                // The hash first, since that is what clients sign.
+                accepts_signed_hash(env) && covers(&blake2b(&[&bytes])) || covers(&bytes)
             }
             _ => false,
         };
@@ -189,6 +194,24 @@ impl Keypair {
         env: &Env,
     ) -> Result<SignedTransaction, InvalidTransaction> {
         self.sign_within(Scope::Alone, &transaction.into(), env)
+    }
+
+    /// Signs the transaction's hash, as today's clients do. That form is verified first, and so takes half the time.
+    /// Before Lima, which lacks it, this is [`sign`](Self::sign).
+    ///
+    /// # Errors
+    /// As [`SignedTransaction::unsigned`].
+    pub fn sign_hash(
+        &self,
+        transaction: impl Into<Transaction>,
+        env: &Env,
+    ) -> Result<SignedTransaction, InvalidTransaction> {
+        if !accepts_signed_hash(env) {
+            return self.sign(transaction, env);
+        }
+        let bytes = transaction.into().encode();
+        let signature = self.sign_bytes(&Scope::Alone.message(&env.network_id, &blake2b(&[&bytes])));
+        Ok(SignedTransaction::decode_unsigned(&bytes)?.with_signature(signature))
     }
 
     /// Signs a transaction that a paying-for transaction will enclose.

@@ -120,6 +120,8 @@ fn signatures_are_checked_first() {
         assert_eq!(world.apply(&signed), Err("too_low_fee"));
         let over_hash = alice.sign_bytes(&[b"ae_dev", &abi::blake2b(&[&transaction.encode()])[..]].concat());
         assert_eq!(unsigned.with_signature(over_hash).verify(&world.env).is_ok(), hash_is_signable);
+        let as_clients_do = alice.sign_hash(transaction, &world.env).unwrap();
+        assert_eq!(as_clients_do.signatures(), if hash_is_signable { &[over_hash] } else { signed.signatures() });
         world.env.network_id = "ae_uat".into();
         assert_eq!(world.apply(&signed), Err("signature_check_failed"));
     }
