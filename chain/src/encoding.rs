@@ -178,6 +178,11 @@ item_codec!(Int for Natural, "is not an integer in its shortest form",
 item_codec!(Small for u64, "is not an integer below 2^64 in its shortest form",
     Item::u64,
     |value, out| put_small(out, (*value).into()));
+item_codec!(
+    /// An integer of any size, of which all from 2^64 − 1 on mean the same.
+    Saturating for u64, "is not an integer in its shortest form",
+    |item| item.digits().map(|_| item.u64().unwrap_or(u64::MAX)),
+    |value, out| put_small(out, (*value).into()));
 item_codec!(Bool for bool, "is neither 0 nor 1",
     Item::bool,
     |value, out| rlp::put_u64(out, (*value).into()));

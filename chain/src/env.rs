@@ -27,7 +27,7 @@ pub struct Env {
     pub network_id: String,
     /// From Lima on, the length of every name auction, if the network fixes one. 0 turns auctions off.
     pub name_claim_bid_timeout: Option<u64>,
-    /// The most gas that a block's transactions may reserve together.
+    /// The most gas that a block's transactions may declare together, and the most that they may use.
     pub block_gas_limit: u64,
     /// The words of work without a gas price that a transaction may cause, beyond one for each unit of gas that it
     /// reserves. The transactions of a block share one such reserve for every 6,000,000 gas of theirs. It decides only

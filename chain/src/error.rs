@@ -33,10 +33,10 @@ pub enum BlockError {
         /// What is wrong with it.
         error: TransactionError,
     },
-    /// The transactions reserve more gas than the block holds.
-    #[error("the block's transactions reserve {gas} gas, but the limit is {limit}")]
+    /// The transactions declare or use more gas than the block holds.
+    #[error("the block's transactions take at least {gas} gas, but the limit is {limit}")]
     GasLimit {
-        /// What they reserve together.
+        /// What they declare together, or else what they had used when the limit was passed.
         gas: Natural,
         /// [`Env::block_gas_limit`](crate::Env::block_gas_limit).
         limit: u64,
@@ -65,13 +65,16 @@ pub enum Unsupported {
     /// The transaction belongs to a state channel.
     #[error("not supported: state channels")]
     StateChannel,
-    /// The transaction offers more than [`limits::MAX_GAS`].
-    #[error("not supported: more than {} gas in one transaction", limits::MAX_GAS)]
+    /// The transaction offers more than [`limits::MAX_GAS`], and its code reads or burns that gas.
+    #[error("not supported: a call that is offered more than {} gas, and reads or burns it", limits::MAX_GAS)]
     TooMuchGas,
     /// The transaction asks for more time or memory than a limit of the engine allows, where the reference has none.
     /// For [`Limit::UnpricedWork`], raising [`Env::unpriced_reserve`](crate::Env::unpriced_reserve) lets it through.
     #[error("not supported: {0}")]
     PastLimit(Limit),
+    /// What the reference answers is not known, or depends on the release of its runtime.
+    #[error("not supported: {0}")]
+    Unspecified(&'static str),
 }
 
 /// Why the state could not be read or written.
@@ -216,6 +219,7 @@ reasons! {
     MultipleNamespaces "multiple_namespaces" "the name has more than one dot",
     RegistrarUnknown "registrar_unknown" "the name ends in neither `.chain` nor `.test`",
     NoLabel "no_label_in_registrar" "the name has nothing before its suffix",
+    InvalidCodepoint "invalid_codepoint" "the name holds a code point that no name may",
     BadLabel "bad_label" "the name is not a valid international domain name",
     NameDoesNotExist "name_does_not_exist" "the name does not exist",
     NameNotOwned "name_not_owned" "the name belongs to another account",
@@ -247,7 +251,7 @@ reasons! {
     AuthenticationFailed "authentication_failed" "the authentication function did not return true",
     AuthCallAlreadyExists "auth_call_object_already_exist" "the authentication data was used in this generation",
     NonceShouldBeZero "nonce_in_ga_tx_should_be_zero" "the nonce of a generalized account must be 0",
-    NestedPayingFor "nested_paying_for" "one paying-for transaction holds another",
+    NestedPayingFor "nested_paying_for" "one paying-for transaction holds another; reported as `Malformed`",
 }
 
 impl From<DecodeError> for InvalidTransaction {

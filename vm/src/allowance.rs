@@ -65,6 +65,17 @@ pub(crate) struct Allowance {
     loaded: RefCell<FxHashSet<[u8; 32]>>,
     /// The memory and the maps of the frames that wait for a callee.
     pub(crate) waiting_bytes: Cell<usize>,
+    /// Set if the call is offered more gas than it may use.
+    pub(crate) ceiling: Option<GasCeiling>,
+}
+
+/// Lets a call use less gas than it is offered, without its code being able to tell.
+#[derive(Debug)]
+pub(crate) struct GasCeiling {
+    /// What the running frame may still use.
+    pub(crate) left: Cell<u64>,
+    /// Whether the offer is more than the VM counts, so that the gas which a frame sees is not the true one.
+    pub(crate) hides_gas: bool,
 }
 
 impl Allowance {

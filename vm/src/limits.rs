@@ -50,6 +50,10 @@ pub enum Limit {
     Maps,
     /// [`MAX_LOG_BYTES`].
     Logs,
+    /// The host's [ceiling](crate::Host::gas_ceiling) on the gas that a call uses.
+    Gas,
+    /// Under such a ceiling, the code has read its gas, of which it was offered more than the VM counts.
+    UncountedGas,
 }
 
 impl Limit {
@@ -62,6 +66,8 @@ impl Limit {
             Self::WaitingFrames => "more memory in the callers of a contract than the engine allows",
             Self::Maps => "more new maps in one call than the engine allows",
             Self::Logs => "more events in one call than the engine allows",
+            Self::Gas => "more gas used than a block holds",
+            Self::UncountedGas => "a look at more gas than the engine counts",
         }
     }
 }
@@ -69,7 +75,7 @@ impl Limit {
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let bytes = match self {
-            Self::UnpricedWork => return f.write_str(self.cause()),
+            Self::UnpricedWork | Self::Gas | Self::UncountedGas => return f.write_str(self.cause()),
             Self::Depth => return write!(f, "{} ({MAX_VALUE_DEPTH} levels)", self.cause()),
             Self::Expansion => MAX_EXPANSION,
             Self::Memory => 32 * MAX_MEMORY_WORDS,

@@ -10,8 +10,8 @@ use std::ops::Range;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::Block;
 use super::plan::{Planner, Window};
+use super::{Block, Progress};
 use crate::rules::Context;
 use crate::state::{Checkpoint, Footprints, Layer, Resource, State};
 use crate::{BlockError, Receipt, TransactionError, Unsupported};
@@ -63,7 +63,7 @@ struct Run {
 }
 
 impl Lane {
-    fn run(&mut self, block: Block<'_>, pending: &Layer) {
+    fn run(&mut self, block: Block<'_>, pending: &Layer, gas_ceiling: Option<u64>) {
         self.layer.clear();
         self.footprints.clear();
         self.runs.clear();
@@ -73,6 +73,7 @@ impl Lane {
         let mut context = Context::new(state, block.env, block.engine, None);
         // What is left of the reserve depends on all earlier transactions, so one that needs it is run again in turn.
         context.unpriced.reserve = 0;
+        context.gas_ceiling = gas_ceiling;
         for &index in &self.transactions {
             let before = context.state.checkpoint();
             self.results.push(context.apply_transaction(&block.transactions[index]));
@@ -107,21 +108,21 @@ impl Block<'_> {
         window: &Window,
         Lanes { lanes, unmerged }: &mut Lanes,
         planner: &mut Planner,
-        receipts: &mut Vec<Receipt>,
+        progress: &mut Progress,
     ) -> Result<usize, BlockError> {
         lanes.resize_with(lanes.len().max(window.lane_count), Lane::default);
         let lanes = &mut lanes[..window.lane_count];
         lanes.iter_mut().for_each(|lane| lane.transactions.clear());
         window.lane_of.iter().zip(window.start..).for_each(|(&lane, index)| lanes[lane].transactions.push(index));
-        lanes.par_iter_mut().with_max_len(1).for_each(|lane| lane.run(self, pending));
+        lanes.par_iter_mut().with_max_len(1).for_each(|lane| lane.run(self, pending, progress.gas.ceiling(self)));
 
         let stopped = lanes.iter().filter_map(Lane::stopped_at).map(|index| index - window.start);
         let valid = stopped.fold(self.validate(window, lanes, planner), usize::min);
         let ran = lanes.iter().map(|lane| lane.runs.len()).sum();
         let mut results: Vec<_> = lanes.iter_mut().map(|lane| lane.results.drain(..)).collect();
-        for (&lane, index) in window.lane_of[..valid].iter().zip(window.start..) {
+        for &lane in &window.lane_of[..valid] {
             // A lane has a result for each transaction up to its first refusal, and that refusal ends this loop.
-            receipts.extend(results[lane].next().transpose().map_err(|error| BlockError::at(index, error))?);
+            results[lane].next().map_or(Ok(()), |result| progress.push(self, result))?;
         }
         drop(results);
         if valid < window.lane_of.len() {

@@ -1,19 +1,22 @@
 //! Executing a block, on one thread or on several.
 
+mod gas;
 mod lanes;
 mod plan;
 
 use std::ops::Range;
 
-use aevm_abi::gas;
 use aevm_jit::Engine;
 use rayon::prelude::*;
 
+use self::gas::GasMeter;
 pub(crate) use self::lanes::Lanes;
 use self::plan::Planner;
 use crate::rules::Context;
 use crate::state::{Committed, Layer, State};
-use crate::{BlockError, Env, InvalidTransaction, Natural, Receipt, Roots, SignedTransaction, Transaction};
+use crate::{
+    BlockError, Env, InvalidTransaction, Natural, Receipt, Roots, SignedTransaction, Transaction, TransactionError,
+};
 
 /// A committed block.
 #[derive(Clone, Debug)]
@@ -52,6 +55,15 @@ struct Progress {
     schedule: Schedule,
     /// What is left of its reserve of unpriced work.
     reserve: u64,
+    gas: GasMeter,
+}
+
+impl Progress {
+    /// Takes the result of the block's next transaction.
+    fn push(&mut self, block: Block<'_>, result: Result<Receipt, TransactionError>) -> Result<(), BlockError> {
+        self.receipts.push(self.gas.count(block, self.receipts.len(), result)?);
+        Ok(())
+    }
 }
 
 /// Checks the outermost signature, if `env` asks for that.
@@ -70,32 +82,17 @@ impl Block<'_> {
         threads: usize,
     ) -> Result<(Vec<Receipt>, Schedule), BlockError> {
         lanes.start_block();
-        let full_blocks = self.check_gas(threads)?.div_ceil(gas::BLOCK_LIMIT).max(1);
-        let reserve = self.env.unpriced_reserve.saturating_mul(full_blocks);
+        let gas = GasMeter::new(self, threads)?;
+        let reserve = self.env.unpriced_reserve.saturating_mul(gas.full_blocks);
         self.check_signatures(threads)?;
         let receipts = Vec::with_capacity(self.transactions.len());
-        let mut progress = Progress { receipts, schedule: Schedule::default(), reserve };
+        let mut progress = Progress { receipts, schedule: Schedule::default(), reserve, gas };
         if threads > 1 && self.is_worth_sharing() {
             self.run_in_windows(pending, lanes, threads, &mut progress)?;
         } else {
             self.run_in_turn(pending, 0..self.transactions.len(), &mut progress)?;
         }
         Ok((progress.receipts, progress.schedule))
-    }
-
-    /// Gives the gas that the transactions reserve.
-    fn check_gas(self, threads: usize) -> Result<u64, BlockError> {
-        /// Fewer are added up sooner than another thread wakes.
-        const SHARE: usize = 1024;
-        let sum =
-            |part: &[SignedTransaction]| part.iter().fold(Natural::ZERO, |gas, next| &gas + &next.block_gas(self.env));
-        let gas = if threads > 1 {
-            self.transactions.par_chunks(SHARE).map(sum).reduce(|| Natural::ZERO, |left, right| &left + &right)
-        } else {
-            sum(self.transactions)
-        };
-        let limit = self.env.block_gas_limit;
-        gas.to_u64().filter(|&gas| gas <= limit).ok_or(BlockError::GasLimit { gas, limit })
     }
 
     fn check_signatures(self, threads: usize) -> Result<(), BlockError> {
@@ -118,21 +115,15 @@ impl Block<'_> {
         self.transactions.len() >= MANY || self.transactions.iter().filter(is_heavy).count() > 1
     }
 
-    fn run_in_turn(
-        self,
-        pending: &mut Layer,
-        range: Range<usize>,
-        Progress { receipts, reserve, .. }: &mut Progress,
-    ) -> Result<(), BlockError> {
+    fn run_in_turn(self, pending: &mut Layer, range: Range<usize>, progress: &mut Progress) -> Result<(), BlockError> {
         let mut context = Context::new(State::new(pending, None, self.committed), self.env, self.engine, None);
-        context.unpriced.reserve = *reserve;
+        context.unpriced.reserve = progress.reserve;
+        context.gas_ceiling = progress.gas.ceiling(self);
         for index in range {
             context.state.forget_history();
-            receipts.push(
-                context.apply_transaction(&self.transactions[index]).map_err(|error| BlockError::at(index, error))?,
-            );
+            progress.push(self, context.apply_transaction(&self.transactions[index]))?;
         }
-        *reserve = context.unpriced.reserve;
+        progress.reserve = context.unpriced.reserve;
         Ok(())
     }
 
@@ -152,7 +143,7 @@ impl Block<'_> {
         while progress.receipts.len() < total {
             let start = progress.receipts.len();
             let (window, ()) = rayon::join(|| planner.plan(self.transactions, start), || lanes.merge_into(pending));
-            let ran = self.run_window(pending, &window, lanes, &mut planner, &mut progress.receipts)?;
+            let ran = self.run_window(pending, &window, lanes, &mut planner, progress)?;
             let kept = progress.receipts.len() - start;
             progress.schedule.repeated += ran - kept;
             let side_by_side = window.lane_count > 1;

@@ -191,7 +191,7 @@ impl Chain {
 
     /// Applies a micro block and commits it, together with whatever was pending.
     ///
-    /// The block gas limit is checked first, then every signature, then each transaction in turn.
+    /// The declared gas is checked first, then every signature, then each transaction in turn with the gas used so far.
     ///
     /// # Errors
     /// If any of those fails, or the storage does.

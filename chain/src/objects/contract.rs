@@ -58,9 +58,11 @@ impl CtVersion {
         if vm == abi && vm <= 2 { abi.into() } else { u64::from(vm) << 16 | u64::from(abi) }
     }
 
-    fn unpack(packed: u64) -> Option<Self> {
-        let (vm, abi) = (u16::try_from(packed >> 16).ok()?, packed as u16);
-        Some(Self { vm: if vm == 0 { abi } else { vm }, abi })
+    /// Only the low 32 bits of the number count.
+    fn unpack(digits: &[u8]) -> Self {
+        let packed = digits.iter().fold(0, |packed: u32, &digit| packed << 8 | u32::from(digit));
+        let (vm, abi) = ((packed >> 16) as u16, packed as u16);
+        Self { vm: if vm == 0 { abi } else { vm }, abi }
     }
 }
 
@@ -70,6 +72,6 @@ impl From<VmVersion> for CtVersion {
     }
 }
 
-item_codec!(PackedVersion for CtVersion, "is not an integer below 2^32 in its shortest form",
-    |item| CtVersion::unpack(item.u64()?),
+item_codec!(PackedVersion for CtVersion, "is not an integer in its shortest form",
+    |item| item.digits().map(CtVersion::unpack),
     |value, out| rlp::put_u64(out, value.pack()));

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use aevm_abi::{Container, Protocol, U256, VmVersion, binary, blake2b};
+use aevm_vm::limits::Limit;
 use aevm_vm::{Outcome, Status};
 
 use super::vm128::as_int;
@@ -13,6 +14,9 @@ use crate::{
     Address, Call, Contract, ContractCall, ContractCreate, CtVersion, Hash, IdKind, Natural, ReturnType, Unsupported,
     contract_address, interaction_id, limits,
 };
+
+/// The key of a store's list of maps. A first save without maps leaves it unwritten, where the reference deletes it.
+const LIVE_MAPS: &[u8] = &[2];
 
 /// A call of a contract that is no transaction: it has no nonce, fee or signature, and leaves no call object.
 #[derive(Clone, Debug)]
@@ -163,7 +167,7 @@ impl Context<'_, '_> {
             Some(auth_id) => blake2b(&[owner, &auth_id]),
             None => contract_address(owner, offer.nonce),
         };
-        self.open_contract(&address, &container, amount, call_data)?;
+        self.open_contract(&address, &container, vm, amount, call_data)?;
         let runnable = self.state.code(code, vm).map_err(|_| Invalid::BadSophiaCode)?;
         let outcome = self.run(&runnable, owner, &offer.message(address, call_data), Purpose::Init)?;
         let created = outcome.status == Status::Ok;
@@ -177,7 +181,7 @@ impl Context<'_, '_> {
         Ok(created.then_some(address))
     }
 
-    fn check_creation(&self, creation: &Creation<'_>) -> Verdict<(Container, VmVersion)> {
+    fn check_creation(&mut self, creation: &Creation<'_>) -> Verdict<(Container, VmVersion)> {
         let protocol = self.env.protocol;
         if can_create_fate(protocol, creation.ct_version) {
             return Err(Unsupported::Fate.into());
@@ -189,8 +193,9 @@ impl Context<'_, '_> {
         let function = |hash: &[u8]| container.functions.iter().find(|function| function.hash == hash);
         if let Some(hash) = creation.auth_fun {
             let authenticator = function(hash).filter(|_| hash.len() == 32).ok_or(Invalid::BadFunctionHash)?;
-            let result = aevm_abi::TypeRep::decode(&authenticator.out_type, vm);
-            ensure(result.is_ok_and(|result| result.root().is_word()), Invalid::BadAuthReturnType)?;
+            self.parse_type(&authenticator.arg_type, vm)?.ok_or(Invalid::BadFunctionHash)?;
+            let result = self.parse_type(&authenticator.out_type, vm)?.ok_or(Invalid::BadFunctionHash)?;
+            ensure(result.root().is_word(), Invalid::BadAuthReturnType)?;
         }
         let called = called_function(creation.call_data).and_then(|hash| function(hash));
         ensure(called.is_some_and(|called| called.name == b"init"), Invalid::BadInitFunction)?;
@@ -199,11 +204,12 @@ impl Context<'_, '_> {
         Ok((container, vm))
     }
 
-    /// Readies `address` for its `init`: an account that holds `amount`, an empty store, and its references.
+    /// Readies `address` for its `init`: an account that holds `amount`, and its references.
     pub(super) fn open_contract(
         &mut self,
         address: &Address,
         container: &Container,
+        vm: VmVersion,
         amount: &Natural,
         call_data: &[u8],
     ) -> Result<(), Invalid> {
@@ -215,10 +221,15 @@ impl Context<'_, '_> {
         }
         account.balance += amount;
         self.state.put_account(address, &account);
-        // A generalized account whose contract accepts the same authentication twice gets the same address twice.
+        // A generalized account whose contract accepts the same authentication twice gets the same address twice. A stock
+        // VM then writes over the old store (`recreate/stateless_over_maps`).
         if self.state.get(Space::Contracts, address).is_some() {
             self.state.release_references(address, self.env.height);
-            self.state.remove_contract(address);
+            if vm.is_stock() {
+                self.state.delete(Space::Contracts, StoreKey(address, LIVE_MAPS));
+            } else {
+                self.state.remove_contract(address);
+            }
         }
         if self.env.protocol == Protocol::Dev {
             self.state.add_references(address, &container.bytecode, call_data)?;
@@ -303,9 +314,7 @@ impl Context<'_, '_> {
         message: &Message<'_>,
         purpose: Purpose,
     ) -> Verdict<Outcome> {
-        if message.gas > limits::MAX_GAS {
-            return Err(Unsupported::TooMuchGas.into());
-        }
+        self.has_uncounted_gas = message.gas > limits::MAX_GAS;
         let env = aevm_vm::Env {
             protocol: self.env.protocol,
             height: self.env.height,
@@ -334,12 +343,33 @@ impl Context<'_, '_> {
         self.tracer = tracer;
         self.snapshots.clear();
         self.receipt.native_gas += outcome.native_gas;
-        if let Some(limit) = outcome.limit {
-            return Err(Unsupported::PastLimit(limit).into());
+        let is_within_block = self.gas_ceiling == Some(self.most_gas_used());
+        match outcome.limit {
+            None => {}
+            Some(Limit::Gas) if is_within_block => return Err(Unsupported::PastLimit(Limit::Gas).into()),
+            Some(Limit::Gas | Limit::UncountedGas) => return Err(Unsupported::TooMuchGas.into()),
+            Some(limit) => return Err(Unsupported::PastLimit(limit).into()),
         }
-        self.unpriced.earn(message.gas);
+        // A failure that burns uncounted gas leaves a number that we do not have. It does not show if the block is
+        // invalid anyway, nor if it is an authentication's.
+        if outcome.gas_used > self.most_gas_used() && !is_within_block && !matches!(purpose, Purpose::Authentication(_))
+        {
+            return Err(Unsupported::TooMuchGas.into());
+        }
+        // Where more is offered than the block holds, only what is used bounds the block's work.
+        self.unpriced.earn(if self.gas_ceiling.is_some() {
+            outcome.gas_used
+        } else {
+            message.gas.min(self.most_gas_used())
+        });
         self.unpriced.spend(outcome.unpriced_words)?;
         if outcome.status == Status::Abort { Err(Invalid::Crash.into()) } else { Ok(outcome) }
+    }
+
+    /// The gas after whose use the running call is stopped.
+    pub(super) fn most_gas_used(&self) -> u64 {
+        let countable = if self.has_uncounted_gas { limits::MAX_USED_OF_UNCOUNTED_GAS } else { u64::MAX };
+        self.gas_ceiling.map_or(countable, |ceiling| ceiling.min(countable))
     }
 
     pub(super) fn call_object(&self, offer: &Offer<'_>, contract: Address, mut outcome: Outcome) -> Call {

@@ -8,8 +8,8 @@ use crate::encoding::{Codec, Fixed, Int, put_object};
 use crate::state::{Space, pair_key};
 use crate::transaction::Scope;
 use crate::{
-    Authenticator, Call, Env, GaAttach, GaMeta, Hash, Natural, PayingFor, ReturnType, SignedTransaction, Transaction,
-    TransactionError,
+    Address, Authenticator, Call, Env, GaAttach, GaMeta, Hash, Natural, PayingFor, ReturnType, SignedTransaction,
+    Transaction, TransactionError,
 };
 
 const INNER_FAILED: &str = "inner_transaction_failed";
@@ -18,7 +18,7 @@ impl GaMeta {
     /// What `Auth.tx_hash` gives while this transaction is authenticated. It does not depend on `auth_data`.
     pub fn auth_tx_hash(&self, env: &Env) -> Hash {
         const TAG: u64 = 810;
-        let hash = blake2b(&[env.network_id.as_bytes(), &self.inner.transaction().encode()]);
+        let hash = blake2b(&[env.network_id.as_bytes(), &self.inner.encode_unsigned()]);
         if env.protocol < Protocol::Ceres {
             return hash;
         }
@@ -90,8 +90,7 @@ impl Context<'_, '_> {
         let GaMeta { account, fee, gas, gas_price, auth_data, .. } = meta;
         let authenticator = self.state.account(account).ok_or(Invalid::AccountNotFound)?.authenticator;
         let Authenticator { contract, function } = *authenticator.ok_or(Invalid::NotAGeneralizedAccount)?;
-        let signer = meta.inner.transaction().layers().find_map(Transaction::signer);
-        ensure(signer == Some(account), Invalid::NonRelevantSignature)?;
+        ensure(self.signer_below(meta) == Some(account), Invalid::NonRelevantSignature)?;
         let offer = Offer { sender: account, nonce: &Natural::ZERO, fee, gas, gas_price };
         self.charge(account, &offer.cost(gas))?;
         let deployed = self.callable(&contract, meta.abi)?;
@@ -101,15 +100,28 @@ impl Context<'_, '_> {
         let purpose = Purpose::Authentication(meta.auth_tx_hash(self.env));
         let outcome = self.run_deployed(&deployed, &offer.message(contract, auth_data), purpose)?;
         let call = self.call_object(&offer, contract, outcome);
-        let accepted = call.return_type == ReturnType::Ok && binary::small_word_at(&call.return_value, 0) == Some(1);
-        ensure(accepted, Invalid::AuthenticationFailed)?;
+        ensure(call.return_type == ReturnType::Ok, Invalid::AuthenticationFailed)?;
+        match binary::small_word_at(&call.return_value, 0) {
+            Some(1) => {}
+            Some(0) => return Err(Invalid::AuthenticationFailed.into()),
+            _ if deployed.ct_version.aevm().is_some_and(|vm| vm.is_stock()) => return Err(Invalid::Crash.into()),
+            _ => return Err(Invalid::AuthenticationFailed.into()),
+        }
         self.refund_unused_gas(&offer, &call);
         Ok(call)
     }
 
+    /// Who signs the first transaction below a meta that is no meta. A paying-for has a signer only if what it holds
+    /// is well signed, whoever has been authenticated.
+    fn signer_below<'m>(&self, meta: &'m GaMeta) -> Option<&'m Address> {
+        let signed = meta.inner.transaction().layers().find(|layer| !matches!(layer, Transaction::GaMeta(_)))?;
+        if let Transaction::PayingFor(PayingFor { inner, .. }) = signed {
+            inner.verify_for(inner.transaction().signer(), Scope::PaidFor, self.env).ok()?;
+        }
+        signed.signer()
+    }
+
     pub(super) fn pay_for(&mut self, paying: &PayingFor) -> Verdict {
-        let nested = paying.inner.transaction().layers().any(|layer| matches!(layer, Transaction::PayingFor(_)));
-        ensure(!nested, Invalid::NestedPayingFor)?;
         self.use_nonce_and_charge(&paying.payer, &paying.nonce, &paying.fee)?;
         self.payer = Some(paying.payer);
         self.apply_enclosed(&paying.inner)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use aevm_abi::{U256, VmVersion};
 use aevm_vm::{Action, Applied, AuthTx, Deployed, Host, Refusal};
 
-use super::Context;
+use super::{Context, Invalid};
 use crate::key::{Key, STORE_PREFIX, StoreKey};
 use crate::state::Space;
 use crate::{Address, AsciiName, Contract, Hash, Pointee};
@@ -84,6 +84,10 @@ impl Host for Context<'_, '_> {
         self.unpriced.left()
     }
 
+    fn gas_ceiling(&mut self) -> u64 {
+        self.most_gas_used()
+    }
+
     fn take_unpriced_work(&mut self) -> u64 {
         self.state.take_hidden_work()
     }
@@ -104,10 +108,15 @@ impl Host for Context<'_, '_> {
     }
 
     fn resolve_name(&mut self, name: &[u8], key: &[u8]) -> aevm_vm::Pointer {
+        self.try_resolve_name(name, key).unwrap_or(aevm_vm::Pointer::Missing)
+    }
+
+    fn try_resolve_name(&mut self, name: &[u8], key: &[u8]) -> Result<aevm_vm::Pointer, Refusal> {
         match AsciiName::new(name).and_then(|name| self.state.pointee(&name.hash(), key)) {
-            Ok(Pointee::Id(id)) => aevm_vm::Pointer::Id(id.key),
-            Ok(Pointee::Data(data)) => aevm_vm::Pointer::Data(data),
-            Err(_) => aevm_vm::Pointer::Missing,
+            Ok(Pointee::Id(id)) => Ok(aevm_vm::Pointer::Id(id.key)),
+            Ok(Pointee::Data(data)) => Ok(aevm_vm::Pointer::Data(data)),
+            Err(Invalid::Crash) => Err(Refusal::Rejected("the name is not UTF-8, or a commitment lies at its hash")),
+            Err(_) => Ok(aevm_vm::Pointer::Missing),
         }
     }
 

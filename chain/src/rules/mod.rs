@@ -71,6 +71,10 @@ pub(crate) struct Context<'a, 't> {
     /// The states to which the running contract may return.
     snapshots: Vec<Checkpoint>,
     pub(crate) unpriced: Unpriced,
+    /// The gas limit of a block whose transactions offer more. No call goes on after it has used that much.
+    pub(crate) gas_ceiling: Option<u64>,
+    /// Whether the running call is offered more gas than the VM counts.
+    has_uncounted_gas: bool,
     receipt: Receipt,
 }
 
@@ -93,6 +97,8 @@ impl<'a, 't> Context<'a, 't> {
             auth_tx: None,
             snapshots: Vec::new(),
             unpriced: Unpriced::new(env.unpriced_reserve),
+            gas_ceiling: None,
+            has_uncounted_gas: false,
             receipt: Receipt::default(),
         }
     }

@@ -7,14 +7,12 @@ use crate::encoding::Object;
 use crate::state::{Space, State, auction_key};
 use crate::{
     Address, AsciiName, Auction, Commitment, Hash, Id, IdKind, Name, NameClaim, NamePreclaim, NameRevoke, NameTransfer,
-    NameUpdate, Natural, Pointee, Pointer,
+    NameUpdate, Natural, Pointee, Pointer, Unsupported,
 };
 
 const COMMITMENT_LIFETIME: u64 = 300;
 const REVOKED_LIFETIME: u64 = 2016;
 const NAME_FEE_BEFORE_LIMA: Natural = Natural::new(3);
-/// The protocol's documents say 120; the reference has this.
-const CERES_AUCTION_EXTENSION: u64 = 240;
 /// From Iris on.
 pub(super) const MAX_POINTERS: usize = 32;
 pub(super) const MAX_POINTER_KEY_BYTES: usize = 256;
@@ -33,6 +31,11 @@ impl State<'_> {
 
     pub(crate) fn commitment(&self, hash: &Hash) -> Option<Commitment> {
         Commitment::decode(self.get(Space::Names, hash)?).ok()
+    }
+
+    /// As a rule looks up a name or a commitment: the reference crashes on finding the other kind.
+    fn name_entry<T: Object>(&self, hash: &Hash) -> Result<Option<T>, Invalid> {
+        self.get(Space::Names, hash).map(|bytes| T::decode(bytes).map_err(|_| Invalid::Crash)).transpose()
     }
 
     pub(crate) fn auction(&self, name: &Hash) -> Option<Auction> {
@@ -57,7 +60,7 @@ impl State<'_> {
 
     /// What a name's first pointer with `key` points at.
     pub(super) fn pointee(&self, hash: &Hash, key: &[u8]) -> Result<Pointee, Invalid> {
-        let name = self.name(hash).ok_or(Invalid::NameDoesNotExist)?;
+        let name: Name = self.name_entry(hash)?.ok_or(Invalid::NameDoesNotExist)?;
         ensure(!name.revoked, Invalid::NameRevoked)?;
         name.pointers.into_iter().find(|pointer| pointer.key == key).map(|it| it.value).ok_or(Invalid::PointerNotFound)
     }
@@ -75,7 +78,7 @@ impl State<'_> {
     }
 
     pub(super) fn owned_name(&self, hash: &Hash, owner: &Address) -> Result<Name, Invalid> {
-        let name = self.name(hash).ok_or(Invalid::NameDoesNotExist)?;
+        let name: Name = self.name_entry(hash)?.ok_or(Invalid::NameDoesNotExist)?;
         ensure(name.owner == *owner, Invalid::NameNotOwned)?;
         ensure(!name.revoked, Invalid::NameRevoked)?;
         Ok(name)
@@ -85,7 +88,10 @@ impl State<'_> {
 impl Context<'_, '_> {
     pub(super) fn preclaim_name(&mut self, preclaim: &NamePreclaim) -> Verdict {
         self.use_nonce_and_charge(&preclaim.account, &preclaim.nonce, &preclaim.fee)?;
-        ensure(self.state.get(Space::Names, &preclaim.commitment).is_none(), Invalid::CommitmentAlreadyPresent)?;
+        ensure(
+            self.state.name_entry::<Commitment>(&preclaim.commitment)?.is_none(),
+            Invalid::CommitmentAlreadyPresent,
+        )?;
         let created = Natural::from(self.env.height);
         let commitment = Commitment { owner: preclaim.account, expires: &created + COMMITMENT_LIFETIME, created };
         self.state.put_object(Space::Names, &preclaim.commitment, &commitment);
@@ -98,11 +104,17 @@ impl Context<'_, '_> {
         ensure(claim.name_fee.is_some() || protocol < Protocol::Lima, Invalid::BadTransaction)?;
         self.use_nonce_and_charge(&claim.account, &claim.nonce, &claim.fee)?;
         let name = AsciiName::new(&claim.name)?;
+        match name.label_count() {
+            _ if protocol < Protocol::Lima => {}
+            1 => {}
+            0 => return Err(Unsupported::Unspecified("the claim of a name that is only a suffix and dots").into()),
+            _ => return Err(Invalid::Crash.into()),
+        }
         let bid = claim.name_fee.clone().unwrap_or(NAME_FEE_BEFORE_LIMA);
         self.state.debit(&claim.account, &bid)?;
         ensure(!bid.is_zero(), Invalid::IllegalNameFee)?;
         let hash = name.hash();
-        ensure(self.state.get(Space::Names, &hash).is_none(), Invalid::NameAlreadyTaken)?;
+        ensure(self.state.name_entry::<Name>(&hash)?.is_none(), Invalid::NameAlreadyTaken)?;
 
         let auction_length = match self.env.name_claim_bid_timeout {
             _ if protocol < Protocol::Lima => 0,
@@ -128,7 +140,7 @@ impl Context<'_, '_> {
                 ensure(bid >= name.price(protocol), Invalid::InvalidNameFee)?;
                 ensure(&bid * 100 >= &outbid.bid * 105, Invalid::IncrementTooLow)?;
                 self.state.credit(&outbid.bidder, &outbid.bid);
-                let extension = if protocol >= Protocol::Ceres { CERES_AUCTION_EXTENSION } else { auction_length };
+                let extension = if protocol >= Protocol::Ceres { name.auction_extension() } else { auction_length };
                 expires = outbid.expires.max(&started + extension);
             }
         }
@@ -144,7 +156,7 @@ impl Context<'_, '_> {
     /// Uses up the commitment that a claim opens.
     fn reveal(&mut self, claim: &NameClaim, name: &AsciiName, bid: &Natural) -> Result<(), Invalid> {
         let hash = name.commitment(&claim.salt)?;
-        let commitment = self.state.commitment(&hash).ok_or(Invalid::NameNotPreclaimed)?;
+        let commitment: Commitment = self.state.name_entry(&hash)?.ok_or(Invalid::NameNotPreclaimed)?;
         ensure(commitment.owner == claim.account, Invalid::CommitmentNotOwned)?;
         ensure(commitment.created < self.env.height.into(), Invalid::CommitmentTooYoung)?;
         ensure(name.is_sold_under(self.env.protocol), Invalid::InvalidRegistrar)?;

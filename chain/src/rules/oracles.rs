@@ -105,7 +105,7 @@ impl Context<'_, '_> {
     }
 
     pub(super) fn respond_to_query(&mut self, response: &OracleResponse) -> Verdict {
-        let id = Hash::try_from(&response.query_id[..]).map_err(|_| Invalid::NoMatchingQuery)?;
+        let id = Hash::try_from(&response.query_id[..]).map_err(|_| Invalid::Crash)?;
         let mut query = self.state.query(&response.oracle, &id).ok_or(Invalid::NoMatchingQuery)?;
         ensure(response.response_ttl == query.response_ttl, Invalid::WrongResponseTtl)?;
         let oracle = self.state.oracle(&response.oracle).ok_or(Invalid::OracleDoesNotExist)?;
@@ -124,16 +124,20 @@ impl Context<'_, '_> {
         let fits = match abi {
             abi::NONE => true,
             abi::FATE => return Err(Unsupported::Fate.into()),
-            _ => self.parse_format(format)?.is_some_and(|format| self.is_canonical(&format, value)),
+            _ => {
+                // Roma let an oracle register any bytes as its formats.
+                let format = self.parse_type(format, self.newest_vm())?.ok_or(Invalid::Crash)?;
+                self.is_canonical(&format, value)
+            }
         };
         Ok(ensure(fits, Invalid::BadFormat)?)
     }
 
-    /// A transaction's fee does not depend on the oracle's format, and under Roma that may be any bytes.
-    fn parse_format(&mut self, format: &[u8]) -> Verdict<Option<TypeRep>> {
+    /// Parses a typerep that no fee pays for.
+    pub(super) fn parse_type(&mut self, format: &[u8], vm: VmVersion) -> Verdict<Option<TypeRep>> {
         let most = MAX_EXPANSION + format.len();
         let mut budget = most;
-        let parsed = TypeRep::decode_within(format, self.newest_vm(), &mut budget);
+        let parsed = TypeRep::decode_within(format, vm, &mut budget);
         // For a primop's transaction the VM has counted the same format.
         if !self.in_contract {
             self.unpriced.spend((most - budget) as u64 / 32)?;

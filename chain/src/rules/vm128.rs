@@ -73,7 +73,7 @@ impl Context<'_, '_> {
         let address = contract_address(creator, &nonce);
         self.state.change_account(creator, |account| account.nonce = nonce);
         self.state.debit(creator, &amount).map_err(refusal)?;
-        self.open_contract(&address, &container, &amount, call_data).map_err(refusal)?;
+        self.open_contract(&address, &container, VmVersion::Vm128, &amount, call_data).map_err(refusal)?;
         Ok(address)
     }
 

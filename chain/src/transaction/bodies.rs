@@ -4,7 +4,8 @@ use aevm_abi::rlp;
 
 use super::SignedTransaction;
 use crate::encoding::{
-    ACCOUNT, Bin, COMMITMENT, CONTRACT, Codec, Fields, Int, Key, ListOf, NAME, ORACLE, OneOf, OnlyIn, Small, record,
+    ACCOUNT, Bin, COMMITMENT, CONTRACT, Codec, Fields, Int, Key, ListOf, NAME, ORACLE, OneOf, OnlyIn, Saturating,
+    record,
 };
 use crate::objects::{PackedVersion, PointerPair};
 use crate::{Address, CtVersion, DecodeError, Hash, Id, Natural, Pointer};
@@ -65,8 +66,8 @@ record! {
         fee: Natural => Int,
         /// The last height at which the transaction is valid, or 0 for any.
         ttl: Natural => Int,
-        /// 0 for plain bytes, 1 for AEVM values.
-        abi: u64 => Small,
+        /// 0 for plain bytes, 1 for AEVM values, 3 for FATE values.
+        abi: u64 => Saturating,
     }
 }
 
@@ -271,7 +272,7 @@ record! {
         /// The contract or, from Ceres on, a name that points at it.
         contract: Id => OneOf<{ CONTRACT | NAME }>,
         /// The contract's ABI: 1, which is the default, for the AEVM.
-        abi: u64 => Small,
+        abi: u64 => Saturating,
         /// The fee.
         fee: Natural => Int,
         /// The last height at which the transaction is valid, or 0 for any.
@@ -354,7 +355,7 @@ record! {
         /// The call of its authentication function.
         auth_data: Vec<u8> => Bin,
         /// The ABI of its contract.
-        abi: u64 => Small,
+        abi: u64 => Saturating,
         /// The fee.
         fee: Natural => Int,
         /// The most gas that authentication may use.

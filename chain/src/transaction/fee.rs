@@ -45,23 +45,31 @@ impl Transaction {
     /// The gas that its fee must cover. `size` is how many bytes it answers for, an enclosed transaction's included.
     #[inline]
     pub(crate) fn fee_gas(&self, size: usize, env: &Env) -> Result<Natural, InvalidTransaction> {
-        let base = match self {
+        let own_size = size.saturating_sub(self.inner().map_or(0, |inner| inner.size_when_enclosed(env)));
+        Ok(&self.rent(env)? + (self.base_gas() + BYTE_GAS * own_size as u64))
+    }
+
+    #[inline]
+    pub(super) fn base_gas(&self) -> u64 {
+        match self {
             Self::ContractCall(call) if call.abi == abi::FATE => 12 * BASE_GAS,
             Self::ContractCall(_) => 30 * BASE_GAS,
             Self::ContractCreate(_) | Self::GaAttach(_) | Self::GaMeta(_) => 5 * BASE_GAS,
             Self::PayingFor(_) => BASE_GAS / 5,
             _ => BASE_GAS,
-        };
-        let own_size = size.saturating_sub(self.inner().map_or(0, |inner| inner.size_when_enclosed(env)));
-        let gas = base + BYTE_GAS * own_size as u64;
-        let blocks = match self {
-            Self::OracleRegister(register) => register.oracle_ttl.blocks_from(env.height)?,
-            Self::OracleQuery(query) => query.query_ttl.blocks_from(env.height)?,
-            Self::OracleResponse(response) => response.response_ttl.clone(),
-            Self::OracleExtend(extend) => extend.extension.clone(),
-            _ => return Ok(gas.into()),
-        };
-        Ok(&rent(&blocks) + gas)
+        }
+    }
+
+    /// The gas for keeping what an oracle transaction leaves in the state.
+    #[inline]
+    pub(super) fn rent(&self, env: &Env) -> Result<Natural, InvalidTransaction> {
+        Ok(match self {
+            Self::OracleRegister(register) => rent(&register.oracle_ttl.blocks_from(env.height)?),
+            Self::OracleQuery(query) => rent(&query.query_ttl.blocks_from(env.height)?),
+            Self::OracleResponse(response) => rent(&response.response_ttl),
+            Self::OracleExtend(extend) => rent(&extend.extension),
+            _ => Natural::ZERO,
+        })
     }
 }
 
@@ -69,21 +77,5 @@ impl SignedTransaction {
     /// Before Iris the outermost transaction pays for all the bytes.
     pub(crate) fn size_when_enclosed(&self, env: &Env) -> usize {
         if env.protocol >= Protocol::Iris { self.size() } else { 0 }
-    }
-
-    /// The gas that it reserves of a block: what its fees must cover and all that it offers, enclosed transactions
-    /// included.
-    pub fn block_gas(&self, env: &Env) -> Natural {
-        let mut total = Natural::ZERO;
-        let mut size = self.size();
-        for layer in self.transaction().layers() {
-            // An absolute TTL in the past has no price. Such a transaction is refused when it is applied.
-            total += &layer.fee_gas(size, env).unwrap_or_default();
-            if let Some((gas, _)) = layer.gas_and_price() {
-                total += gas;
-            }
-            size = layer.inner().map_or(0, |inner| inner.size_when_enclosed(env));
-        }
-        total
     }
 }

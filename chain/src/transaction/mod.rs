@@ -2,13 +2,16 @@
 
 mod bodies;
 mod fee;
+mod gas;
+mod keypair;
 mod signed;
 
 pub use self::bodies::*;
 pub(crate) use self::fee::{BYTE_GAS, rent};
+pub use self::keypair::Keypair;
 use self::signed::Enclosed;
 pub(crate) use self::signed::Scope;
-pub use self::signed::{Keypair, SignedTransaction};
+pub use self::signed::SignedTransaction;
 use crate::encoding::{Fields, Object};
 use crate::{Address, DecodeError, Natural};
 
@@ -44,11 +47,13 @@ macro_rules! transactions {
             fn decode(bytes: &[u8], nesting: usize) -> Result<Self, DecodeError> {
                 let (tag, mut fields) = Fields::open(bytes, "transaction")?;
                 fields.nesting = nesting;
-                match tag {
-                    $($kind::TAG => fields.finish_as().map(Self::$kind),)*
-                    _ if CHANNEL_TAGS.contains(&tag) => Ok(Self::StateChannel(bytes.to_vec())),
-                    _ => Err(fields.error("tag", "is not that of a transaction")),
-                }
+                let version = fields.version;
+                let transaction = match tag {
+                    $($kind::TAG => Self::$kind(fields.finish_as()?),)*
+                    _ if CHANNEL_TAGS.contains(&tag) => Self::StateChannel(bytes.to_vec()),
+                    _ => return Err(fields.error("tag", "is not that of a transaction")),
+                };
+                transaction.check_form(version).map(|()| transaction)
             }
         }
     };
@@ -85,6 +90,31 @@ pub(crate) struct Common<'a> {
 static ZERO: Natural = Natural::ZERO;
 
 impl Transaction {
+    /// What decoding asks beyond the form of each field.
+    fn check_form(&self, version: u64) -> Result<(), DecodeError> {
+        match self {
+            Self::NameUpdate(update) if update.version() != version => Err(DecodeError {
+                object: NameUpdate::NAME,
+                field: "pointers",
+                problem: "has no raw data for version 2",
+            }),
+            Self::PayingFor(_) if self.layers().skip(1).any(|layer| matches!(layer, Self::PayingFor(_))) => {
+                Err(DecodeError { object: PayingFor::NAME, field: "inner", problem: "holds another paying-for" })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Its `abi` field, and the position of that among the items of its serialization.
+    fn abi_field(&self) -> Option<(u64, usize)> {
+        match self {
+            Self::GaMeta(meta) => Some((meta.abi, 4)),
+            Self::ContractCall(call) => Some((call.abi, 5)),
+            Self::OracleRegister(register) => Some((register.abi, 11)),
+            _ => None,
+        }
+    }
+
     #[inline]
     pub(crate) fn common(&self) -> Common<'_> {
         macro_rules! common {

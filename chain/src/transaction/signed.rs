@@ -1,10 +1,7 @@
-//! Signed transactions, and the keys that sign them.
-
-use std::fmt;
+//! Signed transactions.
 
 use aevm_abi::{Protocol, blake2b, rlp};
 use aevm_vm::verify_ed25519;
-use ed25519_dalek::{Signer, SigningKey};
 
 use super::Transaction;
 use crate::encoding::{Codec, Fields, Fixed, ListOf, put_object};
@@ -20,6 +17,8 @@ pub struct SignedTransaction {
     transaction: Transaction,
     signatures: Vec<[u8; 64]>,
     size: usize,
+    /// The digits of an `abi` field that the transaction's own holds as 2^64 − 1. Hashes and signatures cover them.
+    wide_abi: Option<Box<[u8]>>,
 }
 
 /// Where a signature is good. One made for a payer cannot be used on its own, at the signer's cost.
@@ -30,17 +29,22 @@ pub(crate) enum Scope {
 }
 
 impl Scope {
-    fn message(self, network_id: &str, signed: &[u8]) -> Vec<u8> {
+    pub(super) fn message(self, network_id: &str, signed: &[u8]) -> Vec<u8> {
         [network_id.as_bytes(), if self == Self::PaidFor { b"-inner_tx" } else { b"" }, signed].concat()
     }
 }
 
-fn accepts_signed_hash(env: &Env) -> bool {
+pub(super) fn accepts_signed_hash(env: &Env) -> bool {
     env.protocol >= Protocol::Lima
 }
 
 fn check_length(bytes: &[u8]) -> Result<&[u8], InvalidTransaction> {
     if bytes.len() > MAX_TRANSACTION_BYTES { Err(InvalidTransaction::TooLarge) } else { Ok(bytes) }
+}
+
+/// The items of a well-formed transaction that has an `abi` field. None of them is a list.
+fn items(unsigned: &[u8]) -> impl Iterator<Item = &[u8]> {
+    rlp::decode(unsigned).ok().and_then(rlp::Item::list).into_iter().flatten().filter_map(|item| item.ok()?.bytes())
 }
 
 impl SignedTransaction {
@@ -57,8 +61,7 @@ impl SignedTransaction {
     /// # Errors
     /// As [`decode`](Self::decode).
     pub fn decode_unsigned(bytes: &[u8]) -> Result<Self, InvalidTransaction> {
-        let transaction = Transaction::decode(check_length(bytes)?, 0)?;
-        Ok(Self { transaction, signatures: Vec::new(), size: bytes.len() })
+        Ok(Self::from_parts(check_length(bytes)?, Vec::new(), 0)?)
     }
 
     /// The transaction with no signature: right for a meta transaction, for what it authenticates, for a dry run,
@@ -89,7 +92,29 @@ impl SignedTransaction {
         signatures.sort_unstable();
         let unsigned = fields.bytes("tx")?;
         fields.expect_end("rlp")?;
-        Ok(Self { transaction: Transaction::decode(unsigned, nesting)?, signatures, size: unsigned.len() })
+        Self::from_parts(unsigned, signatures, nesting)
+    }
+
+    fn from_parts(unsigned: &[u8], signatures: Vec<[u8; 64]>, nesting: usize) -> Result<Self, DecodeError> {
+        let transaction = Transaction::decode(unsigned, nesting)?;
+        let wide_abi = match transaction.abi_field() {
+            Some((u64::MAX, position)) => items(unsigned).nth(position).map(Into::into),
+            _ => None,
+        };
+        Ok(Self { transaction, signatures, size: unsigned.len(), wide_abi })
+    }
+
+    /// The canonical serialization of the unsigned transaction.
+    pub(crate) fn encode_unsigned(&self) -> Vec<u8> {
+        let bytes = self.transaction.encode();
+        let (Some(digits), Some((_, position))) = (&self.wide_abi, self.transaction.abi_field()) else { return bytes };
+        let mut out = Vec::new();
+        rlp::put_list(&mut out, |out| {
+            items(&bytes)
+                .enumerate()
+                .for_each(|(at, item)| rlp::put_bytes(out, if at == position { digits } else { item }));
+        });
+        out
     }
 
     /// Its canonical serialization.
@@ -97,7 +122,7 @@ impl SignedTransaction {
         let mut out = Vec::new();
         put_object(&mut out, TAG, VERSION, |out| {
             ListOf::<Fixed<64>>::write(&self.signatures, out, VERSION);
-            rlp::put_bytes(out, &self.transaction.encode());
+            rlp::put_bytes(out, &self.encode_unsigned());
         });
         out
     }
@@ -143,7 +168,7 @@ impl SignedTransaction {
             (None, []) => true,
             (Some(signer), [signature]) => {
                 let covers = |signed: &[u8]| verify_ed25519(signer, &scope.message(&env.network_id, signed), signature);
-                let bytes = self.transaction.encode();
+                let bytes = self.encode_unsigned();
                 // The hash first, since that is what clients sign.
                 accepts_signed_hash(env) && covers(&blake2b(&[&bytes])) || covers(&bytes)
             }
@@ -166,85 +191,5 @@ impl Codec<Box<SignedTransaction>> for Enclosed {
 
     fn write(inner: &Box<SignedTransaction>, out: &mut Vec<u8>, _: u64) {
         rlp::put_bytes(out, &inner.encode());
-    }
-}
-
-/// An account's Ed25519 keys.
-#[derive(Clone)]
-pub struct Keypair(SigningKey);
-
-impl Keypair {
-    /// The keys that this secret seed gives.
-    pub fn from_seed(seed: &[u8; 32]) -> Self {
-        Self(SigningKey::from_bytes(seed))
-    }
-
-    /// The public key, which is the account's address.
-    pub fn address(&self) -> Address {
-        self.0.verifying_key().to_bytes()
-    }
-
-    /// Signs a transaction for the network of `env`.
-    ///
-    /// # Errors
-    /// As [`SignedTransaction::unsigned`].
-    pub fn sign(
-        &self,
-        transaction: impl Into<Transaction>,
-        env: &Env,
-    ) -> Result<SignedTransaction, InvalidTransaction> {
-        self.sign_within(Scope::Alone, &transaction.into(), env)
-    }
-
-    /// Signs the transaction's hash, as today's clients do. That form is verified first, and so takes half the time.
-    /// Before Lima, which lacks it, this is [`sign`](Self::sign).
-    ///
-    /// # Errors
-    /// As [`SignedTransaction::unsigned`].
-    pub fn sign_hash(
-        &self,
-        transaction: impl Into<Transaction>,
-        env: &Env,
-    ) -> Result<SignedTransaction, InvalidTransaction> {
-        if !accepts_signed_hash(env) {
-            return self.sign(transaction, env);
-        }
-        let bytes = transaction.into().encode();
-        let signature = self.sign_bytes(&Scope::Alone.message(&env.network_id, &blake2b(&[&bytes])));
-        Ok(SignedTransaction::decode_unsigned(&bytes)?.with_signature(signature))
-    }
-
-    /// Signs a transaction that a paying-for transaction will enclose.
-    ///
-    /// # Errors
-    /// As [`SignedTransaction::unsigned`].
-    pub fn sign_for_payer(
-        &self,
-        transaction: impl Into<Transaction>,
-        env: &Env,
-    ) -> Result<SignedTransaction, InvalidTransaction> {
-        self.sign_within(Scope::PaidFor, &transaction.into(), env)
-    }
-
-    fn sign_within(
-        &self,
-        scope: Scope,
-        transaction: &Transaction,
-        env: &Env,
-    ) -> Result<SignedTransaction, InvalidTransaction> {
-        let bytes = transaction.encode();
-        let signature = self.sign_bytes(&scope.message(&env.network_id, &bytes));
-        Ok(SignedTransaction::decode_unsigned(&bytes)?.with_signature(signature))
-    }
-
-    /// Signs exactly these bytes, as a delegation or an authentication function needs.
-    pub fn sign_bytes(&self, message: &[u8]) -> [u8; 64] {
-        self.0.sign(message).to_bytes()
-    }
-}
-
-impl fmt::Debug for Keypair {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&aevm_abi::text::encode(aevm_abi::text::Prefix::Account, &self.address()))
     }
 }

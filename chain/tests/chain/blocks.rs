@@ -13,7 +13,7 @@ fn an_invalid_block_changes_nothing() {
     let valid: Vec<_> = (1..=400).map(|nonce| world.sign(&alice, spend(&alice, [7; 32], 1, nonce))).collect();
     let forged = world.sign(&bob, spend(&alice, [7; 32], 1, 51));
     let gas: usize = valid.iter().map(|signed| 15_000 + 20 * signed.size()).sum();
-    let over_limit = format!("the block's transactions reserve {gas} gas, but the limit is 6000000");
+    let over_limit = format!("the block's transactions take at least {gas} gas, but the limit is 6000000");
     for threads in [1, 3] {
         world.chain.set_threads(threads.try_into().unwrap()).unwrap();
         for (block, expected) in [

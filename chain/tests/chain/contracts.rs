@@ -8,8 +8,13 @@ use crate::support::{FUNDS, World, spend};
 use crate::wrappers::{for_payer, paying_for};
 
 pub(crate) fn compile(source: &str) -> Compiled {
+    compile_for(source, None)
+}
+
+pub(crate) fn compile_for(source: &str, target: Option<VmVersion>) -> Compiled {
     let mut options = Options::default();
-    options.dialect = Some(Dialect::V4);
+    let dialect = if target == Some(VmVersion::Vm4) { Dialect::V3 } else { Dialect::V4 };
+    (options.dialect, options.target) = (Some(dialect), target);
     aevm_frontend::compile("test.aes", source.as_bytes(), &NoFiles, &options)
         .unwrap_or_else(|it| panic!("{}", it.to_json()))
 }
@@ -113,7 +118,7 @@ impl World {
             fee: 0.into(),
             gas: GAS,
             gas_price: GAS_PRICE,
-            ttl: None,
+            ttl: (self.env.protocol < Protocol::Iris).then_some(Natural::ZERO),
             inner: inner.into(),
         };
         self.unsigned(meta)
@@ -259,9 +264,6 @@ fn messages_need_no_transaction() {
     assert_eq!(world.chain.call(&world.env, &message(&tick)).unwrap().output, U256::ONE.to_be_bytes());
     assert_eq!(world.chain.call(&world.env, &message(&refuse)).unwrap().status, Status::Revert);
     assert_eq!(world.call(&alice, &code, counter, &["tick"]), "2");
-    let greedy =
-        ContractCall { gas: (limits::MAX_GAS + 1).into(), ..world.invocation(&alice, &code, counter, &["tick"]) };
-    assert_eq!(world.send(&alice, greedy), Err("unsupported"));
 }
 
 #[test]
@@ -275,5 +277,43 @@ fn calls_that_only_read_one_contract_run_side_by_side() {
         let block = callers.each_ref().map(|caller| world.sign(caller, world.invocation(caller, &code, counter, call)));
         let schedule = world.chain.apply_block(&world.env, &block).unwrap().schedule;
         assert!(side_by_side.contains(&schedule.parallel) && schedule.repeated == 0, "{call:?}: {schedule:?}");
+    }
+}
+
+#[test]
+fn a_second_creation_at_one_address_is_written_over_the_first() {
+    let (mut world, [account]) = World::new(Protocol::Lima);
+    let [with_map, stateless] = [COUNTER, "contract Empty =\n  entrypoint get() : int = 1"]
+        .map(|source| compile_for(source, Some(VmVersion::Vm6)));
+    world.attach(&account, &with_map);
+    let mut create = |code: &Compiled| {
+        let creation = world.unsigned(ContractCreate { nonce: 0.into(), ..world.creation(&account, code, &[]) });
+        let contract = world.apply(&world.meta(&account, &with_map, 1, creation)).unwrap().call.unwrap().contract;
+        world.advance_to(world.env.height + 1);
+        let mut key_lengths = Vec::new();
+        let visit = |key: &[u8], _: &[u8]| {
+            key_lengths.push(key.len());
+            true
+        };
+        world.chain.scan_store(&contract, &[], visit).unwrap();
+        (contract, key_lengths)
+    };
+    let (contract, key_lengths) = create(&with_map);
+    assert_eq!(key_lengths, [1, 32, 64, 1, 1], "the state, a map, its entry, the state's type, the list of maps");
+    assert_eq!(create(&stateless), (contract, vec![1, 32, 64, 1]));
+}
+
+#[test]
+fn resolving_fails_where_the_reference_crashes() {
+    let (mut world, [alice]) = World::new(Protocol::Lima);
+    let source = "contract Finder =\n  entrypoint find(name : string) : option(address) = AENS.resolve(name, \"key\")";
+    let code = compile_for(source, Some(VmVersion::Vm6));
+    let finder = world.deploy(&alice, &code, &[]).unwrap();
+    let commitment = AsciiName::new(b"taken.chain").unwrap().hash();
+    let preclaim = NamePreclaim { account: alice.address(), nonce: 2.into(), commitment, ..Default::default() };
+    world.send(&alice, preclaim).unwrap();
+    let failure = "the contract failed: out_of_gas";
+    for (name, expected) in [("free", "None"), ("a_b", "None"), ("taken", failure), ("\\xff", failure)] {
+        assert_eq!(world.call(&alice, &code, finder, &["find", &format!("\"{name}.chain\"")]), expected, "{name}");
     }
 }

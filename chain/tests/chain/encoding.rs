@@ -76,16 +76,63 @@ fn errors_name_the_field() {
     assert_eq!(SignedTransaction::unsigned(oversized), Err(InvalidTransaction::TooLarge));
 }
 
+fn bare_meta(inner: SignedTransaction) -> GaMeta {
+    let (fee, gas, gas_price) = Default::default();
+    GaMeta { account: [1; 32], auth_data: vec![], abi: 1, fee, gas, gas_price, ttl: None, inner: inner.into() }
+}
+
+/// The serialization of `transaction`, which holds no list, with its item at `position` replaced.
+fn with_item(transaction: impl Into<Transaction>, position: usize, digits: &[u8]) -> Vec<u8> {
+    let (bytes, mut out) = (transaction.into().encode(), Vec::new());
+    abi::rlp::put_list(&mut out, |out| {
+        for (at, item) in abi::rlp::decode(&bytes).unwrap().list().unwrap().enumerate() {
+            abi::rlp::put_bytes(out, if at == position { digits } else { item.unwrap().bytes().unwrap() });
+        }
+    });
+    out
+}
+
+#[test]
+fn a_paying_for_holds_no_other_and_an_update_has_the_version_of_its_pointers() {
+    let pay = |inner: SignedTransaction| {
+        SignedTransaction::unsigned(PayingFor { payer: [1; 32], nonce: 1.into(), fee: 0.into(), inner: inner.into() })
+    };
+    let once = pay(SignedTransaction::unsigned(Spend::default()).unwrap()).unwrap();
+    for inner in [SignedTransaction::unsigned(bare_meta(once.clone())).unwrap(), once] {
+        assert!(pay(inner).unwrap_err().to_string().contains("holds another paying-for"));
+    }
+    let mut update = Transaction::from(NameUpdate::default()).encode();
+    update[3] = 2;
+    assert!(SignedTransaction::decode_unsigned(&update).unwrap_err().to_string().contains("no raw data for version 2"));
+}
+
+#[test]
+fn only_the_low_bits_of_a_contract_version_count() {
+    let create = ContractCreate { ct_version: VmVersion::Vm6.into(), ..ContractCreate::default() };
+    let wide = with_item(create.clone(), 5, &[9, 0, 0, 0, 0, 0, 0, 6, 0, 1]);
+    let decoded = SignedTransaction::decode_unsigned(&wide).unwrap();
+    assert_eq!((decoded.size(), decoded.hash()), (wide.len(), SignedTransaction::unsigned(create).unwrap().hash()));
+}
+
+#[test]
+fn a_huge_abi_decodes_and_is_signed_as_it_is() {
+    let (mut world, [alice]) = World::new(Protocol::Ceres);
+    world.env.charge_fees = false;
+    let register = OracleRegister { account: alice.address(), nonce: 1.into(), ..OracleRegister::default() };
+    let huge = [1, 0, 0, 0, 0, 0, 0, 0, 0];
+    let meta = bare_meta(SignedTransaction::unsigned(Spend::default()).unwrap());
+    let bytes = with_item(register, 11, &huge);
+    for bytes in [&bytes, &with_item(ContractCall::default(), 5, &huge), &with_item(meta, 4, &huge)] {
+        assert!(SignedTransaction::decode_unsigned(bytes).unwrap().encode().ends_with(bytes));
+    }
+    let signature = alice.sign_bytes(&[b"ae_dev", &bytes[..]].concat());
+    let signed = SignedTransaction::decode_unsigned(&bytes).unwrap().with_signature(signature);
+    assert_eq!(world.apply(&signed), Err("bad_abi_version"));
+}
+
 #[test]
 fn nesting_is_bounded() {
-    let wrap = |inner| {
-        SignedTransaction::unsigned(PayingFor {
-            payer: [1; 32],
-            nonce: 1.into(),
-            fee: 0.into(),
-            inner: Box::new(inner),
-        })
-    };
+    let wrap = |inner| SignedTransaction::unsigned(bare_meta(inner));
     let innermost = SignedTransaction::unsigned(Spend::default()).unwrap();
     let deepest = (0..limits::MAX_NESTING).try_fold(innermost, |inner, _| wrap(inner)).unwrap();
     assert!(wrap(deepest).unwrap_err().to_string().contains("more than 100 transactions"));
@@ -121,7 +168,7 @@ fn signatures_are_checked_first() {
         let over_hash = alice.sign_bytes(&[b"ae_dev", &abi::blake2b(&[&transaction.encode()])[..]].concat());
         assert_eq!(unsigned.with_signature(over_hash).verify(&world.env).is_ok(), hash_is_signable);
         let as_clients_do = alice.sign_hash(transaction, &world.env).unwrap();
-        assert_eq!(as_clients_do.signatures(), if hash_is_signable { &[over_hash] } else { signed.signatures() });
+        assert_eq!(as_clients_do.signatures(), [if hash_is_signable { over_hash } else { signed.signatures()[0] }]);
         world.env.network_id = "ae_uat".into();
         assert_eq!(world.apply(&signed), Err("signature_check_failed"));
     }

@@ -1,5 +1,6 @@
 //! The chain, through its public API.
 
+mod block_gas;
 mod blocks;
 mod contracts;
 mod encoding;

@@ -1,9 +1,11 @@
 //! `check`: finds vector files, tells their kinds by their contents, and runs them.
 
+mod blocks;
 mod compiler;
 mod compiler_aci;
 mod compiler_codec;
 mod language;
+mod names;
 mod opcodes;
 mod recompiled;
 mod scenario;
@@ -79,6 +81,12 @@ impl Checker {
         if has("steps") && has("dialect") {
             return language::check(self, path, &text);
         }
+        if has("transactions") && has("expect") {
+            return blocks::check(self, path, &text);
+        }
+        if has("name") && (has("ascii") || has("rejected")) {
+            return names::check(path, &text);
+        }
         if has("fuzz") {
             return Ok(Tally::case(path.display(), &crate::fuzz::replay(&text)?));
         }
@@ -90,6 +98,12 @@ impl Checker {
         }
         anyhow::bail!("it is no kind of vector that this runner knows")
     }
+}
+
+/// Runs a file that has one case on each line.
+fn check_lines(text: &str, check: impl Fn(&str) -> Result<Tally> + Sync) -> Result<Tally> {
+    let lines: Vec<(usize, &str)> = text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()).collect();
+    lines.par_iter().map(|&(index, line)| check(line).with_context(|| format!("line {}", index + 1))).sum()
 }
 
 fn compile_file(path: &Path, options: &Options) -> Result<Compiled> {
@@ -125,6 +139,39 @@ fn read_text(path: &Path) -> Result<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn failures(text: &serde_json::Value) -> Vec<String> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, text.to_string()).unwrap();
+        Checker::new(&[EngineKind::Interp]).check(file.path()).unwrap().failures
+    }
+
+    #[test]
+    fn a_wrong_reason_name_or_sum_of_gas_fails() {
+        use serde_json::json;
+        let spend = aevm_chain::SignedTransaction::unsigned(aevm_chain::Spend::default()).unwrap();
+        let env = json!({ "protocol": "roma", "height": 1 });
+        let scenario = |reason| {
+            let tx = json!({ "rlp": hex::encode(spend.transaction().encode()) });
+            json!({ "network_id": "test", "steps": [{ "env": env, "tx": tx, "rejected": reason }] })
+        };
+        let block = |gas, reason| {
+            let (transactions, expect) =
+                ([hex::encode(spend.encode())], json!({ "static_gas": gas, "rejected": reason }));
+            json!({ "name": "", "network_id": "", "state": {}, "env": env, "transactions": transactions, "expect": expect })
+        };
+        let name = |key: &str, answer| json!({ "name": hex::encode("A.chain"), key: answer });
+        let (gas, unsigned) = (15_000 + 20 * spend.size(), "signature_check_failed");
+        for (right, wrong, complaint) in [
+            (scenario("too_low_fee"), scenario("crash"), "rejected (too_low_fee), but expected rejected (crash)"),
+            (block(gas, unsigned), block(gas, "crash"), "the verdict is signature_check_failed, but expected crash"),
+            (block(gas, unsigned), block(gas + 1, unsigned), "static_gas is"),
+            (name("ascii", "a.chain"), name("rejected", "bad_label"), "but expected Err(\"bad_label\")"),
+        ] {
+            assert_eq!(failures(&right), [""; 0]);
+            assert!(failures(&wrong)[0].contains(complaint), "{wrong}");
+        }
+    }
 
     #[test]
     fn a_file_with_a_byte_order_mark_reads_as_a_clean_one() {

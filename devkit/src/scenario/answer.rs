@@ -101,10 +101,11 @@ impl Answer {
         fields
     }
 
-    /// The first field in which this differs from `expected`, with both values. Two rejections always agree.
+    /// The first field in which this differs from `expected`, with both values. Two rejections agree if their reasons have the
+    /// same name, whatever details follow it.
     pub fn first_difference(&self, expected: &Self) -> Option<String> {
         match (self, expected) {
-            (Self::Rejected(_), Self::Rejected(_)) => None,
+            (Self::Rejected(found), Self::Rejected(expected)) if reason_name(found) == reason_name(expected) => None,
             _ if self == expected => None,
             (Self::Applied(_), Self::Applied(_)) => Some(difference("", &self.to_json(), &expected.to_json())),
             _ => Some(format!("{}, but expected {}", self.summary(), expected.summary())),
@@ -118,6 +119,11 @@ impl Answer {
             Self::Unsupported(what) => what.to_string(),
         }
     }
+}
+
+/// The first word of a reason, such as `bad_label` of the reference's `{bad_label,{context,…}}`.
+fn reason_name(reason: &str) -> &str {
+    reason.trim_start_matches('{').split([',', ':', '}']).next().unwrap_or(reason)
 }
 
 fn difference(path: &str, found: &Value, expected: &Value) -> String {

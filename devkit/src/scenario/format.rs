@@ -69,7 +69,7 @@ struct KeyBlockFields {
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with `protocol` and `height`")]
-struct EnvFields {
+pub(super) struct EnvFields {
     protocol: ProtocolName,
     height: u64,
     #[serde(default)]
@@ -107,14 +107,14 @@ struct LogFields {
     data: Hex,
 }
 
-type Diff = BTreeMap<TreeName, BTreeMap<Hex, Option<Hex>>>;
+pub(super) type Diff = BTreeMap<TreeName, BTreeMap<Hex, Option<Hex>>>;
 
 /// Defines a value that JSON holds as a string.
 macro_rules! from_text {
     ($($name:ident($inner:ty) = $read:expr;)*) => {$(
         #[derive(Deserialize, PartialEq, Eq, PartialOrd, Ord)]
         #[serde(try_from = "String")]
-        struct $name($inner);
+        pub(super) struct $name(pub(super) $inner);
 
         impl TryFrom<String> for $name {
             type Error = &'static str;
@@ -249,7 +249,7 @@ impl TryFrom<StepFields> for CheckedStep {
     }
 }
 
-fn changes(diff: Diff) -> Vec<Change> {
+pub(super) fn changes(diff: Diff) -> Vec<Change> {
     let of_tree = |(TreeName(tree), entries): (_, BTreeMap<Hex, Option<Hex>>)| {
         entries.into_iter().map(move |(key, value)| Change { tree, key: key.0, value: value.map(|value| value.0) })
     };

@@ -1,6 +1,7 @@
 //! Scenarios: recorded sequences of transactions and state changes, with or without their answers.
 
 mod answer;
+mod block;
 mod file;
 mod format;
 #[cfg(test)]
@@ -12,6 +13,7 @@ use std::path::Path;
 use aevm_chain::{Chain, Change, Env, Hash, Protocol, SignedTransaction, StorageError, TransactionError};
 
 pub use self::answer::{Answer, Applied, CallAnswer};
+pub use self::block::{BlockAnswer, BlockCase};
 pub use self::file::{MAX_BYTES, decode_text};
 pub use self::format::MAX_STEPS;
 

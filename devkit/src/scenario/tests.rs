@@ -83,3 +83,13 @@ fn every_encoding_reads_alike() {
     assert!(matches!(Scenario::from_reader(&[0xc3, 0x28][..]), Err(ScenarioError::NotText(_))));
     assert!(matches!(Scenario::from_reader(std::io::repeat(b' ')), Err(ScenarioError::TooLarge)));
 }
+
+#[test]
+fn rejections_agree_by_the_name_of_their_reason() {
+    let difference = |found: &str, expected: &str| {
+        Answer::Rejected(found.into()).first_difference(&Answer::Rejected(expected.into()))
+    };
+    assert_eq!(difference("bad_label", "{bad_label,{context,1}}"), None);
+    assert_eq!(difference("malformed: the field `fee` is missing", "malformed"), None);
+    assert_eq!(difference("crash", "too_low_fee").unwrap(), "rejected (crash), but expected rejected (too_low_fee)");
+}

@@ -19,7 +19,7 @@ use crate::{
         store::{self, Store},
         word::Word,
     },
-    allowance::{Allowance, Work},
+    allowance::{Allowance, GasCeiling, Work},
     limits::Limit,
 };
 
@@ -40,8 +40,11 @@ pub fn execute(
     call: &Call<'_>,
     tracer: Option<&mut dyn Tracer>,
 ) -> Outcome {
-    let words = host.unpriced_words().saturating_add(call.gas);
-    let allowance = Allowance::new(words);
+    let ceiling = host.gas_ceiling();
+    let words = host.unpriced_words().saturating_add(call.gas.min(ceiling));
+    let mut allowance = Allowance::new(words);
+    allowance.ceiling =
+        (call.gas > ceiling).then(|| GasCeiling { left: ceiling.into(), hides_gas: call.gas > gas::MAX });
     let (outcome, _) = run_frame(host, tier, env, call, tracer.map(|tracer| tracer as _), &allowance);
     Outcome { unpriced_words: words - allowance.words_left(), ..outcome }
 }
@@ -166,7 +169,7 @@ impl<'a> Frame<'a> {
         }
         let mut halt = match self.set_up() {
             Err(halt) => halt,
-            Ok(()) if self.tracer.is_some() => self.run_traced(),
+            Ok(()) if self.tracer.is_some() || self.allowance.ceiling.is_some() => self.run_stepwise(),
             Ok(()) => self.tier.run(self),
         };
         if halt == Halt::Return {
@@ -219,9 +222,25 @@ impl<'a> Frame<'a> {
         (outcome, halt)
     }
 
-    fn run_traced(&mut self) -> Halt {
+    fn run_stepwise(&mut self) -> Halt {
+        let ceiling = self.allowance.ceiling.as_ref().map(|ceiling| (ceiling, ceiling.left.get()));
+        let (first_gas, mut previous) = (self.machine.gas_left(), op::STOP);
         loop {
             let opcode = self.code().bytes().get(self.machine.pc).copied().unwrap_or(op::STOP);
+            if let Some((ceiling, at_start)) = ceiling {
+                let Some(left) = at_start.checked_sub(first_gas.saturating_sub(self.machine.gas_left())) else {
+                    return Halt::Outgrown(Limit::Gas);
+                };
+                ceiling.left.set(left);
+                // Handing all the gas to a CALL is the one use of it that does not depend on the amount.
+                let hands_on_all = opcode == op::CALL
+                    && self.machine.height > 0
+                    && self.machine.peek(0) == Word::small(self.machine.gas);
+                if ceiling.hides_gas && hands_on_all != (previous == op::GAS) {
+                    return Halt::Outgrown(Limit::UncountedGas);
+                }
+                previous = opcode;
+            }
             if let Some(tracer) = &mut self.tracer {
                 tracer.step(&Step { machine: self.machine, opcode });
             }

@@ -65,6 +65,12 @@ pub trait Host {
         0
     }
 
+    /// The gas after whose use a call is stopped at [`Limit::Gas`](crate::limits::Limit::Gas), however much it was
+    /// offered. Asked once, by [`execute`](crate::execute). A call that is offered more runs on no fast tier.
+    fn gas_ceiling(&mut self) -> u64 {
+        u64::MAX
+    }
+
     /// The oracle of this account.
     fn oracle(&mut self, _oracle: &Address) -> Option<Oracle> {
         None
@@ -79,6 +85,14 @@ pub trait Host {
     /// no dot.
     fn resolve_name(&mut self, _name: &[u8], _key: &[u8]) -> Pointer {
         Pointer::Missing
+    }
+
+    /// As [`Self::resolve_name`], for the stock VMs.
+    ///
+    /// # Errors
+    /// If the name is not UTF-8, or a commitment lies at its hash.
+    fn try_resolve_name(&mut self, name: &[u8], key: &[u8]) -> Result<Pointer, Refusal> {
+        Ok(self.resolve_name(name, key))
     }
 
     /// As [`Self::apply`], for VM 128: delegation signatures have the Ceres form.

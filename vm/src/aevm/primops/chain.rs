@@ -161,10 +161,12 @@ impl Frame<'_> {
 
     fn resolve(&mut self, request: &Request<'_>) -> Result<Vec<u8>, Halt> {
         let (name, ty): (_, TypeRep) = (request.string(0), request.typerep(2)?);
-        let pointer = if name.contains(&b'.') {
-            self.host.resolve_name(name, request.string(1))
-        } else {
+        let pointer = if !name.contains(&b'.') {
             literal_id(name).map_or(Pointer::Missing, Pointer::Id)
+        } else if request.vm.is_stock() {
+            self.host.try_resolve_name(name, request.string(1))?
+        } else {
+            self.host.resolve_name(name, request.string(1))
         };
         Ok(optional(match (pointer, ty.kind()) {
             (Pointer::Missing, _) => None,
