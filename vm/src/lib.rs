@@ -6,6 +6,7 @@
 mod aevm;
 mod allowance;
 mod crypto;
+pub mod ledger;
 pub mod limits;
 mod log;
 
@@ -14,8 +15,7 @@ pub use aevm::{
     contract::Contract,
     frame::{Tier, execute},
     host::{
-        Action, Applied, AuthTx, BaseTx, Deployed, Host, Name, NameRef, Oracle, OracleQuery, Pointee, Pointer, Refusal,
-        Ttl,
+        Action, Applied, AuthTx, BaseTx, Deployed, Host, Name, NameRef, Oracle, OracleQuery, Pointer, Refusal, Ttl,
     },
     interp::Interpreter,
     trace::{Step, Tracer},
@@ -23,6 +23,7 @@ pub use aevm::{
 #[doc(hidden)]
 pub use aevm::{host::StandIn, testing};
 pub use crypto::verify_ed25519;
+pub use ledger::{Ledger, Pointee};
 pub use log::Log;
 
 /// The seam where a compiled tier plugs in. It changes together with `aevm-jit`, and is not for other crates.

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use aevm_abi::{Address, Container, Hash, U256, VmVersion};
 
-pub use vm128::{AuthTx, BaseTx, Name, Pointee};
+pub use vm128::{AuthTx, BaseTx, Name};
 
-use crate::{Call, Contract, Outcome, Tracer, limits::UNPRICED_WORDS};
+use crate::{Call, Contract, Outcome, Pointee, Tracer, limits::UNPRICED_WORDS};
 
 /// The state outside a running contract.
 ///

@@ -2,6 +2,8 @@
 
 use aevm_abi::{Address, Hash, U256};
 
+use crate::Pointee;
+
 /// A name that is claimed and not revoked.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Name {
@@ -11,17 +13,6 @@ pub struct Name {
     pub expires: U256,
     /// Its pointers, with no key twice.
     pub pointers: Vec<(Vec<u8>, Pointee)>,
-}
-
-/// What a name points at.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "the kinds of id are the chain's own")]
-pub enum Pointee {
-    Account(Address),
-    Oracle(Address),
-    Contract(Address),
-    Channel(Address),
-    Data(Vec<u8>),
 }
 
 /// The transaction that a generalized account is asked to authenticate: Sophia's `Chain.tx`.
