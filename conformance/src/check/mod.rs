@@ -1,13 +1,11 @@
 //! `check`: finds vector files, tells their kinds by their contents, and runs them.
 
+mod aevm;
 mod blocks;
 mod compiler;
-mod compiler_aci;
-mod compiler_codec;
+mod kind;
 mod language;
 mod names;
-mod opcodes;
-mod recompiled;
 mod scenario;
 
 use std::{
@@ -23,6 +21,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 use serde_json::Value;
 
+use self::kind::Kind;
 use crate::Tally;
 
 /// The most bytes that a vector file may unpack to.
@@ -32,9 +31,10 @@ const MAX_FILE_BYTES: usize = 1 << 30;
 pub struct Checker {
     /// Every case runs on each of these.
     pub engines: Vec<Engine>,
-    /// Whether scenarios are played with our compiler's output in the place of the recorded bytecode.
+    /// Whether scenarios are played with our compiler's output in the place of the recorded bytecode. Vectors that
+    /// compile nothing are then no cases.
     pub recompile: bool,
-    compilations: recompiled::Compilations,
+    compilations: aevm::recompiled::Compilations,
 }
 
 impl Checker {
@@ -71,32 +71,12 @@ impl Checker {
         let Some(first) = serde_json::Deserializer::from_str(&text).into_iter::<Value>().next().transpose()? else {
             return Ok(Tally::default());
         };
-        let has = |key: &str| first.get(key).is_some();
-        if has("calldata") && has("code") {
-            return opcodes::check(self, path, &text);
+        let kind = Kind::of(&first, self.recompile).context("it is no kind of vector that this runner knows")?;
+        if self.recompile && !kind.compiles {
+            eprintln!("{} has nothing to recompile, so it is no case", path.display());
+            return Ok(Tally::default());
         }
-        if has("steps") && has("network_id") {
-            return (if self.recompile { recompiled::check } else { scenario::check })(self, path, &text);
-        }
-        if has("steps") && has("dialect") {
-            return language::check(self, path, &text);
-        }
-        if has("transactions") && has("expect") {
-            return blocks::check(self, path, &text);
-        }
-        if has("name") && (has("ascii") || has("rejected")) {
-            return names::check(path, &text);
-        }
-        if has("fuzz") {
-            return Ok(Tally::case(path.display(), &crate::fuzz::replay(&text)?));
-        }
-        if has("files") && has("versions") {
-            return compiler::check(path, &text);
-        }
-        if has("prelude") && has("values") {
-            return compiler_codec::check(&text);
-        }
-        anyhow::bail!("it is no kind of vector that this runner knows")
+        (kind.check)(self, path, &text)
     }
 }
 

@@ -18,8 +18,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{
     Case, Generator, Plan,
+    aevm::rival::Rival,
     peer::Peer,
-    rival::Rival,
     statistics::Statistics,
     worker::{Reply, Request},
 };

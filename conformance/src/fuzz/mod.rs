@@ -1,12 +1,10 @@
 //! `fuzz`: seeded generators of cases, each with the check that it must pass.
 
+mod aevm;
 mod blocks;
-mod bytecode;
 mod campaign;
-mod compiled;
 mod dice;
 mod peer;
-mod rival;
 mod sophia;
 mod statistics;
 mod worker;
@@ -22,8 +20,9 @@ use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
+use self::{aevm::rival::Rival, statistics::Statistics};
 pub(crate) use self::{
-    bytecode::{
+    aevm::{
         generate::{blank_case, calldata},
         model, words,
     },
@@ -33,7 +32,6 @@ pub use self::{
     campaign::{Campaign, WORKER_COMMAND},
     worker::serve,
 };
-use self::{rival::Rival, statistics::Statistics};
 
 /// A kind of case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
@@ -107,9 +105,9 @@ impl Plan {
         let is_known = |vm: &VmVersion| vm.is_stock() || self.against.is_none();
         let vms: Vec<VmVersion> = VmVersion::ALL.iter().copied().filter(is_known).collect();
         match self.generator(number) {
-            Generator::Bytecode => Case::Bytecode(bytecode::generate::for_native_code(dice, &vms)),
-            Generator::Model => Case::Bytecode(bytecode::generate::for_the_model(dice, &vms)),
-            Generator::Mutation => compiled::generate(dice, &vms),
+            Generator::Bytecode => Case::Bytecode(aevm::generate::for_native_code(dice, &vms)),
+            Generator::Model => Case::Bytecode(aevm::generate::for_the_model(dice, &vms)),
+            Generator::Mutation => aevm::compiled::generate(dice, &vms),
             Generator::Sophia => Case::Sophia(sophia::Case::generate(dice, &vms)),
             Generator::Blocks => Case::Blocks(blocks::Case::generate(dice.bits())),
         }
@@ -120,7 +118,7 @@ impl Plan {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "fuzz", content = "case", rename_all = "lowercase")]
 enum Case {
-    Bytecode(bytecode::Trial),
+    Bytecode(aevm::Trial),
     Sophia(sophia::Case),
     Blocks(blocks::Case),
 }

@@ -9,7 +9,7 @@ use std::{
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Case, Plan, rival::Rival, statistics::Statistics};
+use super::{Case, Plan, aevm::rival::Rival, statistics::Statistics};
 
 /// A worker reports after this long at the latest, so that silence means that one case is stuck.
 const REPORT_AFTER: Duration = Duration::from_millis(500);

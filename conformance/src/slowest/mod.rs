@@ -1,11 +1,8 @@
 //! `slowest`: the search for the full blocks that take longest to apply.
 
+mod aevm;
 #[doc(hidden)]
 pub mod blocks;
-mod compiling;
-mod instructions;
-mod primops;
-pub mod shapes;
 #[doc(hidden)]
 pub mod stage;
 
@@ -18,7 +15,9 @@ use aevm_jit::{Engine, EngineKind, Settings};
 use anyhow::{Context, Result};
 use clap::builder::PossibleValuesParser;
 
+pub use self::aevm::shapes;
 use self::{
+    aevm::{compiling, instructions, primops},
     blocks::FAMILIES,
     shapes::SHAPES,
     stage::{Stage, Timing},

@@ -3,6 +3,7 @@
 //! Where the reference is no guide, the case is held to the right answer instead. Each run lists those files by
 //! [`Departure`] on standard error.
 
+mod aci;
 mod format;
 mod warnings;
 
@@ -17,7 +18,6 @@ use serde_json::Value;
 
 pub(super) use self::format::RecordedFunction;
 use self::format::{Answer, File, Index, Recorded, Remark, TypeInfo};
-use super::compiler_aci;
 use crate::Tally;
 
 /// Why a case is not held to the recorded answer.
@@ -123,7 +123,7 @@ fn check_file(path: &Path, dialect: Dialect, recorded: &Recorded) -> Result<Find
         }
     };
     if let Some(aci) = &recorded.aci {
-        findings.wrong.extend(compiler_aci::difference(aci, &checked));
+        findings.wrong.extend(aci::difference(aci, &checked));
     }
     if let Some(recorded) = &recorded.warnings {
         let is_accepted =
@@ -143,7 +143,7 @@ fn lacks_aevm_types(rejection: &Rejection, recorded: &Recorded) -> bool {
             Some(digits) => BigUint::parse_bytes(digits.as_bytes(), 16),
             None => marked.parse().ok(),
         };
-        let is_polymorphic = recorded.aci.as_ref().is_some_and(|aci| compiler_aci::mentions(aci, marked, "\"'"));
+        let is_polymorphic = recorded.aci.as_ref().is_some_and(|aci| aci::mentions(aci, marked, "\"'"));
         error.kind == DiagnosticKind::Code && (is_polymorphic || number.is_some_and(|number| number.bits() > 255))
     };
     recorded.aevm.is_none() && rejection.errors.iter().all(is_explained)
@@ -182,7 +182,7 @@ impl Findings {
         }
         let mut differing = differing_functions(&recorded.functions, ours);
         let before = differing.len();
-        differing.retain(|name| !compiler_aci::mentions(aci, name, "AENS.pointee"));
+        differing.retain(|name| !aci::mentions(aci, name, "AENS.pointee"));
         if differing.len() < before {
             self.departure = Some(Departure::PointeeMistyped);
         }

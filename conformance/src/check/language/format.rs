@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 #[derive(Deserialize)]
-pub(super) struct Vector {
+pub(super) struct Flow {
     pub(super) dialect: u8,
     pub(super) vm: String,
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<FlowStep>,
 }
 
 #[derive(Deserialize)]
-pub(super) struct Step {
+pub(super) struct FlowStep {
     #[serde(flatten)]
     pub(super) op: Op,
     /// The new balance of each name whose balance changes.

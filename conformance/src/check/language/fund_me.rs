@@ -22,9 +22,8 @@ pub(in crate::check) fn check_document(checker: &Checker, path: &Path, text: &st
         |message: &str| if has_own_abort { json!({ "error": "out_of_gas" }) } else { json!({ "abort": message }) };
     let campaigns = [("funded", funded(&refusal)), ("failed", failed(&refusal))];
     let case = |(name, steps): (&str, Vec<Value>)| {
-        let vector = serde_json::from_value(json!({ "dialect": 0, "vm": "AEVM_SOPHIA_2", "steps": steps }))?;
-        let problems =
-            play(checker, &vector, |name, options| Ok(compile(name, source.as_bytes(), &NoFiles, options)?))?;
+        let flow = serde_json::from_value(json!({ "dialect": 0, "vm": "AEVM_SOPHIA_2", "steps": steps }))?;
+        let problems = play(checker, &flow, |name, options| Ok(compile(name, source.as_bytes(), &NoFiles, options)?))?;
         Ok(Tally::case(format_args!("{}, {name} campaign", path.display()), &problems))
     };
     campaigns.into_iter().map(case).sum()

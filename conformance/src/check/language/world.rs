@@ -11,7 +11,7 @@ use aevm_frontend::{Interface, Names};
 use anyhow::{Context, Result, ensure};
 use sha2::{Digest, Sha256};
 
-use super::format::{Binding, Delegation, DelegationKind, Event, Invocation, Op, Outcome, Step};
+use super::format::{Binding, Delegation, DelegationKind, Event, FlowStep, Invocation, Op, Outcome};
 use super::quirks::Quirk;
 use super::{Programs, errors};
 
@@ -57,7 +57,7 @@ impl<'a> World<'a> {
     }
 
     /// Fails if anything is not as the step says.
-    pub(super) fn step(&mut self, step: &Step) -> Result<()> {
+    pub(super) fn step(&mut self, step: &FlowStep) -> Result<()> {
         let before = self.balances()?;
         match &step.op {
             Op::Deploy { name, source, contract, call } => self.deploy(name, source, contract, call).context("init")?,

@@ -6,7 +6,7 @@ use super::{
     generate::Maker,
     tree::{Builtin, Definition, Expr, Form, Language, Operator, Type},
 };
-use crate::fuzz::bytecode::words;
+use crate::fuzz::aevm::words;
 
 fn has_functions(ty: &Type) -> bool {
     ty.mentions(|part| matches!(part, Type::Function(..)))

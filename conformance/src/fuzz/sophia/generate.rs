@@ -1,7 +1,7 @@
 //! Well-typed contracts: their types, functions, statements and patterns.
 
 use super::tree::{Contract, Definition, Expr, Form, Function, Language, Operator, Pattern, Statement, Type, Variable};
-use crate::fuzz::{bytecode::words::Range, dice::Dice};
+use crate::fuzz::{aevm::words::Range, dice::Dice};
 
 /// Lengths around a word, since strings are compared and joined by words.
 const TEXTS: [&str; 7] = [

@@ -20,7 +20,7 @@ use self::{
     tree::{Contract, Expr},
 };
 use super::{
-    bytecode::generate::{blank_case, calldata},
+    aevm::generate::{blank_case, calldata},
     dice::Dice,
     statistics::Statistics,
 };

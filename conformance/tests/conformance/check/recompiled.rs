@@ -79,6 +79,9 @@ fn it_fails_when_nothing_is_recompiled() {
         assert_passes(&check(&[], &scenario, &[]));
         assert_fails(&check(&["--recompile"], &scenario, &[("c.aes", &source)]), "it holds no cases");
     }
+    let name = json!({ "name": hex::encode("A.chain"), "ascii": "a.chain" });
+    assert_passes(&check(&[], &name, &[]));
+    assert_fails(&check(&["--recompile"], &name, &[]), "it holds no cases");
 }
 
 #[test]

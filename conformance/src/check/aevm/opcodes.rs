@@ -6,22 +6,17 @@ use aevm_devkit::exec::Case;
 use aevm_jit::{Engine, EngineKind, Settings};
 use aevm_vm::{Interpreter, Tracer};
 use anyhow::{Context, Result};
-use rayon::prelude::*;
 
-use super::Checker;
 use crate::Tally;
+use crate::check::{Checker, check_lines};
 
 /// Makes the VM take one instruction at a time, as it does for traces.
 struct Stepping;
 
 impl Tracer for Stepping {}
 
-pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
-    let lines: Vec<(usize, &str)> = text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()).collect();
-    lines
-        .par_iter()
-        .map(|&(index, line)| check_line(checker, path, line).with_context(|| format!("line {}", index + 1)))
-        .sum()
+pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
+    check_lines(text, |line| check_line(checker, path, line))
 }
 
 fn check_line(checker: &Checker, path: &Path, line: &str) -> Result<Tally> {

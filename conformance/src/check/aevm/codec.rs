@@ -10,8 +10,8 @@ use aevm_frontend::{Dialect, Interface, NoFiles, NoNames, check as check_source,
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
-use super::compiler::{RecordedFunction, dialect_of, differing_functions, options_for};
 use crate::Tally;
+use crate::check::compiler::{RecordedFunction, dialect_of, differing_functions, options_for};
 
 #[derive(Deserialize)]
 struct Codec {
@@ -65,7 +65,7 @@ struct IdCase {
     hex: Option<String>,
 }
 
-pub(super) fn check(text: &str) -> Result<Tally> {
+pub(in crate::check) fn check(text: &str) -> Result<Tally> {
     let codec: Codec = serde_json::from_str(text)?;
     let case = |name: String, outcome: Result<()>| {
         Tally::case(name, &Vec::from_iter(outcome.err().map(|error| format!("{error:#}"))))

@@ -1,11 +1,13 @@
-//! Bytecode on every engine, on the model, and on another implementation.
+//! AEVM bytecode on every engine, on the model, and on another implementation.
 
+pub(super) mod compiled;
 pub(crate) mod generate;
 pub(crate) mod listing;
 mod locate;
 pub(crate) mod model;
 pub(crate) mod mutation;
 mod program;
+pub(super) mod rival;
 mod setup;
 mod shrink;
 pub(crate) mod trace;
@@ -18,9 +20,10 @@ use aevm_devkit::exec::{Answer, Case};
 use aevm_vm::{Interpreter, testing::run_code};
 use serde::{Deserialize, Serialize};
 
+use self::rival::Rival;
 pub(crate) use self::setup::Setup;
 use self::trace::Trace;
-use super::{rival::Rival, statistics::Statistics};
+use super::statistics::Statistics;
 
 /// Calls of one program, in order, on one engine. The earlier ones decide what code the later ones run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -47,20 +47,20 @@ const WORDS: &[&str] = &[
 ];
 
 /// One repeated phrase.
-pub(super) struct Phrase {
+pub(in crate::slowest) struct Phrase {
     /// In the assembler's notation, with the two variables of [`WORDS`].
-    pub(super) text: String,
+    pub(in crate::slowest) text: String,
     /// Whether the stack starts with values of 256 bits.
-    pub(super) is_wide: bool,
+    pub(in crate::slowest) is_wide: bool,
 }
 
 /// One compilation.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Cost {
+pub(in crate::slowest) struct Cost {
     /// By the clock.
-    pub(super) time: Duration,
+    pub(in crate::slowest) time: Duration,
     /// What the contract takes in the code cache afterwards.
-    pub(super) bytes: usize,
+    pub(in crate::slowest) bytes: usize,
 }
 
 impl Phrase {
@@ -102,7 +102,7 @@ impl Phrase {
 }
 
 /// The slowest of `rounds` random phrases, each with its worst costs.
-pub(super) fn slowest(seed: u64, rounds: u16) -> Vec<(Phrase, [Cost; 2])> {
+pub(in crate::slowest) fn slowest(seed: u64, rounds: u16) -> Vec<(Phrase, [Cost; 2])> {
     let sampled = |round: u16| {
         let (phrase, mut costs) = (Phrase::draw(&mut Dice::new(seed, round.into())), [Cost::default(); 2]);
         SAMPLE_SIZES.into_iter().for_each(|size| phrase.measure(size, &mut costs));

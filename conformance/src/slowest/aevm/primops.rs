@@ -28,7 +28,7 @@ const G2: [&str; 4] = [
     "0606c4a02ea734cc32acd2b02bc28b99cb3e287e85a763af267492ab572e99ab3f370d275cec1da1aaa9075ff05f79be",
 ];
 
-pub(super) fn slowest() -> Vec<(String, Case)> {
+pub(in crate::slowest) fn slowest() -> Vec<(String, Case)> {
     let cases = Primop::ALL.iter().filter_map(|&it| Some((it, repeated(VmVersion::Vm128, it, operands(it)?))));
     let mut found: Vec<_> = cases.map(|(primop, case)| (time(&case, SAMPLE_GAS), primop, case)).collect();
     found.sort_by_key(|&(time, ..)| std::cmp::Reverse(time));

@@ -110,7 +110,7 @@ mod tests {
     use super::*;
     use crate::fuzz::{
         Dice,
-        bytecode::{generate, trace::Trace},
+        aevm::{generate, trace::Trace},
     };
 
     #[test]

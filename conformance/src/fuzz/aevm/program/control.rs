@@ -3,7 +3,7 @@
 use aevm_abi::{U256, VmVersion, opcode as op};
 
 use super::{Builder, Label, REACH, Slot};
-use crate::fuzz::bytecode::words;
+use crate::fuzz::aevm::words;
 
 const MOST_SUBROUTINES: usize = 3;
 

@@ -4,7 +4,7 @@ use aevm_abi::{U256, VmVersion, opcode as op};
 
 use super::{Builder, Label, Production, REACH, Slot};
 use crate::fuzz::{
-    bytecode::words::{self, Range},
+    aevm::words::{self, Range},
     dice::Dice,
 };
 

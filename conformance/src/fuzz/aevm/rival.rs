@@ -6,7 +6,8 @@ use aevm_abi::{TypeRep, VmVersion};
 use aevm_devkit::exec::{Answer, Case};
 use anyhow::{Result, anyhow};
 
-use super::{bytecode::generate, peer::Peer};
+use super::generate;
+use crate::fuzz::peer::Peer;
 
 /// How long one answer may take, the start of the command included.
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -17,7 +17,7 @@ const SAMPLE_GAS: u64 = 60_000;
 const REPORTED: usize = 6;
 
 /// The instructions that are slowest for their gas, each in a loop with the worst operands found.
-pub(super) fn slowest(seed: u64, rounds: u16) -> Vec<(String, Case)> {
+pub(in crate::slowest) fn slowest(seed: u64, rounds: u16) -> Vec<(String, Case)> {
     // CALL has shapes of its own, and the others are plain moves or end the loop.
     let is_candidate =
         |&byte: &u8| !matches!(byte, op::STOP | op::JUMP | op::JUMPI | op::PUSH1..=op::SWAP16 | op::CALL..);
@@ -28,7 +28,7 @@ pub(super) fn slowest(seed: u64, rounds: u16) -> Vec<(String, Case)> {
 }
 
 /// How long the interpreter takes to spend `gas` on `case`.
-pub(super) fn time(case: &Case, gas: u64) -> Duration {
+pub(in crate::slowest) fn time(case: &Case, gas: u64) -> Duration {
     let (case, started) = (Case { gas, ..case.clone() }, ProcessTime::now());
     case.run(&Interpreter);
     started.elapsed()

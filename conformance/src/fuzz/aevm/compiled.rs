@@ -3,19 +3,16 @@
 use aevm_abi::VmVersion;
 use aevm_devkit::exec::Case;
 
-use super::{
-    bytecode::{Setup, Trial, generate::tight_limits, mutation::mutate, trace::Trace},
-    dice::Dice,
-    sophia,
-};
+use super::{Setup, Trial, generate::tight_limits, mutation::mutate, trace::Trace};
+use crate::fuzz::{self, dice::Dice, sophia};
 
 /// A mutated contract may well loop without end, so its gas stays near what the original needs.
 const MOST_GAS: u64 = 400_000;
 
-pub(super) fn generate(dice: &mut Dice, vms: &[VmVersion]) -> super::Case {
+pub(in crate::fuzz) fn generate(dice: &mut Dice, vms: &[VmVersion]) -> fuzz::Case {
     let source = sophia::Case::generate(dice, vms);
     // A contract that does not compile is a finding of its own.
-    let Ok(mut deployed) = source.deploy(dice.percent(70)) else { return super::Case::Sophia(source) };
+    let Ok(mut deployed) = source.deploy(dice.percent(70)) else { return fuzz::Case::Sophia(source) };
     let (mut calls, mut hot, mut first_need) = (Vec::new(), Vec::new(), None);
     for arguments in source.arguments() {
         let call = Case { gas: MOST_GAS, ..deployed.call(arguments) };
@@ -42,5 +39,5 @@ pub(super) fn generate(dice: &mut Dice, vms: &[VmVersion]) -> super::Case {
             .filter_map(|call| call.calldata.0.get_mut(32 * word + 31))
             .for_each(|it| *it ^= flip);
     }
-    super::Case::Bytecode(trial)
+    fuzz::Case::Bytecode(trial)
 }

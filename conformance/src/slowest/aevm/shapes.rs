@@ -41,19 +41,19 @@ pub const SHAPES: &[Shape] = &[
 
 const CALLEE: u8 = 12;
 
-pub(super) fn word(number: usize) -> Value {
+pub(in crate::slowest) fn word(number: usize) -> Value {
     Value::Word(U256::from(number as u64))
 }
 
-pub(super) fn plain(word: U256) -> (TypeRep, Value) {
+pub(in crate::slowest) fn plain(word: U256) -> (TypeRep, Value) {
     (TypeRep::word(), Value::Word(word))
 }
 
-pub(super) fn words(count: usize) -> TypeRep {
+pub(in crate::slowest) fn words(count: usize) -> TypeRep {
     TypeRep::tuple(vec![TypeRep::word(); count])
 }
 
-pub(super) fn word_map(entries: usize) -> (TypeRep, Value) {
+pub(in crate::slowest) fn word_map(entries: usize) -> (TypeRep, Value) {
     (
         TypeRep::map(TypeRep::word(), TypeRep::word()),
         Value::Map((0..entries).map(|key| (word(key), word(key))).collect()),
@@ -67,12 +67,12 @@ pub fn program(vm: VmVersion, source: &str, arguments: Vec<(TypeRep, Value)>) ->
     Case { calldata: calldata(&case, values), gas: gas::BLOCK_LIMIT, ..case }
 }
 
-pub(super) fn for_ever(body: &str) -> String {
+pub(in crate::slowest) fn for_ever(body: &str) -> String {
     format!("again: {body} @again JUMP")
 }
 
 /// A primop on operands that `pushes` push, by way of scratch memory. It leaves the result.
-pub(super) fn primop(primop: Primop, pushes: &[&str]) -> String {
+pub(in crate::slowest) fn primop(primop: Primop, pushes: &[&str]) -> String {
     let store = |(index, push)| format!("{push} DUP2 {} ADD MSTORE", 32 * index);
     let number = primop.number().to_string();
     let stores: Vec<String> = [number.as_str()].iter().chain(pushes).enumerate().map(store).collect();
@@ -83,14 +83,14 @@ pub(super) fn primop(primop: Primop, pushes: &[&str]) -> String {
 const SCRATCH: &str = "32 MLOAD";
 
 /// Puts the scratch space at the end of memory.
-pub(super) const PREPARE: &str = "MSIZE 32 MSTORE 0 MSIZE 96 ADD MSTORE";
+pub(in crate::slowest) const PREPARE: &str = "MSIZE 32 MSTORE 0 MSIZE 96 ADD MSTORE";
 
-pub(super) fn argument(index: usize) -> String {
+pub(in crate::slowest) fn argument(index: usize) -> String {
     format!("{} MLOAD", 96 + 32 * index)
 }
 
 /// One primop on constant arguments, again and again.
-pub(super) fn repeated(vm: VmVersion, number: Primop, arguments: Vec<(TypeRep, Value)>) -> Case {
+pub(in crate::slowest) fn repeated(vm: VmVersion, number: Primop, arguments: Vec<(TypeRep, Value)>) -> Case {
     let pushes: Vec<String> = (0..arguments.len()).map(argument).collect();
     let call = primop(number, &pushes.iter().map(String::as_str).collect::<Vec<_>>());
     program(vm, &format!("{PREPARE} {}", for_ever(&format!("{call} POP"))), arguments)
@@ -107,7 +107,7 @@ fn computed_jumps(vm: VmVersion, targets: usize) -> Case {
 }
 
 /// These give the most native code for each instruction.
-pub(super) fn wide_products(count: usize) -> String {
+pub(in crate::slowest) fn wide_products(count: usize) -> String {
     "DUP1 DUP1 MUL DUP2 SWAP1 DIV SWAP1 POP ".repeat(count / 8)
 }
 
@@ -122,7 +122,7 @@ fn wide_memory(vm: VmVersion, cells: usize) -> Case {
     program(vm, &format!("{} {fill} {}", U256::ONE << 200u32, for_ever(&"NOT ".repeat(16))), Vec::new())
 }
 
-pub(super) fn fields(values: &[U256]) -> (TypeRep, Value) {
+pub(in crate::slowest) fn fields(values: &[U256]) -> (TypeRep, Value) {
     (words(values.len()), Value::Tuple(values.iter().copied().map(Value::Word).collect()))
 }
 
@@ -216,7 +216,12 @@ fn saved_versions(vm: VmVersion, entries: usize) -> Case {
 }
 
 /// A call of a contract whose state is a list of maps, so far of one with this many entries.
-pub(super) fn with_versions(vm: VmVersion, entries: usize, source: &str, arguments: Vec<(TypeRep, Value)>) -> Case {
+pub(in crate::slowest) fn with_versions(
+    vm: VmVersion,
+    entries: usize,
+    source: &str,
+    arguments: Vec<(TypeRep, Value)>,
+) -> Case {
     let (ty, map) = word_map(entries);
     Case { store: first_store(vm, (TypeRep::list(ty), Value::List(vec![map]))), ..program(vm, source, arguments) }
 }

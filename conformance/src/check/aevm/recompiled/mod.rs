@@ -16,17 +16,17 @@ use aevm_chain::{
 use aevm_devkit::scenario::{Action, Answer, Applied, CallAnswer, Scenario, Step};
 use anyhow::{Context, Result};
 
-pub(super) use self::code::Compilations;
+pub(in crate::check) use self::code::Compilations;
 use self::code::Replacements;
-use super::Checker;
 use crate::Tally;
+use crate::check::Checker;
 
 /// What the optimiser promises on every workload.
 const MAX_WORKLOAD_GAS_SHARE: f64 = 0.8;
 
 /// One case: optimised on every engine, unoptimised, and mixed with the recorded contracts. A scenario in
 /// which none of our code runs is no case.
-pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
+pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
     let scenario = Scenario::parse(text)?;
     let Some(first_engine) = checker.engines.first().filter(|_| !scenario.sources.is_empty()) else {
         return Ok(Tally::default());
