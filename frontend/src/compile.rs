@@ -1,6 +1,5 @@
-//! The compiler's entry points, and the choice of a dialect.
+//! The compiler's entry points.
 
-use std::cell::Cell;
 use std::fmt;
 use std::path::PathBuf;
 
@@ -9,15 +8,14 @@ use serde_json::{Value, json};
 
 use crate::check::{self, Prelude, Settings};
 use crate::codegen::{self, Artifact};
-use crate::diagnostic::wording::blames_dialect;
-use crate::diagnostic::{Colour, Diagnostic, DiagnosticKind, Label};
-use crate::dialect::Dialect::{self, V0, V1, V2, V3, V4, V6, V8};
+use crate::detection::{Detection, detect};
+use crate::diagnostic::{Colour, Diagnostic, Label};
+use crate::dialect::Dialect;
 use crate::elaborate::elaborate;
 use crate::interface::{CodecError, Interface};
-use crate::limits::{MAX_DETECTION_BYTES, MAX_ERRORS, MAX_SOURCE_BYTES};
+use crate::limits::MAX_ERRORS;
 use crate::load::{Files, load};
 use crate::source::Sources;
-use crate::text::decode;
 use crate::typed::{Builtin, Expr, ExprKind, Program};
 
 /// How to compile. Start from [`Options::default`] and set what differs.
@@ -34,59 +32,45 @@ pub struct Options {
     pub target: Option<VmVersion>,
     /// On by default. Calls give the same results either way.
     pub optimise: bool,
+    /// For a source that was accepted once and is being read again, in the dialect that it had. Its pragmas may ask for
+    /// any release of that dialect, and in Sophia 6 a child contract that is never created may lack bodies.
+    pub accepted_before: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Options { dialect: None, extensions: false, include_dirs: Vec::new(), target: None, optimise: true }
+        Options {
+            dialect: None,
+            extensions: false,
+            include_dirs: Vec::new(),
+            target: None,
+            optimise: true,
+            accepted_before: false,
+        }
     }
 }
 
 /// Parses and type-checks a program. `name` is the main file's path: it appears in messages, and includes are looked
-/// for beside it. `source` is that file's contents, in any encoding that [`decode`] reads.
+/// for beside it. `source` is that file's contents, in any encoding that [`decode`](crate::decode) reads.
 ///
 /// # Errors
 /// If the source is rejected. When no dialect was named and none accepts it, the errors are those of the likeliest.
 pub fn check(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Checked, Rejection> {
-    let bytes_read = Cell::new(0);
-    let attempt = |dialect, max_errors| {
-        let settings = Settings { dialect, extensions: options.extensions, max_errors };
-        check_as(name, source, files, options, &settings).inspect_err(|(rejection, stage)| {
-            let read: usize = rejection.sources.files().iter().map(|file| file.text().len()).sum();
-            // A few lines can keep inference as busy as megabytes would.
-            bytes_read.update(|sum| sum + read + if *stage == Stage::GivingUp { MAX_DETECTION_BYTES / 2 } else { 0 });
-        })
-    };
-    let may_go_on = || bytes_read.get() <= MAX_DETECTION_BYTES;
-    if let Some(dialect) = options.dialect {
-        return attempt(dialect, MAX_ERRORS).map_err(|(rejection, _)| rejection);
-    }
+    Request { name, source, files, options, needs_code: true }.check()
+}
 
-    let (likely, others) = candidates(source);
-    let mut first_errors = Vec::new();
-    for &dialect in likely.iter().chain(others).take_while(|_| may_go_on()) {
-        // One error is enough to rule a dialect out.
-        match attempt(dialect, 1) {
-            Ok(checked) => return Ok(checked),
-            Err((rejection, Stage::Elaboration)) => return Err(rejection),
-            Err((rejection, stage)) => {
-                let is_misread = rejection.errors.iter().any(|error| error.kind == DiagnosticKind::Parse);
-                first_errors.push((dialect, (stage == Stage::Parsing, is_misread, others.contains(&dialect))));
-            }
-        }
-    }
-    // The likeliest is among those that read the text best, and has the fewest errors.
-    let best = first_errors.iter().map(|&(_, reading)| reading).min();
-    let mut finalists = first_errors.iter().filter(|&&(_, reading)| Some(reading) == best).map(|&(dialect, _)| dialect);
-    let in_full = |dialect| attempt(dialect, MAX_ERRORS).map_err(|(rejection, _)| rejection);
-    let weight = |outcome: &Result<Checked, Rejection>| {
-        let errors = outcome.as_ref().err().map_or(&[][..], |rejection| &rejection.errors);
-        errors.len() + errors.iter().filter(|error| blames_dialect(error)).count()
-    };
-    let first = in_full(finalists.next().unwrap_or(V8));
-    // Sophia 0 is so lenient that it would win too often.
-    let rivals = finalists.filter(|&dialect| dialect != V0 && may_go_on()).map(in_full);
-    rivals.fold(first, |best, rival| if weight(&rival) < weight(&best) { rival } else { best })
+/// Checks a source for its interface and its ACI alone. Unlike [`check`], it takes entrypoints without bodies, and a
+/// file of nothing but interfaces, whose last one then stands for the main contract.
+///
+/// # Errors
+/// As [`check`].
+pub fn check_declarations(
+    name: &str,
+    source: &[u8],
+    files: &dyn Files,
+    options: &Options,
+) -> Result<Checked, Rejection> {
+    Request { name, source, files, options, needs_code: false }.check()
 }
 
 /// Checks a program as [`check`] does, and generates code for its main contract.
@@ -108,73 +92,83 @@ pub fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) 
 /// Compiler 2.1.0 came out just before VM 4, and already knew its `Auth.tx_hash`.
 fn later_target(program: &Program) -> Option<VmVersion> {
     let reads_hash = |expr: &Expr| matches!(expr.kind, ExprKind::Builtin(Builtin::AuthTxHash, _));
-    (program.dialect == V2 && program.exprs.iter().any(reads_hash)).then_some(VmVersion::Vm4)
+    (program.dialect == Dialect::V2 && program.exprs.iter().any(reads_hash)).then_some(VmVersion::Vm4)
 }
 
-/// The dialects to try first, and the rest. The word `entrypoint` divides them, but a comment may hold it too.
-fn candidates(source: &[u8]) -> (&'static [Dialect], &'static [Dialect]) {
-    let (new, old) = (&[V8, V6, V4, V3], &[V2, V1, V0]);
-    let text = if source.len() <= MAX_SOURCE_BYTES { decode(source).unwrap_or_default() } else { String::new() };
-    if text.contains("entrypoint") || !text.contains("function") { (new, old) } else { (old, new) }
+/// A source to check, in whichever dialect.
+pub(crate) struct Request<'a> {
+    name: &'a str,
+    pub(crate) source: &'a [u8],
+    files: &'a dyn Files,
+    options: &'a Options,
+    needs_code: bool,
 }
 
 /// How far an attempt got.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+pub(crate) enum Stage {
     Parsing,
     Checking,
     GivingUp,
     Elaboration,
 }
 
-fn check_as(
-    name: &str,
-    source: &[u8],
-    files: &dyn Files,
-    options: &Options,
-    settings: &Settings,
-) -> Result<Checked, (Rejection, Stage)> {
-    let dialect = settings.dialect;
-    let mut loaded = load(name, source, files, &options.include_dirs, dialect);
-    let prelude = Prelude::add_to(&mut loaded, dialect);
-    let (mut warnings, mut errors): (Vec<_>, Vec<_>) =
-        std::mem::take(&mut loaded.diagnostics).into_iter().partition(Diagnostic::is_warning);
-
-    let outcome = if loaded.has_gaps {
-        Err(Stage::Parsing)
-    } else if errors.len() >= settings.max_errors {
-        Err(Stage::Checking)
-    } else {
-        match check::check(&loaded, &prelude, settings) {
-            Ok(accepted) if errors.is_empty() => {
-                warnings.extend(accepted.warnings);
-                let program = elaborate(accepted.model, accepted.main);
-                program.map(|program| (program, accepted.aci)).map_err(|late| {
-                    errors = late;
-                    Stage::Elaboration
-                })
-            }
-            Ok(_) => Err(Stage::Checking),
-            Err(refused) => {
-                errors.extend(refused.errors);
-                Err(if refused.gave_up { Stage::GivingUp } else { Stage::Checking })
-            }
+impl Request<'_> {
+    fn check(&self) -> Result<Checked, Rejection> {
+        match self.options.dialect {
+            Some(dialect) => self.check_as(dialect, MAX_ERRORS).map_err(|(rejection, _)| rejection),
+            None => detect(self),
         }
-    };
-    let sources = loaded.sources;
-    match outcome {
-        Ok((program, aci)) => Ok(Checked { program, sources, aci, warnings: in_order(warnings) }),
-        Err(stage) => {
-            let mut errors = in_order(errors);
-            errors.truncate(MAX_ERRORS);
-            // Mixed indentation can be the cause of any of them.
-            warnings.retain(|warning| errors.iter().all(|error| error.message != warning.message));
-            if let (Some(first), Some(tabs)) = (errors.first_mut(), warnings.first()) {
-                first
-                    .related
-                    .push(Label { span: tabs.primary.span, text: format!("perhaps because {} here", tabs.message) });
+    }
+
+    pub(crate) fn check_as(&self, dialect: Dialect, max_errors: usize) -> Result<Checked, (Rejection, Stage)> {
+        let Options { extensions, accepted_before, .. } = *self.options;
+        let any_release = accepted_before || self.options.dialect.is_none();
+        let needs_code = self.needs_code;
+        let settings = Settings { dialect, extensions, max_errors, any_release, accepted_before, needs_code };
+        let mut loaded = load(self.name, self.source, self.files, &self.options.include_dirs, dialect);
+        let prelude = Prelude::add_to(&mut loaded, dialect);
+        let (mut warnings, mut errors): (Vec<_>, Vec<_>) =
+            std::mem::take(&mut loaded.diagnostics).into_iter().partition(Diagnostic::is_warning);
+
+        let outcome = if loaded.has_gaps {
+            Err(Stage::Parsing)
+        } else if errors.len() >= max_errors {
+            Err(Stage::Checking)
+        } else {
+            match check::check(&loaded, &prelude, &settings) {
+                Ok(accepted) if errors.is_empty() => {
+                    warnings.extend(accepted.warnings);
+                    let program = elaborate(accepted.model, accepted.main, needs_code);
+                    program.map(|program| (program, accepted.aci, accepted.wants_earlier_release)).map_err(|late| {
+                        errors = late;
+                        Stage::Elaboration
+                    })
+                }
+                Ok(_) => Err(Stage::Checking),
+                Err(refused) => {
+                    errors.extend(refused.errors);
+                    Err(if refused.gave_up { Stage::GivingUp } else { Stage::Checking })
+                }
             }
-            Err((Rejection { dialect, errors, sources }, stage))
+        };
+        let sources = loaded.sources;
+        match outcome {
+            Ok((program, aci, wants_earlier_release)) => {
+                let warnings = in_order(warnings);
+                Ok(Checked { program, sources, aci, warnings, wants_earlier_release, detection: None })
+            }
+            Err(stage) => {
+                let mut errors = in_order(errors);
+                errors.truncate(MAX_ERRORS);
+                // Mixed indentation can be the cause of any of them.
+                warnings.retain(|warning| errors.iter().all(|error| error.message != warning.message));
+                if let (Some(first), Some(tabs)) = (errors.first_mut(), warnings.first()) {
+                    let text = format!("perhaps because {} here", tabs.message);
+                    first.related.push(Label { span: tabs.primary.span, text });
+                }
+                Err((Rejection { dialect, errors, sources }, stage))
+            }
         }
     }
 }
@@ -192,12 +186,20 @@ pub struct Checked {
     sources: Sources,
     aci: Value,
     warnings: Vec<Diagnostic>,
+    /// Whether its pragmas rule out the dialect's own release, and ask for an earlier one.
+    pub(crate) wants_earlier_release: bool,
+    pub(crate) detection: Option<Box<Detection>>,
 }
 
 impl Checked {
     /// The dialect that it was read as.
     pub fn dialect(&self) -> Dialect {
         self.program.dialect
+    }
+
+    /// What detection did, if no dialect was named and it passed over Sophia 8.
+    pub fn detection(&self) -> Option<&Detection> {
+        self.detection.as_deref()
     }
 
     /// The files that spans refer to.

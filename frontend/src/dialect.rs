@@ -2,12 +2,14 @@
 //!
 //! Which builtins exist in which dialect is a column of the builtin table, in `check/prelude`.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-/// A version of the language, named after the major version of the reference compiler that defined it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// A version of the language, named after the major version of the reference compiler that defined it. A later one
+/// compares as greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Dialect {
     /// Sophia 1, plus the forms that only the documents of mid-2018 use.
@@ -24,13 +26,20 @@ pub enum Dialect {
     V6,
     /// aesophia 8.0.1, with FATE's meaning.
     V8,
+    /// aesophia 7.4.1, with FATE's meaning.
+    V7,
 }
 
-use Dialect::{V0, V1, V2, V3, V4, V6, V8};
+use Dialect::{V0, V1, V2, V3, V4, V6, V7, V8};
 
 impl Dialect {
-    /// Every dialect, oldest first.
+    /// Every dialect but 7, oldest first. Its length is part of its type, so [`Dialect::all`] is the one that grows.
     pub const ALL: [Dialect; 7] = [V0, V1, V2, V3, V4, V6, V8];
+
+    /// Every dialect, oldest first.
+    pub fn all() -> impl Iterator<Item = Dialect> {
+        [V0, V1, V2, V3, V4, V6, V7, V8].into_iter()
+    }
 
     /// The number that `--sophia` takes.
     pub fn number(self) -> u8 {
@@ -39,7 +48,7 @@ impl Dialect {
 
     /// The dialect with this number.
     pub fn from_number(number: u8) -> Option<Dialect> {
-        Dialect::ALL.into_iter().find(|dialect| dialect.number() == number)
+        Dialect::all().find(|dialect| dialect.number() == number)
     }
 
     /// The release of the reference compiler that `@compiler` pragmas are compared with.
@@ -51,12 +60,31 @@ impl Dialect {
             V3 => [3, 2, 0],
             V4 => [4, 3, 0],
             V6 => [6, 1, 0],
+            V7 => [7, 4, 1],
             V8 => [8, 0, 1],
         }
     }
 
+    /// The releases that are read as this dialect. Sophia 5 is read as 6.
+    pub(crate) fn releases(self) -> RangeInclusive<[u32; 3]> {
+        let oldest = if self == V6 { 5 } else { self.number().into() };
+        [oldest, 0, 0]..=self.release()
+    }
+
     pub(crate) fn has(self, feature: Feature) -> bool {
         feature.dialects().contains(&self)
+    }
+}
+
+impl Ord for Dialect {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.number().cmp(&other.number())
+    }
+}
+
+impl PartialOrd for Dialect {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 
@@ -68,7 +96,7 @@ impl fmt::Display for Dialect {
 
 /// The text names no dialect.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("`{0}` is not a Sophia dialect; choose 0, 1, 2, 3, 4, 6 or 8")]
+#[error("`{0}` is not a Sophia dialect; choose 0, 1, 2, 3, 4, 6, 7 or 8")]
 pub struct UnknownDialect(String);
 
 impl FromStr for Dialect {
@@ -109,7 +137,7 @@ features! {
     Namespaces V2..=V8, "a namespace or an include";
     Interfaces V6..=V8, "`contract interface` or `main contract`";
     Using V6..=V8, "`using`";
-    Subtyping V8..=V8, "implementing an interface";
+    Subtyping V7..=V8, "implementing an interface";
     Pragmas V4..=V8, "`@compiler`";
     CommaTuples V0..=V3, "a tuple type in parentheses";
     StarTuples V4..=V8, "a tuple type with `*`";
@@ -127,10 +155,10 @@ features! {
     NegativePatterns V4..=V8, "a negative number as a pattern";
     Guards V6..=V8, "a guard";
     AliasPatterns V6..=V8, "an alias pattern";
-    Constants V8..=V8, "a constant";
-    Holes V8..=V8, "`???`";
-    Pipes V8..=V8, "`|>`";
-    OperatorValues V8..=V8, "an operator used as a function";
+    Constants V7..=V8, "a constant";
+    Holes V7..=V8, "`???`";
+    Pipes V7..=V8, "`|>`";
+    OperatorValues V7..=V8, "an operator used as a function";
     WordOperators V0..=V1, "`bsl` or `bsr`";
     BitOperators V8..=V8, "a bit operator";
 
@@ -143,7 +171,7 @@ features! {
     EveryContractExports V0..=V1, "exporting the functions of every contract in the file";
     UnusedBodies V0..=V3, "code in a contract other than the last";
     UnusedPrototypes V0..=V3, "a function without a body in a contract that has code";
-    PartialChildren V6..=V6, "a function without a body in a child contract that is never created";
+    RepeatedParameters V0..=V2, "two parameters of one name";
     LooseSignatures V0..=V3, "a function or a type variable in an entrypoint's or an oracle's type";
     MapsInKeys V0..=V2, "a map inside a map key";
     EmptyRecords V0..=V6, "a record without fields";
@@ -151,14 +179,14 @@ features! {
     UncallableInit V4..=V8, "an `init` that the contract itself cannot call";
     OptionalIndexed V3..=V8, "an event word without `indexed`";
     ProtectedCalls V6..=V8, "a protected call";
-    OwnContractType V8..=V8, "a contract's own type inside it";
-    EarlyErrors V8..=V8, "finding in the type checker what older versions leave to code generation";
+    OwnContractType V7..=V8, "a contract's own type inside it";
+    EarlyErrors V7..=V8, "finding in the type checker what older versions leave to code generation";
 
     // Interfaces.
     UnsignedArguments V0..=V6, "an argument from 2^255 up, which stands for a negative number";
     AciList V3..=V8, "an ACI that lists every contract and namespace";
     AciDeclaredResults V4..=V8, "an ACI that gives a result as declared, rather than as its body has it";
-    AciTypedefs V8..=V8, "`typedefs` rather than `type_defs`";
+    AciTypedefs V7..=V8, "`typedefs` rather than `type_defs`";
 
     // The meaning of compiled code.
     FateSemantics V6..=V8, "FATE's arithmetic, ordering, strings and order of evaluation";

@@ -19,6 +19,7 @@
 mod check;
 mod codegen;
 mod compile;
+mod detection;
 mod diagnostic;
 mod dialect;
 mod elaborate;
@@ -36,10 +37,11 @@ mod text;
 mod typed;
 
 pub use codegen::{Artifact, Failure, FunctionCode, Location, SourceMap, Transfer};
-pub use compile::{Checked, Compiled, Options, Rejection, check, compile};
+pub use compile::{Checked, Compiled, Options, Rejection, check, check_declarations, compile};
+pub use detection::Detection;
 pub use diagnostic::{Colour, Diagnostic, DiagnosticKind, Label, WarningKind};
 pub use dialect::{Dialect, UnknownDialect};
-pub use interface::{CodecError, Event, Interface, Names, NoNames, Signature, TypeKind, ValueType};
+pub use interface::{CodecError, Event, Interface, Names, NoNames, Signature, TypeKind, ValueType, readable};
 pub use load::{Files, NoFiles};
 pub use source::{FileId, Position, SourceFile, Sources, Span};
 pub use text::{DecodeError, decode};

@@ -172,11 +172,18 @@ impl Loader<'_> {
         }
         let hint = match module {
             Some(module) => Some(other_dialect(&module.dialects)),
+            None if self.exists(&format!("{name}.aes"), span.file) => {
+                Some(format!("an include names the whole file: `include \"{name}.aes\"`"))
+            }
             None => did_you_mean(name, library::names()),
         };
         let places =
             "an include is looked for beside the file that names it, beside the main file, then under each `-i`";
         self.fail(error(format!("cannot find the file `{name}`")).hint(hint.unwrap_or_else(|| places.to_owned())));
+    }
+
+    fn exists(&self, name: &str, includer: FileId) -> bool {
+        library::find(name).is_some() || self.places(name, includer).iter().any(|path| self.files.read(path).is_ok())
     }
 
     fn places(&self, name: &str, includer: FileId) -> Vec<PathBuf> {

@@ -107,7 +107,7 @@ fn bad_input_names_its_cause() {
     folder.aevm("run examples/fib.aes fib 1 --from alcie").refuses("the names are alice, bob");
     folder.aevm("run examples/fib.aes fib 1 --amount 1.5").refuses("1.5ae");
     folder.aevm("run examples/fib.aes fib 1 --engine fast").refuses("interp, jit, tiered");
-    folder.aevm("run examples/fib.aes fib 1 --sophia 5").refuses("0, 1, 2, 3, 4, 6 or 8");
+    folder.aevm("run examples/fib.aes fib 1 --sophia 5").refuses("0, 1, 2, 3, 4, 6, 7 or 8");
     if cfg!(unix) {
         folder.aevm("run /dev/zero f").refuses("longer than 32 MiB");
     }

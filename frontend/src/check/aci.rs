@@ -90,8 +90,8 @@ impl<'a> Checker<'a> {
         }
         if self.has(Feature::Interfaces) {
             let kind = match self.current().kind {
-                _ if is_main => "contract_main",
                 ScopeKind::Interface => "contract_interface",
+                _ if is_main => "contract_main",
                 _ => "contract_child",
             };
             entry.insert("kind".to_owned(), kind.into());

@@ -71,7 +71,7 @@ impl Checker<'_> {
         let inherits = self.model.lineage(self.scope).len() > 1;
         match self.model.own_init(self.scope) {
             Some(init) if inherits || self.has(Feature::CheckedStateful) => self.check_init_is_pure(init),
-            None if is_compiled => self.check_no_state(),
+            None if is_compiled && self.settings.needs_code => self.check_no_state(),
             _ => {}
         }
     }

@@ -10,7 +10,7 @@ use super::record::Use;
 use super::table::Tys;
 use super::unify::{Expected, Variance};
 use super::{Checker, Head, Ty, error};
-use crate::diagnostic::WarningKind;
+use crate::diagnostic::{WarningKind, solidity};
 use crate::dialect::Feature;
 use crate::limits::deeper;
 use crate::source::Span;
@@ -237,16 +237,31 @@ impl<'a> Checker<'a> {
     fn infix(&mut self, operator: Operator, left: ExprId, right: ExprId, hint: Option<Expected>, span: Span) -> Ty {
         let [left_type, right_type, result] = self.operator_type(operator);
         self.adopt_hint(result, hint);
+        let reported = self.errors.len();
         if left_type == right_type {
             self.alike([left, right], left_type.into(), "the other operand");
         } else {
             self.check(left, left_type);
             self.check(right, right_type);
         }
+        if self.errors.len() > reported && matches!(operator, Operator::Binary(BinaryOp::Add | BinaryOp::Append)) {
+            self.advise_on_strings([left, right], reported);
+        }
         if operator == Operator::Binary(BinaryOp::Divide) && self.is_zero(right) {
             self.warn(WarningKind::DivisionByZero, span, |_| "this divides by zero".to_owned());
         }
         result
+    }
+
+    /// Adds a hint to the errors from `first` on that are about a string among these operands.
+    fn advise_on_strings(&mut self, operands: [ExprId; 2], first: usize) {
+        for operand in operands {
+            let (ty, span) = (self.model[operand], self.model.ast[operand].span);
+            if self.table().head(ty) == Some(Head::String) {
+                let own = self.errors[first..].iter_mut().filter(|error| error.primary.span == span);
+                own.for_each(|error| error.hints.push(solidity::JOINING_STRINGS.to_owned()));
+            }
+        }
     }
 
     /// Gives a fresh instance of a type the arguments of the expected one, if the two have the same form.

@@ -217,7 +217,11 @@ impl<'a> Checker<'a> {
 
     pub(super) fn clause(&mut self, clause: &'a Clause, params: &[Ty], result: Expected) {
         let depth = self.variables.depth();
-        self.bind_patterns(&clause.params, params);
+        if self.has(Feature::RepeatedParameters) {
+            clause.params.iter().zip(params).for_each(|(&param, &ty)| self.bind_patterns(&[param], &[ty]));
+        } else {
+            self.bind_patterns(&clause.params, params);
+        }
         self.arms(&clause.arms, result);
         self.variables.unwind(depth);
     }

@@ -16,6 +16,7 @@ mod model;
 mod names;
 mod parents;
 mod pattern;
+mod pragma;
 mod prelude;
 mod record;
 mod show;
@@ -45,6 +46,12 @@ pub(crate) struct Settings {
     pub(crate) extensions: bool,
     /// Checking stops after this many errors.
     pub(crate) max_errors: usize,
+    /// Whether pragmas may ask for an earlier release of the dialect than its own.
+    pub(crate) any_release: bool,
+    /// See [`crate::Options::accepted_before`].
+    pub(crate) accepted_before: bool,
+    /// False if only the interface is wanted.
+    pub(crate) needs_code: bool,
 }
 
 /// The parsed prelude. It must be added to a program before the program is checked.
@@ -69,6 +76,7 @@ pub(crate) struct Accepted<'a> {
     pub(crate) main: ScopeId,
     pub(crate) aci: serde_json::Value,
     pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) wants_earlier_release: bool,
 }
 
 pub(crate) struct Refused {
@@ -89,13 +97,14 @@ pub(crate) fn check<'a>(
         }
     }
     checker.hide_unit_if_unnamed();
+    let wants_earlier_release = checker.pragmas(&program.decls);
     let main = checker.program(&program.decls);
     checker.check_limits(Span::default());
     match main {
         Some(main) if checker.errors.is_empty() => {
             checker.warn_of_unused_definitions(&program.includes);
             let aci = checker.aci_document();
-            Ok(Accepted { model: checker.model, main, aci, warnings: checker.warnings })
+            Ok(Accepted { model: checker.model, main, aci, warnings: checker.warnings, wants_earlier_release })
         }
         _ => Err(Refused { gave_up: checker.model.table.gave_up(), errors: checker.errors }),
     }

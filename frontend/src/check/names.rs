@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::{Checker, Definition, Scope, ScopeId, ScopeKind, Term, TypeDefId, error, prelude};
-use crate::diagnostic::Diagnostic;
 use crate::diagnostic::wording::{did_you_mean, listed, other_dialect};
+use crate::diagnostic::{Diagnostic, solidity};
 use crate::dialect::Feature;
 use crate::library;
 use crate::source::Span;
@@ -214,7 +214,9 @@ impl<'a> Checker<'a> {
                 Sort::Term if self.text(path.name).starts_with(char::is_uppercase) => "constructor",
                 Sort::Term => "name",
             };
-            error(span, format!("unknown {noun} `{name}`")).hint_if(self.advice(sort, path))
+            let missing_include = path.qualifier.and_then(|scope| self.missing_include(scope));
+            let advice = solidity::advice_on_name(&name, sort == Sort::Type).or_else(|| self.advice(sort, path));
+            Diagnostic { missing_include, ..error(span, format!("unknown {noun} `{name}`")).hint_if(advice) }
         });
         self.report(problem);
     }
@@ -292,6 +294,13 @@ impl<'a> Checker<'a> {
         Some(format!("did you mean `{}`?", self.model.qualified(owner, name)))
     }
 
+    /// The library file that would define a namespace which the program lacks.
+    fn missing_include(&self, scope: Symbol) -> Option<&'static str> {
+        let module = library::find(&format!("{}.aes", self.text(scope)))?;
+        let is_known = self.declared.contains_key(&scope) || self.scopes_by_name.contains_key(&scope);
+        (!is_known && module.dialects.contains(&self.settings.dialect)).then_some(module.name)
+    }
+
     /// What to do about a contract or namespace that is not in scope.
     pub(super) fn advice_on_scope(&self, scope: Symbol) -> Option<String> {
         let name = self.text(scope);
@@ -306,10 +315,10 @@ impl<'a> Checker<'a> {
                 format!("`{name}`, at line {line}, must be defined before what uses it")
             });
         }
+        if let Some(file) = self.missing_include(scope) {
+            return Some(format!("add `include \"{file}\"` at the top of the file"));
+        }
         match library::find(&format!("{name}.aes")) {
-            Some(module) if module.dialects.contains(&self.settings.dialect) => {
-                Some(format!("add `include \"{}\"` at the top of the file", module.name))
-            }
             Some(module) => Some(other_dialect(&module.dialects)),
             None => did_you_mean(name, self.scopes_by_name.keys().map(|&symbol| self.text(symbol))),
         }

@@ -4,7 +4,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::dialect::Dialect::{self, V0, V1, V2, V3, V4, V6, V8};
+use crate::dialect::Dialect::{self, V0, V1, V2, V3, V4, V6, V7, V8};
 use crate::typed::Builtin::{self, *};
 
 /// The dialect that the declarations are written in.
@@ -79,7 +79,7 @@ static NAMESPACES: &[(&str, &[Row])] = &[
         ty(V3..=V8, "type hash = bytes(32)"),
         ty(V3..=V8, "type signature = bytes(64)"),
         pure(ALL, "abort : string => 'a", Abort),
-        pure(V8..=V8, "exit : string => 'a", Exit),
+        pure(V7..=V8, "exit : string => 'a", Exit),
         pure(V3..=V3, "require : (bool, string) => 'a", Require),
         pure(V4..=V8, "require : (bool, string) => unit", Require),
         ty(V0..=V0, "type uint = int"),
@@ -149,16 +149,16 @@ static NAMESPACES: &[(&str, &[Row])] = &[
         ty(V6..=V8, "datatype pointee = AccountPt(address) | OraclePt(address) | ContractPt(address) \
             | ChannelPt(address)"),
         ty(V6..=V8, NAME),
-        pure(V0..=V6, RESOLVE, AensResolve),
-        pure(V6..=V6, LOOKUP, AensLookup),
-        signed(V0..=V6, PRECLAIM, AensPreclaim),
+        pure(V0..=V7, RESOLVE, AensResolve),
+        pure(V6..=V7, LOOKUP, AensLookup),
+        signed(V0..=V7, PRECLAIM, AensPreclaim),
         signed(V0..=V3, "claim : (address, string, int) => unit", AensClaim),
-        signed(V4..=V6, CLAIM, AensClaim),
+        signed(V4..=V7, CLAIM, AensClaim),
         signed(V0..=V3, "transfer : (address, address, hash) => unit", AensTransfer),
-        signed(V4..=V6, TRANSFER, AensTransfer),
+        signed(V4..=V7, TRANSFER, AensTransfer),
         signed(V0..=V3, "revoke : (address, hash) => unit", AensRevoke),
-        signed(V4..=V6, REVOKE, AensRevoke),
-        signed(V6..=V6, UPDATE, AensUpdate),
+        signed(V4..=V7, REVOKE, AensRevoke),
+        signed(V6..=V7, UPDATE, AensUpdate),
     ]),
     ("AENSv2", &[
         ty(V8..=V8, "datatype pointee = AccountPt(address) | OraclePt(address) | ContractPt(address) \
@@ -187,7 +187,7 @@ static NAMESPACES: &[(&str, &[Row])] = &[
         pure(V2..=V8, "blake2b : 'a => hash", CryptoBlake2b),
         pure(V8..=V8, "poseidon : (int, int) => int", CryptoPoseidon),
         pure(V2..=V3, "ecverify : (hash, address, signature) => bool", CryptoVerifySig),
-        pure(V4..=V6, "verify_sig : (hash, address, signature) => bool", CryptoVerifySig),
+        pure(V4..=V7, "verify_sig : (hash, address, signature) => bool", CryptoVerifySig),
         pure(V8..=V8, "verify_sig : ('bytes, address, signature) => bool", CryptoVerifySig),
         pure(V3..=V3, "ecverify_secp256k1 : (hash, bytes(64), signature) => bool", CryptoVerifySigSecp256k1),
         pure(V4..=V8, "verify_sig_secp256k1 : (hash, bytes(64), signature) => bool", CryptoVerifySigSecp256k1),

@@ -1,16 +1,14 @@
 //! The outline of a program: which contract is the main one, and what each scope holds.
 
-use std::cmp::Ordering;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::prelude::Role;
 use super::{Checker, Definition, Scope, ScopeId, ScopeKind, Term, error};
 use crate::diagnostic::wording::{listed, other_dialect};
-use crate::dialect::Feature;
+use crate::dialect::{Dialect, Feature};
 use crate::source::Span;
 use crate::syntax::Symbol;
-use crate::syntax::ast::{Decl, FunctionDecl, Name, Pragma, ScopeDecl, ScopeKeyword};
+use crate::syntax::ast::{Decl, FunctionDecl, Name, ScopeDecl, ScopeKeyword};
 
 impl<'a> Checker<'a> {
     /// Checks every scope, the main contract last, and returns that one.
@@ -24,7 +22,6 @@ impl<'a> Checker<'a> {
 
         for decl in decls {
             match decl {
-                Decl::Pragma(pragma) => self.pragma(pragma),
                 Decl::Using(using) => {
                     self.scope_imports = 0..self.imports.len();
                     self.import(using);
@@ -65,6 +62,12 @@ impl<'a> Checker<'a> {
                 error(first.span, format!("it is not clear which of {names} is the main contract"))
                     .hint("write `main contract` for that one, and `contract interface` for any that has no code")
             }
+            (&[], &[], _)
+                if !self.settings.needs_code
+                    && let Some(last) = with(ScopeKeyword::Interface).next_back() =>
+            {
+                return Some(last);
+            }
             (&[], &[], _) => {
                 error(last.map_or_else(Span::default, |last| last.span), "there is no contract to compile")
                     .hint("a program needs a `contract` that has code")
@@ -72,19 +75,6 @@ impl<'a> Checker<'a> {
         };
         self.report(problem);
         None
-    }
-
-    fn pragma(&mut self, pragma: &Pragma) {
-        let release = self.settings.dialect.release();
-        let part = |version: &[u32], index: usize| version.get(index).copied().unwrap_or(0);
-        let order = (0..release.len().max(pragma.version.len()))
-            .map(|index| part(&release, index).cmp(&part(&pragma.version, index)))
-            .fold(Ordering::Equal, Ordering::then);
-        if !(pragma.holds)(order) {
-            let [major, minor, patch] = release;
-            let message = format!("this pragma rules out Sophia {major}, which is compiler {major}.{minor}.{patch}");
-            self.report(error(pragma.span, message).hint("`--sophia` selects another dialect"));
-        }
     }
 
     fn open_scope(&mut self, decl: &'a ScopeDecl, kind: ScopeKind) {
@@ -228,9 +218,11 @@ impl<'a> Checker<'a> {
         let in_contract = kind != ScopeKind::Namespace;
         let has_code = !function.clauses.is_empty();
         let is_init = in_contract && function.name.symbol == Symbol::INIT;
+        let is_old_child =
+            place == Place::Other && self.settings.dialect == Dialect::V6 && self.settings.accepted_before;
         let may_lack_body = kind == ScopeKind::Interface
             || self.has(Feature::UnusedPrototypes)
-            || in_contract && place == Place::Other && self.has(Feature::PartialChildren);
+            || in_contract && (!self.settings.needs_code || is_old_child);
         let lacks_entrypoint = self.has(Feature::Entrypoints) && in_contract && !modifiers.entrypoint;
 
         let (message, hint) = if function.name.symbol == Symbol::ADDRESS && has_code {

@@ -2,6 +2,7 @@
 
 use super::constraint::Constraint;
 use super::{Checker, Head, ScopeId, Ty, error};
+use crate::diagnostic::solidity;
 use crate::limits::deeper;
 use crate::source::Span;
 
@@ -103,6 +104,7 @@ impl Checker<'_> {
             problem = problem.related(place, reason);
         }
         let is_inner = self.table().resolve(actual) != inner_actual;
+        let is_hex = self.sources.text(span).starts_with("0x");
         let hint = match (mismatch, self.table().head(inner_actual), self.table().head(inner_expected)) {
             (Mismatch::Infinite, ..) => Some("a type cannot contain itself".to_owned()),
             (_, Some(Head::Named(_)), _) => {
@@ -111,6 +113,11 @@ impl Checker<'_> {
             (_, Some(Head::Rigid(name)), _) | (_, _, Some(Head::Rigid(name))) => {
                 Some(format!("`{}` stands for any type that the caller chooses", self.text(name)))
             }
+            (_, Some(Head::Int), Some(Head::Bytes(_) | Head::AnyBytes)) if is_hex => {
+                Some(solidity::BYTES_LITERAL.into())
+            }
+            (_, Some(Head::Int), Some(Head::Address)) if is_hex => Some(solidity::ADDRESS_LITERAL.into()),
+            (_, Some(Head::Char), Some(Head::String)) => Some(solidity::DOUBLE_QUOTES.into()),
             (_, Some(Head::Address), Some(Head::Contract(_))) => Some("`Address.to_contract` converts it".to_owned()),
             (_, Some(Head::Contract(_)), Some(Head::Address)) => Some("add `.address`".to_owned()),
             (_, Some(Head::Function), Some(head)) if head != Head::Function && !is_inner => {

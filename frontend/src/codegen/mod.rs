@@ -91,7 +91,7 @@ impl Dialect {
             Dialect::V0 | Dialect::V2 => VmVersion::Vm3,
             Dialect::V3 => VmVersion::Vm4,
             Dialect::V4 => VmVersion::Vm6,
-            Dialect::V6 | Dialect::V8 => VmVersion::Vm128,
+            Dialect::V6 | Dialect::V7 | Dialect::V8 => VmVersion::Vm128,
         }
     }
 

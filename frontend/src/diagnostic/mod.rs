@@ -1,6 +1,7 @@
 //! Errors and warnings as data.
 
 mod render;
+pub(crate) mod solidity;
 pub(crate) mod wording;
 
 pub use render::Colour;
@@ -72,12 +73,21 @@ pub struct Diagnostic {
     pub related: Vec<Label>,
     /// What to try.
     pub hints: Vec<String>,
+    /// The library file whose include would mend it.
+    pub(crate) missing_include: Option<&'static str>,
 }
 
 impl Diagnostic {
     pub(crate) fn new(kind: DiagnosticKind, span: Span, message: impl Into<String>) -> Self {
         let primary = Label { span, text: String::new() };
-        Diagnostic { kind, message: message.into(), primary, related: Vec::new(), hints: Vec::new() }
+        Diagnostic {
+            kind,
+            message: message.into(),
+            primary,
+            related: Vec::new(),
+            hints: Vec::new(),
+            missing_include: None,
+        }
     }
 
     /// Whether it is only a warning.

@@ -1,5 +1,7 @@
 //! Diagnostics as marked source and as JSON.
 
+use std::borrow::Cow;
+
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::json;
 
@@ -23,7 +25,7 @@ impl Diagnostic {
     /// The message, the marked source and the hints, ending in a newline.
     pub fn render(&self, sources: &Sources, colour: Colour) -> String {
         let level = if self.is_warning() { Level::WARNING } else { Level::ERROR };
-        let mut group = Group::with_title(level.primary_title(&self.message));
+        let mut group = Group::with_title(level.primary_title(defused(&self.message)));
 
         let is_shown = |label: &Label| {
             let line = sources.file(label.span.file).line(sources.position(label.span).line);
@@ -39,10 +41,11 @@ impl Diagnostic {
             group = group.elements(by_file.map(|labels| snippet(sources, labels)));
         } else {
             let place = sources.position(self.primary.span);
-            group =
-                group.element(Origin::path(place.file).line(place.line as usize).char_column(place.column as usize));
+            group = group.element(
+                Origin::path(defused(place.file)).line(place.line as usize).char_column(place.column as usize),
+            );
         }
-        group = group.elements(self.hints.iter().map(|hint| Level::HELP.message(hint)));
+        group = group.elements(self.hints.iter().map(|hint| Level::HELP.message(defused(hint))));
 
         let renderer = match colour {
             Colour::Off => Renderer::plain(),
@@ -88,12 +91,39 @@ fn snippet<'a>(
 
     let start = text[..first.start as usize].rfind('\n').map_or(0, |newline| newline + 1);
     let end = line_end(spans().max().unwrap_or_default().start);
+    let shown = |offset: usize| defused_lines(&text[start..offset]).len();
     let marks = labels.iter().map(|(kind, label)| {
-        let range = label.span.start as usize - start..line_end(label.span.start).min(label.span.end as usize) - start;
-        kind.span(range).label((!label.text.is_empty()).then_some(label.text.as_str()))
+        let range = shown(label.span.start as usize)..shown(line_end(label.span.start).min(label.span.end as usize));
+        kind.span(range).label((!label.text.is_empty()).then(|| defused(&label.text)))
     });
     let line = sources.position(first).line as usize;
-    Snippet::source(&text[start..end]).line_start(line).path(file.name()).annotations(marks)
+    Snippet::source(defused_lines(&text[start..end])).line_start(line).path(defused(file.name())).annotations(marks)
+}
+
+/// The text with an escape for each character that would steer a terminal or reorder what it shows.
+fn defused(text: &str) -> Cow<'_, str> {
+    escaping(text, steers_display)
+}
+
+fn defused_lines(text: &str) -> Cow<'_, str> {
+    escaping(text, |character| steers_display(character) && !matches!(character, '\n' | '\t'))
+}
+
+fn steers_display(character: char) -> bool {
+    let sets_direction =
+        matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    character.is_control() || sets_direction || matches!(character, '\u{2028}' | '\u{2029}')
+}
+
+fn escaping(text: &str, is_escaped: fn(char) -> bool) -> Cow<'_, str> {
+    if !text.contains(is_escaped) {
+        return text.into();
+    }
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        if is_escaped(character) { shown.extend(character.escape_unicode()) } else { shown.push(character) }
+    }
+    shown.into()
 }
 
 impl WarningKind {

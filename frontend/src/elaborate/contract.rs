@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Elaborator;
-use crate::check::{FunId, ScopeId};
+use crate::check::{FunId, ScopeId, ScopeKind};
 use crate::dialect::Feature;
 use crate::source::Span;
 use crate::syntax::Symbol;
@@ -18,9 +18,10 @@ enum StatePlace {
 }
 
 impl Elaborator<'_> {
-    pub(super) fn contract(&mut self, scope: ScopeId, is_main: bool) -> Contract {
+    pub(super) fn contract(&mut self, scope: ScopeId, is_main: bool, needs_code: bool) -> Contract {
         let (dialect, decl) = (self.model.dialect, self.model.scope(scope).decl);
-        let has_code = is_main || dialect.has(Feature::Interfaces) && self.model.has_all_code(scope);
+        let is_compiled = is_main || dialect.has(Feature::Interfaces);
+        let has_code = is_main && needs_code || is_compiled && self.model.has_all_code(scope);
         self.host = Some(scope);
         self.conversion.is_lenient = !has_code;
 
@@ -35,6 +36,8 @@ impl Elaborator<'_> {
         let mut entrypoints: Vec<Entrypoint> = exported.into_iter().map(|id| self.entrypoint(id, has_code)).collect();
         if has_code {
             entrypoints.push(self.init(scope, decl.span));
+        } else if is_compiled && !needs_code {
+            entrypoints.extend(self.declared_init(scope, decl.span));
         }
 
         let events: Vec<_> =
@@ -59,6 +62,20 @@ impl Elaborator<'_> {
         let payable = modifiers.payable || !self.model.dialect.has(Feature::Payable);
         let function = has_code.then(|| self.function_id(id));
         Entrypoint { name, span, params, result, payable, stateful: modifiers.stateful, function }
+    }
+
+    /// The `init` of a contract that lacks bodies, unless it is declared like any other entrypoint or cannot be known.
+    fn declared_init(&mut self, contract: ScopeId, span: Span) -> Option<Entrypoint> {
+        let scope = self.model.scope(contract);
+        if scope.kind == ScopeKind::Interface || scope.entrypoints_by_name.contains_key(&Symbol::INIT) {
+            return None;
+        }
+        match self.model.own_init(contract) {
+            Some(own) => Some(self.entrypoint(own, false)),
+            None => {
+                (self.state_type(span) == TypeId::UNIT).then(|| Entrypoint::implicit_init(self.model.dialect, span))
+            }
+        }
     }
 
     /// The contract's own `init` if that is all there is to run. Otherwise one that runs each of its lineage's.
@@ -96,8 +113,7 @@ impl Elaborator<'_> {
         let name = self.model.qualified(contract, Symbol::INIT).into();
         self.program.functions.push(Function { name, span, type_params: 0, params, result, body });
         let function = Some(FunctionId(self.program.functions.len() as u32 - 1));
-        let payable = !self.model.dialect.has(Feature::Payable);
-        Entrypoint { name: "init".into(), span, params: types, result, payable, stateful: false, function }
+        Entrypoint { params: types, result, function, ..Entrypoint::implicit_init(self.model.dialect, span) }
     }
 
     /// The members of the host's lineage that have a state. If there are several, the host's is a tuple of theirs.

@@ -18,7 +18,8 @@ use crate::typed::{
     ContractId, Expr, ExprId, ExprKind, Function, FunctionId, Local, LocalId, Program, Statement, Type, TypeId, Types,
 };
 
-pub(crate) fn elaborate(model: Model<'_>, main: ScopeId) -> Result<Program, Vec<Diagnostic>> {
+/// Without `needs_code`, a contract that lacks bodies is carried over as an interface.
+pub(crate) fn elaborate(model: Model<'_>, main: ScopeId, needs_code: bool) -> Result<Program, Vec<Diagnostic>> {
     let contracts: Vec<ScopeId> = (0..model.scopes.len() as u32)
         .map(ScopeId)
         .filter(|&scope| model.scope(scope).kind != ScopeKind::Namespace)
@@ -51,7 +52,7 @@ pub(crate) fn elaborate(model: Model<'_>, main: ScopeId) -> Result<Program, Vec<
     elaborator.protects_values = elaborator.has_protected_value_call();
     elaborator.declare_data();
     for scope in elaborator.contracts.clone() {
-        let contract = elaborator.contract(scope, scope == main);
+        let contract = elaborator.contract(scope, scope == main, needs_code);
         elaborator.program.contracts.push(contract);
     }
     while let Some((instance, id)) = elaborator.pending.pop() {

@@ -1,5 +1,6 @@
 //! Between Sophia literals and binaries: calldata, results, events and state.
 
+mod aci;
 mod event;
 mod parse;
 mod print;
@@ -12,10 +13,11 @@ use aevm_abi::binary::BinaryError;
 use aevm_abi::{Container, FunctionInfo, Hash, Kind, TypeRep, U256, Value, VmVersion, function_hash};
 
 pub use event::Event;
+pub use print::readable;
 pub use types::{TypeKind, ValueType};
 
 use crate::diagnostic::wording::{counted, did_you_mean, listed};
-use crate::dialect::{Dialect, Feature};
+use crate::dialect::Dialect;
 use crate::limits::MAX_INTERFACE_SIZE;
 use crate::typed::{ContractId, Program, Type};
 
@@ -69,6 +71,9 @@ pub enum CodecError {
     /// A type cannot be read or has no typerep.
     #[error("the type of `{0}` is malformed or too large")]
     Type(String),
+    /// JSON is not an ACI.
+    #[error("this is not a contract's ACI: {0}")]
+    Aci(String),
 }
 
 /// Names for accounts, contracts, oracles, queries and signatures, written `$name` in literals.
@@ -191,7 +196,7 @@ impl Interface {
                 return Err(CodecError::Type(name));
             };
             size += arguments_rep.size() + result_rep.size();
-            if name == "init" && (entry.function.is_some() || !program.dialect.has(Feature::Interfaces)) {
+            if entry.is_init() && types[entry.result] != Type::Void {
                 let compiled = code.and_then(|container| typereps(container.function("init")?).ok());
                 result_rep = compiled.map_or_else(|| TypeRep::tuple([TypeRep::typerep(), result_rep]), |reps| reps.1);
             }

@@ -7,6 +7,7 @@ use num_traits::ToPrimitive;
 
 use super::types::Graph;
 use super::{CodecError, Names, TypeKind, ValueType};
+use crate::diagnostic::solidity;
 use crate::diagnostic::wording::{counted, did_you_mean, listed};
 use crate::dialect::Feature;
 use crate::limits::{MAX_SOURCE_BYTES, deeper};
@@ -130,6 +131,10 @@ impl Reader<'_> {
             (_, TypeKind::String) => format!("; {NEEDS_QUOTES}"),
             (ExprKind::Name(_), _) if found.get(2..3) == Some("_") => {
                 text::decode(&found).err().map_or(String::new(), |problem| format!(": {problem}"))
+            }
+            (ExprKind::Name(_), _) if self.names.resolve(&found).is_some() => format!("; write the name as `${found}`"),
+            (_, TypeKind::Bytes(_) | TypeKind::AnyBytes) if found.starts_with("0x") => {
+                format!("; {}", solidity::BYTES_LITERAL)
             }
             (_, TypeKind::Address) => "; an address starts with `ak_`".to_owned(),
             (_, TypeKind::Contract(_)) => "; a contract starts with `ct_`".to_owned(),

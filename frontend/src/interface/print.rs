@@ -179,3 +179,39 @@ impl Printer<'_> {
         }
     }
 }
+
+/// A canonical literal for a person to read: each escape of a character that can be shown becomes that character, so
+/// `"Zo\x{eb}"` is `"Zoë"`. Controls and invisible characters stay escaped.
+pub fn readable(literal: &str) -> String {
+    let (mut text, mut rest) = (String::with_capacity(literal.len()), literal);
+    while let Some((before, escape)) = rest.split_once('\\') {
+        text += before;
+        rest = match shown_escape(escape) {
+            Some((character, after)) => {
+                text += &character;
+                after
+            }
+            // Taking the next character along keeps an escaped backslash from starting an escape.
+            None => {
+                let mut after = escape.chars();
+                text.extend(['\\'].into_iter().chain(after.next()));
+                after.as_str()
+            }
+        };
+    }
+    text + rest
+}
+
+/// How to show the `x{…}` that this text starts with, and what follows it.
+fn shown_escape(text: &str) -> Option<(String, &str)> {
+    let inner = text.strip_prefix("x{")?;
+    let (digits, after) = inner.split_at(inner.bytes().take_while(u8::is_ascii_hexdigit).count());
+    let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
+    // After a letter, Rust escapes just what cannot be printed; at the start it escapes combining marks too.
+    let is_printable = !character.is_ascii() && format!("a{character}").escape_debug().count() == 2;
+    let shown = match character {
+        '\n' | '\t' | '\r' => character.escape_debug().to_string(),
+        _ => is_printable.then(|| character.to_string())?,
+    };
+    Some((shown, after.strip_prefix('}')?))
+}

@@ -4,7 +4,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::dialect::Dialect::{self, V4, V6, V8};
+use crate::dialect::Dialect::{self, V4, V6, V7, V8};
 
 /// The dialect that the sources are parsed as, whichever includes them: the last in which `band` is a name.
 pub(crate) const SYNTAX: Dialect = V6;
@@ -27,7 +27,7 @@ macro_rules! modules {
 static MODULES: &[Module] = modules! {
     "AENSCompat.aes" V8..=V8,
     "BLS12_381.aes" V6..=V8,
-    "Bitwise.aes" V6..=V6,
+    "Bitwise.aes" V6..=V7,
     "Frac.aes" V4..=V8,
     "Func.aes" V4..=V8,
     "List.aes" V4..=V8,

@@ -12,41 +12,42 @@ fn accepting(members: &str) -> String {
         let members = members.replace("export", if *dialect < Dialect::V3 { "function" } else { "entrypoint" });
         try_check(&contract(&members), &sophia(dialect.number())).is_ok()
     };
-    Dialect::ALL.iter().filter(|dialect| accepts(dialect)).map(Dialect::to_string).collect()
+    Dialect::all().filter(accepts).map(|dialect| dialect.to_string()).collect()
 }
 
 #[test]
 fn each_form_is_accepted_by_its_own_dialects() {
     for (members, expected) in [
-        ("export f() = 1", "0123468"),
+        ("export f() = 1", "01234678"),
         ("export f(p : (int, int)) = p", "0123"),
-        ("export f(p : int * int) : unit = ()", "468"),
-        ("export f(b : bytes(2)) = b", "3468"),
+        ("export f(p : int * int) : unit = ()", "4678"),
+        ("export f(b : bytes(2)) = b", "34678"),
         ("export f(b : bytes()) = b", "8"),
         ("export f() = 1 bsl 2", "01"),
         ("export f() = 1 band 2", "018"),
-        ("export f(band : int) = band", "2346"),
+        ("export f(band : int) = band", "23467"),
         ("export main() = 1", "01234"),
         ("export f() : address = #1", "012"),
-        ("export f() = [x * 2 | x <- [1..3]]", "468"),
-        ("export f(x) | x > 0 = 1", "68"),
-        ("export f() = 1 |> Int.to_str", "8"),
-        ("let c = 1\nexport f() = c", "8"),
-        ("payable export f() = 1", "468"),
+        ("export f() = [x * 2 | x <- [1..3]]", "4678"),
+        ("export f(x) | x > 0 = 1", "678"),
+        ("export f() = 1 |> Int.to_str", "78"),
+        ("let c = 1\nexport f() = c", "78"),
+        ("payable export f() = 1", "4678"),
         ("export f() = Chain.spend(Call.caller, 1)", "012"),
         ("export f(g : int => int) = g(1)", "0123"),
         ("export f(m : map(map(int, int), int)) = 1", "012"),
         ("record r = {}\nexport f() = 1", "012346"),
-        ("datatype event = E(int)\nexport f() = Chain.event(E(1))", "3468"),
+        ("datatype event = E(int)\nexport f() = Chain.event(E(1))", "34678"),
         ("export f() = String.length(\"\")", "01234"),
         ("export f() : int = String.sha3(\"\")", "01"),
         ("export f() : int = Chain.block_hash(1)", "012"),
-        ("export f() : option(string) = AENS.resolve(\"a\", \"b\")", "012346"),
+        ("export f() : option(string) = AENS.resolve(\"a\", \"b\")", "0123467"),
         ("export f() = require(true, \"\") + 1", "3"),
         ("private function require(b) = b\nexport f() = require(1)", "012"),
         ("private function abort(s) = 0\nexport f() = abort(1)", "0"),
         ("export f(a, n : uint) = raw_spend(a, n)", "0"),
-        ("export f(c : C) = c.address", "8"),
+        ("export f(x, x) = x + 1", "012"),
+        ("export f(c : C) = c.address", "78"),
     ] {
         assert_eq!(accepting(members), expected, "{members}");
     }

@@ -18,7 +18,7 @@ fn evaluates(dialect: u8, module: &str, cases: &[(&str, &str)]) {
 #[test]
 fn every_module_checks_in_each_of_its_dialects() {
     for module in library::names().filter_map(library::find) {
-        for dialect in Dialect::ALL.into_iter().filter(|dialect| module.dialects.contains(dialect)) {
+        for dialect in Dialect::all().filter(|dialect| module.dialects.contains(dialect)) {
             accepted(
                 &format!("include \"{}\"\n{}", module.name, contract("entrypoint f() = 1")),
                 &sophia(dialect.number()),

@@ -16,7 +16,7 @@ pub(crate) use builtin::Builtin;
 pub(crate) use expr::*;
 pub(crate) use types::*;
 
-use crate::dialect::Dialect;
+use crate::dialect::{Dialect, Feature};
 use crate::source::Span;
 
 /// Declares an index type for one table.
@@ -115,6 +115,18 @@ pub(crate) struct Entrypoint {
     pub(crate) stateful: bool,
     /// The code; `None` in an interface.
     pub(crate) function: Option<FunctionId>,
+}
+
+impl Entrypoint {
+    /// The `init` of a contract that has no state and writes none.
+    pub(crate) fn implicit_init(dialect: Dialect, span: Span) -> Self {
+        let (name, params, payable) = ("init".into(), Vec::new(), !dialect.has(Feature::Payable));
+        Entrypoint { name, span, params, result: TypeId::UNIT, payable, stateful: false, function: None }
+    }
+
+    pub(crate) fn is_init(&self) -> bool {
+        &*self.name == "init"
+    }
 }
 
 /// A function of a contract or a namespace.

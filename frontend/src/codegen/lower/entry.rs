@@ -35,14 +35,10 @@ pub(in crate::codegen) fn lower_contract(compilation: &mut Compilation, id: Cont
     unit.run_jobs();
     let entries = contract.entrypoints.iter().zip(codes).map(|(entrypoint, code)| {
         // Without a state, word 0 of memory is zero from the start.
-        Entry { info: unit.info(entrypoint), code, may_save: !is_init(entrypoint) && contract.state != TypeId::UNIT }
+        Entry { info: unit.info(entrypoint), code, may_save: !entrypoint.is_init() && contract.state != TypeId::UNIT }
     });
     let entries = entries.collect();
     (unit.module, entries)
-}
-
-fn is_init(entrypoint: &Entrypoint) -> bool {
-    &*entrypoint.name == "init"
 }
 
 impl Unit<'_, '_> {
@@ -67,14 +63,15 @@ impl Unit<'_, '_> {
         if is_polymorphic && dialect.has(Feature::MonomorphicEntrypoints) {
             let problem =
                 format!("the entrypoint `{}` is polymorphic, so it cannot be given an AEVM type", entrypoint.name);
-            self.compilation.refuse(entrypoint.span, problem, "annotate it with types that have no type variables");
+            let hint = "it needs FATE; for the AEVM, annotate it with types that have no type variables";
+            self.compilation.refuse(entrypoint.span, problem, hint);
         }
     }
 
     fn info(&mut self, entrypoint: &Entrypoint) -> FunctionInfo {
         let args = self.types().intern(Type::Tuple(entrypoint.params[..].into()));
         let args = self.typerep(args, Functions::Opaque, entrypoint.span);
-        let result = match is_init(entrypoint) {
+        let result = match entrypoint.is_init() {
             true => TypeRep::tuple([TypeRep::typerep(), self.typerep(self.state, Functions::AsData, entrypoint.span)]),
             false => self.typerep(entrypoint.result, Functions::Opaque, entrypoint.span),
         };
@@ -92,7 +89,7 @@ impl Body<'_, '_, '_> {
         let args: Args = entrypoint.params.iter().enumerate().map(argument).collect();
         let instance = entrypoint.function.map(|function| Job::Instance(function, self.type_args.into()));
         let mut result = instance.map_or(Value::UNIT, |instance| self.call_job(instance, &args));
-        if is_init(entrypoint) {
+        if entrypoint.is_init() {
             // Before VM 6 `init` can be called again, and must then leave the state alone.
             self.put_state(Value::ZERO);
             let pair = [self.typerep_value(self.unit.state), result];

@@ -1,5 +1,6 @@
 //! Layout blocks: items that start in one column, each continued by whatever stands further right.
 
+use super::statement::UNFINISHED_BLOCK;
 use super::{Failed, Parse, Parser};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, WarningKind};
 use crate::limits::MAX_ERRORS;
@@ -43,10 +44,13 @@ impl Parser<'_> {
         let (enclosing, column) = (self.block.column, self.token().column);
         _ = self.in_block(|parser| {
             while parser.diagnostics.len() < MAX_ERRORS {
-                let start = parser.position;
+                let (start, reported) = (parser.position, parser.diagnostics.len());
                 match item(parser).and_then(|parsed| parser.end_of_item(enclosing).map(|()| parsed)) {
                     Ok(parsed) => items.extend(parsed),
                     Err(Failed) => {
+                        // A block that a syntax error cut short only seems to lack its last line.
+                        let own = parser.diagnostics.split_off(reported);
+                        parser.diagnostics.extend(own.into_iter().filter(|error| error.message != UNFINISHED_BLOCK));
                         if parser.position == start {
                             parser.advance();
                         }

@@ -14,7 +14,7 @@ use super::ast::{Ast, Decl, Expr, ExprId, ExprKind, Literal, Name, Path};
 use super::lexer::{Reading, lex};
 use super::token::{Tok, Token, keyword_dialects};
 use crate::diagnostic::wording::{not_in_dialect, other_dialect};
-use crate::diagnostic::{Diagnostic, DiagnosticKind};
+use crate::diagnostic::{Diagnostic, DiagnosticKind, solidity};
 use crate::dialect::{Dialect, Feature};
 use crate::limits::{MAX_ERRORS, MAX_NESTING, deeper};
 use crate::source::{FileId, Span};
@@ -272,11 +272,26 @@ impl<'a> Parser<'a> {
         self.blame_tabs(error.hint_if(self.advice()))
     }
 
+    /// Whether what was read as a type variable has a closing quote on its line.
+    fn is_in_single_quotes(&self, token: Token) -> bool {
+        self.text[token.start as usize + 1..].lines().next().is_some_and(|rest| rest.contains('\''))
+    }
+
     /// What the writer probably meant by the next token.
     fn advice(&self) -> Option<String> {
         let (token, previous) = (self.token(), self.previous());
         let text = self.source(token);
+        let line_start = self.tokens[..=self.position].iter().rfind(|token| token.starts_line).unwrap_or(&token);
+        let before = if token.starts_line { "" } else { self.source(previous) };
+        if let Some(advice) = solidity::advice_on_syntax(text, before, self.source(*line_start)) {
+            return Some(advice.to_owned());
+        }
         let advice = match (token.kind, text) {
+            (Tok::TypeVariable(_), _) if self.is_in_single_quotes(token) => solidity::DOUBLE_QUOTES,
+            (Tok::Equals, _) if matches!(line_start.kind, Tok::Lower(_) | Tok::If) && !self.reads_value => {
+                "there is no assignment: `let` names a new value, and `==` compares"
+            }
+            (Tok::Elif, _) if !token.starts_line => "`elif` starts a line of its own; within a line, write `else if`",
             (Tok::UnknownOperator, "<=") => "less-than-or-equal is written `=<`",
             (Tok::UnknownOperator, "->") => "the arrow is written `=>`",
             (Tok::UnknownOperator, _) => "operator characters in a row are read as one token; put a space between two",

@@ -8,6 +8,8 @@ use crate::dialect::Feature;
 use crate::syntax::ast::{Arm, Case, ExprId, ExprKind, Let, Path, Statement};
 use crate::syntax::token::Tok;
 
+pub(super) const UNFINISHED_BLOCK: &str = "a block must end with an expression";
+
 impl Parser<'_> {
     pub(super) fn body(&mut self) -> Parse<ExprId> {
         self.nested(|parser| {
@@ -26,7 +28,7 @@ impl Parser<'_> {
                 }
                 _ => {
                     let span = parser.since(last_start);
-                    parser.misuse(span, "a block must end with an expression", "add a line with the block's value");
+                    parser.misuse(span, UNFINISHED_BLOCK, "add a line with the block's value");
                     parser.add(ExprKind::Invalid, span)
                 }
             };
