@@ -13,8 +13,9 @@ use crate::diagnostic::{Colour, Diagnostic, Label};
 use crate::dialect::Dialect;
 use crate::elaborate::elaborate;
 use crate::interface::{CodecError, Interface};
-use crate::limits::MAX_ERRORS;
+use crate::limits::{MAX_ERRORS, MAX_WARNINGS};
 use crate::load::{Files, load};
+use crate::order;
 use crate::source::Sources;
 use crate::typed::{Builtin, Expr, ExprKind, Program};
 
@@ -155,7 +156,9 @@ impl Request<'_> {
         let sources = loaded.sources;
         match outcome {
             Ok((program, aci, wants_earlier_release)) => {
-                let warnings = in_order(warnings);
+                warnings.extend(order::warnings(&program, &sources));
+                let mut warnings = in_order(warnings);
+                warnings.truncate(MAX_WARNINGS);
                 Ok(Checked { program, sources, aci, warnings, wants_earlier_release, detection: None })
             }
             Err(stage) => {

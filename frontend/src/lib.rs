@@ -27,6 +27,7 @@ mod interface;
 mod library;
 pub mod limits;
 mod load;
+mod order;
 mod source;
 mod syntax;
 #[cfg(test)]

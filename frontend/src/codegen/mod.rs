@@ -27,6 +27,7 @@ pub use self::source_map::{Failure, FunctionCode, Location, SourceMap, Transfer}
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::dialect::{Dialect, Feature};
 use crate::limits::MAX_INSTRUCTIONS;
+use crate::order::Evaluation;
 use crate::source::{FileId, Sources, Span};
 use crate::typed::{ContractId, ExprKind, Literal, PatternKind, Program, Types, UnaryOp};
 
@@ -61,6 +62,7 @@ pub struct Artifact {
 pub(crate) fn generate(program: &Program, sources: &Sources, options: &Options) -> Result<Artifact, Vec<Diagnostic>> {
     let mut compilation = Compilation {
         program,
+        evaluation: Evaluation::of(program),
         sources,
         target: options.target.unwrap_or(program.dialect.default_target()),
         optimise: options.optimise,
@@ -107,6 +109,7 @@ impl Dialect {
 /// What the contracts of one program share while they are compiled.
 struct Compilation<'p> {
     program: &'p Program,
+    evaluation: Evaluation<'p>,
     sources: &'p Sources,
     target: VmVersion,
     optimise: bool,
@@ -223,7 +226,7 @@ impl Compilation<'_> {
             let bits = if is_signed || number.sign() == Sign::Minus { 255 } else { 256 };
             if number.bits() > bits && !(is_negative && *number.magnitude() == num_bigint::BigUint::from(1u8) << 255) {
                 let hint = "an `int` is 256 bits wide, from -2^255 to 2^255 - 1";
-                self.refuse(span, "this number is too large for the AEVM".into(), hint);
+                self.needs_fate(span, "this number is too large for the AEVM".into(), hint);
             }
         };
         let mut is_negated = vec![false; program.exprs.len()];
@@ -247,6 +250,14 @@ impl Compilation<'_> {
     fn refuse(&mut self, span: Span, problem: String, hint: &str) {
         if self.reported.insert(span) {
             self.errors.push(Diagnostic::new(DiagnosticKind::Code, span, problem).hint(hint));
+        }
+    }
+
+    /// Refuses what only the AEVM cannot do.
+    fn needs_fate(&mut self, span: Span, problem: String, hint: &str) {
+        if self.reported.insert(span) {
+            let error = Diagnostic::new(DiagnosticKind::Code, span, problem).hint("it needs FATE").hint(hint);
+            self.errors.push(Diagnostic { needs_fate: true, ..error });
         }
     }
 

@@ -48,6 +48,8 @@ pub enum WarningKind {
     NegativeSpend,
     /// A line's place in the layout depends on how wide a tab is.
     MixedIndentation,
+    /// What an expression does depends on which of two operands runs first, and Sophia promises no order.
+    EvaluationOrder,
 }
 
 /// A marked piece of source, with what it has to do with the problem.
@@ -75,6 +77,7 @@ pub struct Diagnostic {
     pub hints: Vec<String>,
     /// The library file whose include would mend it.
     pub(crate) missing_include: Option<&'static str>,
+    pub(crate) needs_fate: bool,
 }
 
 impl Diagnostic {
@@ -93,6 +96,11 @@ impl Diagnostic {
     /// Whether it is only a warning.
     pub fn is_warning(&self) -> bool {
         matches!(self.kind, DiagnosticKind::Warning(_))
+    }
+
+    /// Whether it refuses, for the AEVM, something that FATE can run.
+    pub fn needs_fate(&self) -> bool {
+        self.needs_fate
     }
 
     /// Sets the words beside the primary mark.

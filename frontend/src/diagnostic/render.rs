@@ -141,6 +141,7 @@ impl WarningKind {
             WarningKind::DivisionByZero => "division_by_zero",
             WarningKind::NegativeSpend => "negative_spend",
             WarningKind::MixedIndentation => "mixed_indentation",
+            WarningKind::EvaluationOrder => "evaluation_order",
         }
     }
 }

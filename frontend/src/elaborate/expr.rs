@@ -179,7 +179,7 @@ impl Elaborator<'_> {
                 let subject = self.read(item, span);
                 let (function, body) = if self.always_matches(pattern) {
                     let (function, body) =
-                        if others.is_empty() { ("map", self.expr(element)) } else { ("flat_map", rest(self)) };
+                        if others.is_empty() { ("map", self.inner_value(element)) } else { ("flat_map", rest(self)) };
                     (function, self.block(vec![Statement::Let(pattern, subject)], body, span))
                 } else {
                     let case = |pattern, body| Case { pattern, arms: vec![Arm { guards: Vec::new(), body }] };
@@ -193,6 +193,14 @@ impl Elaborator<'_> {
                 self.list_internal(function, [item_type, element_type], vec![step, list], ty, span)
             }
         }
+    }
+
+    /// An expression that ends a lambda here but not in the reference, where its operands have the order of any other.
+    fn inner_value(&mut self, expr: ast::ExprId) -> ExprId {
+        let (value, span) = (self.expr(expr), self.ast[expr].span);
+        let (statement, local) = self.name_value(value, span);
+        let result = self.read(local, span);
+        self.block(vec![statement], result, span)
     }
 
     /// Calls a function of the library's `ListInternal`, with these types for its `'a` and `'b`.

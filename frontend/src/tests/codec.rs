@@ -180,3 +180,9 @@ fn a_bare_container_takes_the_same_calls() {
     let result = typed.function("sell").unwrap().result.parse("(-5, true)", &NoNames).unwrap().encode();
     assert_eq!(bare.decode_result("sell", &result, &NoNames).unwrap(), "(-5, 1)");
 }
+
+#[test]
+fn a_readable_literal_shows_what_can_be_shown() {
+    let canonical = r#"("Zo\x{eb}\x{a}", "\\x{eb}", "\x{1b}\x{202e}\xff", "\x{915}\x{93f}")"#;
+    assert_eq!(crate::readable(canonical), r#"("Zoë\n", "\\x{eb}", "\x{1b}\x{202e}\xff", "कि")"#);
+}

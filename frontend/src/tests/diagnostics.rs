@@ -97,7 +97,7 @@ fn warnings() {
 
 #[test]
 fn json_gives_the_stage_and_the_place() {
-    let rejection = try_check(&contract("entrypoint f() = \"é\" + count"), &sophia(8)).unwrap_err();
+    let rejection = try_check(&contract("entrypoint f() = \"é\" * count"), &sophia(8)).unwrap_err();
     let error = |col: u32, message: &str| json!({ "type": "type_error", "pos": { "file": "test.aes", "line": 2, "col": col }, "message": message });
     let expected = [error(20, "expected `int`, but found `string`"), error(26, "unknown name `count`")];
     assert_eq!(rejection.to_json(), json!({ "errors": expected }));

@@ -112,3 +112,51 @@ fn dialect_1_reads_another_contracts_signature_with_the_callers_types() {
     accepted(source, &sophia(1));
     assert_eq!(errors(&try_check(source, &sophia(2)).unwrap_err()), ["2: unknown type `state`"]);
 }
+
+#[test]
+fn detection_lets_pragmas_ask_for_any_release_of_a_dialect() {
+    let detected = |pragmas: &str| {
+        let source = pragmas.split(", ").map(|it| format!("@compiler {it}\n")).collect::<String>();
+        try_check(&(source + &contract("entrypoint f() = 1")), &Options::default()).ok().map(|it| it.dialect().number())
+    };
+    for (pragmas, expected) in [
+        (">= 7, < 8", Some(7)),
+        ("== 7.1", Some(7)),
+        ("=< 4.2", Some(4)),
+        ("> 4.1, < 4.2", Some(4)),
+        ("== 5", Some(6)),
+        ("== 8", Some(8)),
+        ("< 6", Some(4)),
+        (">= 6, < 8", Some(6)),
+        ("> 4.2, < 4.1", None),
+        ("> 8.0.1", None),
+        ("< 4", None),
+    ] {
+        assert_eq!(detected(pragmas), expected, "{pragmas}");
+    }
+}
+
+#[test]
+fn what_was_accepted_before_is_read_again() {
+    let bodiless = "contract Other =\n  entrypoint get : () => int\nmain contract Main =\n  entrypoint one() = 1\n";
+    for source in [bodiless.to_owned(), format!("@compiler == 5\n{}", contract("entrypoint f() = 1"))] {
+        assert!(try_check(&source, &sophia(6)).is_err());
+        assert!(try_compile(&source, &Options { accepted_before: true, ..sophia(6) }).is_ok());
+    }
+}
+
+#[test]
+fn detection_tells_why_it_passed_over_sophia_8() {
+    let account = |members: &str| {
+        let detection = accepted(&contract(members), &Options::default()).detection()?.clone();
+        Some((detection.dialect.number(), errors(&detection.sophia_8?), detection.missing_includes))
+    };
+    assert_eq!(account("entrypoint f() = 1"), None);
+    let (no_entrypoints, unknown) = ("1: the contract `C` has no entrypoints", "2: unknown name `String.length`");
+    assert_eq!(account("function f() = 1"), Some((2, vec![no_entrypoints.into()], vec![])));
+    let length = "entrypoint f() = String.length(\"\")";
+    assert_eq!(account(length), Some((4, vec![unknown.into()], vec!["String.aes"])));
+    let resolve = "entrypoint g() : option(string) = AENS.resolve(\"a\", \"b\")";
+    assert_eq!(account(&format!("{length}\n{resolve}")), Some((4, vec![unknown.into()], vec![])));
+    assert!(accepted(&contract(length), &sophia(4)).detection().is_none());
+}

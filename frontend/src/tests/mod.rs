@@ -3,12 +3,14 @@
 mod aci;
 mod checking;
 mod codec;
+mod declarations;
 mod diagnostics;
 mod dialects;
 mod extensions;
 mod files;
 mod library;
 mod limits;
+mod order;
 mod syntax;
 
 use crate::testing::sophia;

@@ -1,6 +1,7 @@
 //! Expressions and patterns of the typed tree. Lists of parts are in source order unless they say otherwise.
 
 use num_bigint::BigInt;
+use smallvec::{SmallVec, smallvec};
 
 use super::{Builtin, ExprId, FunctionId, LocalId, PatternId, TypeId};
 use crate::source::Span;
@@ -83,6 +84,41 @@ pub(crate) enum ExprKind {
     },
     /// `Chain.clone`: a call of `init` on a copy of `contract`. The result of its `signature` is `void`.
     Clone(Box<RemoteCall>),
+}
+
+impl ExprKind {
+    /// The expressions directly inside this one.
+    pub(crate) fn parts(&self) -> SmallVec<[ExprId; 4]> {
+        use std::iter::once;
+        match self {
+            Self::Literal(_) | Self::Local(_) | Self::Function(..) => SmallVec::new(),
+            Self::Lambda { body: only, .. } | Self::Unary(_, only) | Self::Field(only, _) => smallvec![*only],
+            Self::Binary(_, left, right) => smallvec![*left, *right],
+            Self::Builtin(_, parts) | Self::Construct { args: parts, .. } => parts[..].into(),
+            Self::Tuple(parts) | Self::List(parts) | Self::Record(parts) => parts[..].into(),
+            Self::Call { callee, args } => once(callee).chain(args).copied().collect(),
+            Self::RecordUpdate(record, updates) => once(*record).chain(updates.iter().map(|it| it.value)).collect(),
+            Self::Map(entries) => entries.iter().flat_map(|&(key, value)| [key, value]).collect(),
+            Self::MapGet { map, key, default } => [*map, *key].into_iter().chain(*default).collect(),
+            Self::MapUpdate(map, updates) => {
+                let parts = |update: &KeyUpdate| once(update.key).chain(update.default).chain([update.value]);
+                once(*map).chain(updates.iter().flat_map(parts)).collect()
+            }
+            Self::If { condition, then, otherwise } => smallvec![*condition, *then, *otherwise],
+            Self::Switch(subject, cases) => {
+                let arms = cases.iter().flat_map(|case| &case.arms);
+                once(subject).chain(arms.flat_map(|arm| arm.guards.iter().chain([&arm.body]))).copied().collect()
+            }
+            Self::Block(statements, last) => {
+                let value = |&(Statement::Let(_, value) | Statement::Expr(value)): &Statement| value;
+                statements.iter().map(value).chain([*last]).collect()
+            }
+            Self::RemoteCall(call) | Self::Clone(call) => {
+                once(call.contract).chain(call.gas).chain(call.value).chain(call.args.iter().copied()).collect()
+            }
+            Self::Create { value, args } => value.iter().chain(args).copied().collect(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -6,6 +6,7 @@ use aevm_abi::{I256, U256, Value};
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
+use super::order;
 use super::tree::{Builtin, Contract, Expr, Form, Operator, Pattern, Statement, Type, Variable};
 
 /// Within these no call comes near the gas or the stack that it has.
@@ -34,7 +35,7 @@ pub(super) enum Stop {
     Arithmetic,
     NoMatch,
     NoKey,
-    /// The outcome depends on something that this evaluator leaves open, such as the order of a call's arguments.
+    /// The outcome depends on something that this evaluator leaves open, which is a shift by a negative count.
     Open,
     TooLarge,
 }
@@ -48,9 +49,6 @@ pub(super) struct Evaluator<'a> {
     closures: Vec<(&'a Expr, Scope)>,
     steps: usize,
     depth: usize,
-    /// How often the state has been read, and how often it or the events have been written.
-    reads: usize,
-    writes: usize,
 }
 
 impl Val {
@@ -104,7 +102,7 @@ impl Val {
 
 impl<'a> Evaluator<'a> {
     pub(super) fn new(contract: &'a Contract, state: Val) -> Self {
-        Self { contract, state, events: Vec::new(), closures: Vec::new(), steps: 0, depth: 0, reads: 0, writes: 0 }
+        Self { contract, state, events: Vec::new(), closures: Vec::new(), steps: 0, depth: 0 }
     }
 
     pub(super) fn call(&mut self, function: &Val, arguments: Vec<Val>) -> Result<Val, Stop> {
@@ -121,7 +119,7 @@ impl<'a> Evaluator<'a> {
         };
         scope.extend(variables.into_iter().zip(arguments));
         self.depth += 1;
-        let result = if self.depth > MOST_NESTED_CALLS { Err(Stop::TooLarge) } else { self.value(body, &mut scope) };
+        let result = if self.depth > MOST_NESTED_CALLS { Err(Stop::TooLarge) } else { self.evaluate(body, true, &mut scope) };
         self.depth -= 1;
         result
     }
@@ -130,7 +128,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn constant(&mut self, literal: &'a Expr) -> Val {
         let parts = literal.parts.iter().map(|part| self.constant(part)).collect();
         let value = if literal.parts.is_empty() {
-            self.compute(literal, &mut Scope::new())
+            self.compute(literal, false, &mut Scope::new())
         } else {
             self.combine(literal, parts)
         };
@@ -138,11 +136,16 @@ impl<'a> Evaluator<'a> {
     }
 
     fn value(&mut self, expr: &'a Expr, scope: &mut Scope) -> Result<Val, Stop> {
+        self.evaluate(expr, false, scope)
+    }
+
+    /// `is_tail` says whether the expression gives the result of its function.
+    fn evaluate(&mut self, expr: &'a Expr, is_tail: bool, scope: &mut Scope) -> Result<Val, Stop> {
         self.steps += 1;
         if self.steps > MOST_STEPS {
             return Err(Stop::TooLarge);
         }
-        let value = self.compute(expr, scope)?;
+        let value = self.compute(expr, is_tail, scope)?;
         if value.size() > MOST_SIZE { Err(Stop::TooLarge) } else { Ok(value) }
     }
 
@@ -150,81 +153,57 @@ impl<'a> Evaluator<'a> {
         Ok(self.value(condition, scope)? == Val::Bool(true))
     }
 
-    /// Does `count` pieces of work whose order differs between dialects, and makes sure that it does not matter.
-    fn in_any_order<T>(
-        &mut self,
-        count: usize,
-        mut work: impl FnMut(&mut Self, usize) -> Result<T, Stop>,
-    ) -> Result<Vec<T>, Stop> {
-        let (mut results, mut stops, mut writers, mut users) = (Vec::new(), Vec::new(), 0, 0);
-        for index in 0..count {
-            let (reads, writes) = (self.reads, self.writes);
-            match work(self, index) {
-                Ok(result) => results.push(result),
-                Err(stop) => stops.push(stop),
-            }
-            writers += usize::from(self.writes > writes);
-            users += usize::from(self.writes > writes || self.reads > reads);
+    /// The values of an expression's parts, each of them evaluated in its turn.
+    fn values(&mut self, expr: &'a Expr, is_tail: bool, scope: &mut Scope) -> Result<Vec<Val>, Stop> {
+        let mut values = BTreeMap::new();
+        for index in order::of_parts(expr, self.contract, is_tail) {
+            values.insert(index, self.value(&expr.parts[index], scope)?);
         }
-        match &stops[..] {
-            _ if stops.contains(&Stop::TooLarge) => Err(Stop::TooLarge),
-            _ if writers > 0 && users > 1 => Err(Stop::Open),
-            [] => Ok(results),
-            [first, others @ ..] => {
-                Err(if others.iter().all(|other| other == first) { first.clone() } else { Stop::Open })
-            }
-        }
-    }
-
-    fn values(&mut self, exprs: &'a [Expr], scope: &mut Scope) -> Result<Vec<Val>, Stop> {
-        self.in_any_order(exprs.len(), |this, index| this.value(&exprs[index], scope))
+        Ok(values.into_values().collect())
     }
 
     /// Variables are numbered apart, and the latest binding is found first, so a scope is never cut back.
-    fn compute(&mut self, expr: &'a Expr, scope: &mut Scope) -> Result<Val, Stop> {
+    fn compute(&mut self, expr: &'a Expr, is_tail: bool, scope: &mut Scope) -> Result<Val, Stop> {
         let parts = &expr.parts[..];
         Ok(match &expr.form {
             Form::Int(word) => Val::Int(BigInt::from_signed_bytes_be(&word.0.to_be_bytes())),
             Form::Bool(truth) => Val::Bool(*truth),
             Form::Text(text) => Val::Text(text.clone()),
             Form::Variable(wanted) => scope.iter().rfind(|(it, _)| it == wanted).expect("it is in scope").1.clone(),
-            Form::State => {
-                self.reads += 1;
-                self.state.clone()
-            }
-            Form::Operator(Operator::And) => Val::Bool(self.holds(&parts[0], scope)? && self.holds(&parts[1], scope)?),
-            Form::Operator(Operator::Or) => Val::Bool(self.holds(&parts[0], scope)? || self.holds(&parts[1], scope)?),
-            Form::Operator(operator) if *operator != Operator::Append => {
-                let right = self.value(&parts[1], scope)?;
-                let left = self.value(&parts[0], scope)?;
-                self.operate(*operator, left, right)?
-            }
+            Form::State => self.state.clone(),
+            Form::Operator(operator @ (Operator::And | Operator::Or)) => match self.holds(&parts[0], scope)? {
+                decided if decided == (*operator == Operator::Or) => Val::Bool(decided),
+                _ => self.evaluate(&parts[1], is_tail, scope)?,
+            },
             Form::If => {
                 let branch = if self.holds(&parts[0], scope)? { 1 } else { 2 };
-                self.value(&parts[branch], scope)?
+                self.evaluate(&parts[branch], is_tail, scope)?
             }
             Form::Update(field, old) => {
                 let Val::Fields(mut fields) = self.value(&parts[0], scope)? else { unreachable!("it is a record") };
                 scope.push((*old, fields[*field].clone()));
-                fields[*field] = self.value(&parts[1], scope)?;
+                fields[*field] = self.evaluate(&parts[1], true, scope)?;
                 Val::Fields(fields)
             }
             Form::Alter(old) => {
-                let Ok([Val::Map(mut map), key, default]) = <[Val; 3]>::try_from(self.values(&parts[..3], scope)?)
+                let Ok([Val::Map(mut map), key, default]) = <[Val; 3]>::try_from(self.values(expr, is_tail, scope)?)
                 else {
                     unreachable!("it is a map")
                 };
                 scope.push((*old, map.get(&key).cloned().unwrap_or(default)));
-                map.insert(key, self.value(&parts[3], scope)?);
+                map.insert(key, self.evaluate(&parts[3], true, scope)?);
                 Val::Map(map)
             }
             Form::Comprehension(variable) => {
                 let Val::List(elements) = self.value(&parts[1], scope)? else { unreachable!("it is a list") };
-                let kept = self.in_any_order(elements.len(), |this, index| {
-                    scope.push((*variable, elements[index].clone()));
-                    this.holds(&parts[2], scope)?.then(|| this.value(&parts[0], scope)).transpose()
-                })?;
-                Val::List(kept.into_iter().flatten().collect())
+                let mut kept = Vec::new();
+                for element in elements.into_iter().rev() {
+                    scope.push((*variable, element));
+                    if self.holds(&parts[2], scope)? {
+                        kept.insert(0, self.value(&parts[0], scope)?);
+                    }
+                }
+                Val::List(kept)
             }
             Form::Function(index) => Val::Function(*index),
             Form::Lambda(_) => {
@@ -235,7 +214,7 @@ impl<'a> Evaluator<'a> {
                 let subject = self.value(&parts[0], scope)?;
                 for (pattern, case) in patterns.iter().zip(parts[1..].chunks(2)) {
                     if subject.matches(pattern, scope) && self.holds(&case[0], scope)? {
-                        return self.value(&case[1], scope);
+                        return self.evaluate(&case[1], is_tail, scope);
                     }
                 }
                 return Err(Stop::NoMatch);
@@ -245,17 +224,16 @@ impl<'a> Evaluator<'a> {
                     let value = self.value(part, scope)?;
                     self.execute(statement, value, scope)?;
                 }
-                self.value(&parts[statements.len()], scope)?
+                self.evaluate(&parts[statements.len()], is_tail, scope)?
             }
             _ => {
-                let values = self.values(parts, scope)?;
+                let values = self.values(expr, is_tail, scope)?;
                 self.combine(expr, values)?
             }
         })
     }
 
     fn execute(&mut self, statement: &Statement, value: Val, scope: &mut Scope) -> Result<(), Stop> {
-        self.writes += usize::from(matches!(statement, Statement::Put | Statement::Emit));
         match (statement, value) {
             (Statement::Let(pattern), value) if !value.matches(pattern, scope) => return Err(Stop::NoMatch),
             (Statement::Require(message), Val::Bool(false)) => return Err(Stop::Abort(message.clone())),
@@ -269,7 +247,7 @@ impl<'a> Evaluator<'a> {
     /// The forms that evaluate all their parts first.
     fn combine(&mut self, expr: &Expr, values: Vec<Val>) -> Result<Val, Stop> {
         Ok(match (&expr.form, &values[..]) {
-            (Form::Operator(_), [Val::List(first), Val::List(second)]) => Val::List([&first[..], second].concat()),
+            (Form::Operator(operator), [left, right]) => self.operate(*operator, left.clone(), right.clone())?,
             (Form::Collection, _) => match expr.ty {
                 Type::List(_) => Val::List(values),
                 Type::Map(..) => Val::Map(values.chunks(2).map(|entry| (entry[0].clone(), entry[1].clone())).collect()),
@@ -319,7 +297,11 @@ impl<'a> Evaluator<'a> {
                 Val::Map(entries.iter().map(pair).collect())
             }
             (Builtin::ListMap, [function, Val::List(list)]) => {
-                Val::List(self.in_any_order(list.len(), |this, index| this.call(function, vec![list[index].clone()]))?)
+                let mut mapped = list.clone();
+                for index in order::of_mapping(list.len(), self.contract.language) {
+                    mapped[index] = self.call(function, vec![list[index].clone()])?;
+                }
+                Val::List(mapped)
             }
             (Builtin::Fold, [function, start, Val::List(list)]) => {
                 list.iter().try_fold(start.clone(), |sum, element| self.call(function, vec![sum, element.clone()]))?
@@ -336,6 +318,7 @@ impl<'a> Evaluator<'a> {
             (Operator::AtLeast, left, right) => Val::Bool(left >= right),
             (Operator::Equal, left, right) => Val::Bool(left == right),
             (Operator::Unequal, left, right) => Val::Bool(left != right),
+            (Operator::Append, Val::List(front), Val::List(back)) => Val::List([front, back].concat()),
             (Operator::Cons, head, Val::List(tail)) => Val::List([vec![head], tail].concat()),
             (_, Val::Int(left), Val::Int(right)) => Val::Int(self.fit(self.exact(operator, left, right)?)?),
             _ => unreachable!("the tree is well typed"),

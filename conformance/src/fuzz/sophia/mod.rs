@@ -3,6 +3,7 @@
 mod evaluate;
 mod expression;
 mod generate;
+mod order;
 mod print;
 mod shrink;
 mod tree;

@@ -5,27 +5,21 @@ use aevm_abi::opcode::{self, *};
 
 use super::Body;
 use super::bytes::{Hash, Typed};
-use super::order::Order;
 use crate::codegen::ir::{self, Args, Exit, Type as IrType, Value};
 use crate::codegen::source_map::Failure;
 use crate::dialect::Feature;
 use crate::typed::{Builtin, ExprId, TypeId};
 
 impl Body<'_, '_, '_> {
-    pub(super) fn builtin(&mut self, builtin: Builtin, args: &[ExprId], expr: ExprId, is_tail: bool) -> Value {
+    pub(super) fn builtin(&mut self, builtin: Builtin, args: &[ExprId], expr: ExprId) -> Value {
         use Builtin::*;
         let values = match builtin {
             ChainEvent => return self.event(args[0]),
             Require if self.is_fate() => return self.require_lazily(args[0], args[1]),
-            Require | StringConcat | BytesConcat => self.values(args, self.call_order(is_tail)),
-            // The reference's own functions take the map before the key.
-            MapLookup | MapLookupDefault | MapMember | MapDelete => {
-                let exprs: Vec<ExprId> = [args[1], args[0]].into_iter().chain(args.get(2).copied()).collect();
-                self.values(&exprs, self.call_order(is_tail))
+            _ => {
+                let order = self.order().builtin(expr, builtin, args.len());
+                self.in_order(args.len(), order, |body, index| body.value(args[index]))
             }
-            // The amount is an operand of `CALL`, and so comes after those of the primop.
-            ChainSpend if !self.is_fate() => self.values(args, Order::Forward),
-            _ => self.values(args, Order::Backward),
         };
         let typed: Vec<Typed> = values.iter().zip(args).map(|(&value, &arg)| (value, self.type_of(arg))).collect();
         let result = self.type_of(expr);
@@ -92,13 +86,13 @@ impl Body<'_, '_, '_> {
             AensLookup if self.has(Feature::DataPointers) => self.primop(Primop::NameLookup, args, ty),
             AensLookup => self.primop(Primop::NameLookupIds, args, ty),
 
-            MapLookup => self.primop(Primop::MapGet, args, ty),
-            MapLookupDefault => self.look_up(result, args[0], args[1], Some(args[2])),
+            MapLookup => self.primop(Primop::MapGet, &[args[1], args[0]], ty),
+            MapLookupDefault => self.look_up(result, args[1], args[0], Some(args[2])),
             MapMember => {
-                let found = self.primop(Primop::MapGet, args, IrType::Ref);
+                let found = self.primop(Primop::MapGet, &[args[1], args[0]], IrType::Ref);
                 self.head(found)
             }
-            MapDelete => self.primop(Primop::MapDelete, args, ty),
+            MapDelete => self.primop(Primop::MapDelete, &[args[1], args[0]], ty),
             MapSize => self.primop(Primop::MapSize, args, ty),
             MapToList => self.primop(Primop::MapToList, args, ty),
             MapFromList => {

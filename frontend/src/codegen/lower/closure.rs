@@ -145,10 +145,12 @@ impl Body<'_, '_, '_> {
         self.code.alloc(&[tag])
     }
 
-    pub(super) fn call_closure(&mut self, callee: ExprId, args: &[Value]) -> Value {
-        let (ty, closure) = (self.type_of(callee), self.value(callee));
+    pub(super) fn call_closure(&mut self, call: ExprId, callee: ExprId, args: &[ExprId]) -> Value {
+        let early = self.order().has_callee_first().then(|| self.value(callee));
+        let args = self.values(args, self.order().call(call));
+        let (ty, closure) = (self.type_of(callee), early.unwrap_or_else(|| self.value(callee)));
         let erased = self.unit.closures.erase(ty, &mut self.unit.compilation.types);
-        self.call_job(Job::Apply(erased), &[&[closure], args].concat())
+        self.call_job(Job::Apply(erased), &[&[closure], &args[..]].concat())
     }
 
     /// The body of [`Job::Apply`]: hands its arguments to the code that the tag names.

@@ -63,8 +63,8 @@ impl Unit<'_, '_> {
         if is_polymorphic && dialect.has(Feature::MonomorphicEntrypoints) {
             let problem =
                 format!("the entrypoint `{}` is polymorphic, so it cannot be given an AEVM type", entrypoint.name);
-            let hint = "it needs FATE; for the AEVM, annotate it with types that have no type variables";
-            self.compilation.refuse(entrypoint.span, problem, hint);
+            let hint = "for the AEVM, annotate it with types that have no type variables";
+            self.compilation.needs_fate(entrypoint.span, problem, hint);
         }
     }
 

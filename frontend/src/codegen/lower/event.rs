@@ -18,7 +18,7 @@ impl Body<'_, '_, '_> {
             let event = self.value(event);
             return self.call_job(Job::Log(ty), &[event]);
         };
-        let values = self.values(args, self.data_order());
+        let values = self.values(args, self.order().data());
         let fields: Vec<Typed> = values.into_iter().zip(args).map(|(value, &arg)| (value, self.type_of(arg))).collect();
         self.log(ty, tag as usize, &fields)
     }

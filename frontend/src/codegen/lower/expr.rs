@@ -2,7 +2,6 @@
 
 use aevm_abi::opcode::*;
 
-use super::order::Order;
 use super::{Body, Job};
 use crate::codegen::ir::{Args, BlockId, Value};
 use crate::codegen::literal_word;
@@ -20,7 +19,7 @@ impl Body<'_, '_, '_> {
     pub(super) fn value(&mut self, expr: ExprId) -> Value {
         match self.program[expr].kind {
             ExprKind::Local(local) => self.variable(local),
-            _ => self.at(self.program[expr].span, |body| body.compute(expr, false)),
+            _ => self.at(self.program[expr].span, |body| body.compute(expr)),
         }
     }
 
@@ -48,7 +47,7 @@ impl Body<'_, '_, '_> {
                 body.deliver(last, to);
             }
             _ => {
-                let value = body.compute(expr, to == Destination::Return);
+                let value = body.compute(expr);
                 body.send(value, to);
             }
         });
@@ -85,7 +84,7 @@ impl Body<'_, '_, '_> {
                 oriented(wanted == deciding, (decided, neither))
             }
             _ => {
-                let value = body.compute(condition, false);
+                let value = body.compute(condition);
                 oriented(wanted, body.code.branch(value))
             }
         })
@@ -103,21 +102,21 @@ impl Body<'_, '_, '_> {
         }
     }
 
-    fn compute(&mut self, expr: ExprId, is_tail: bool) -> Value {
+    fn compute(&mut self, expr: ExprId) -> Value {
         let program = self.program;
         match program[expr].kind {
             ExprKind::Literal(ref literal) => self.literal(literal),
             ExprKind::Local(local) => self.variable(local),
             ExprKind::Function(..) => self.function_value(expr),
             ExprKind::Lambda { ref params, body } => self.lambda(expr, params, body),
-            ExprKind::Call { callee, ref args } => {
-                let args = self.values(args, self.call_order(is_tail));
-                match self.instance(callee) {
-                    Some(instance) => self.call_job(instance, &args),
-                    None => self.call_closure(callee, &args),
+            ExprKind::Call { callee, ref args } => match self.instance(callee) {
+                Some(instance) => {
+                    let args = self.values(args, self.order().call(expr));
+                    self.call_job(instance, &args)
                 }
-            }
-            ExprKind::Builtin(builtin, ref args) => self.builtin(builtin, args, expr, is_tail),
+                None => self.call_closure(expr, callee, args),
+            },
+            ExprKind::Builtin(builtin, ref args) => self.builtin(builtin, args, expr),
             ExprKind::Unary(op, operand) => self.unary(op, operand),
             ExprKind::If { .. } | ExprKind::Switch(..) | ExprKind::Binary(BinaryOp::And | BinaryOp::Or, ..) => {
                 let ty = self.type_of(expr);
@@ -126,17 +125,14 @@ impl Body<'_, '_, '_> {
                 self.code.enter(join);
                 self.code.param(join, 0)
             }
-            ExprKind::Binary(op, left, right) => self.binary(op, left, right, is_tail),
+            ExprKind::Binary(op, left, right) => self.binary(expr, op, left, right),
             ExprKind::Tuple(ref parts) | ExprKind::Record(ref parts) => {
-                let parts = self.values(parts, self.data_order());
+                let parts = self.values(parts, self.order().data());
                 self.tuple(&parts)
             }
-            ExprKind::List(ref elements) => elements.iter().rev().fold(Value::NIL, |rest, &element| {
-                let element = self.value(element);
-                self.code.alloc(&[element, rest])
-            }),
+            ExprKind::List(ref elements) => self.list(elements),
             ExprKind::Construct { tag, ref args } => {
-                let mut fields = self.values(args, self.data_order());
+                let mut fields = self.values(args, self.order().data());
                 fields.insert(0, self.number(tag as usize));
                 self.code.alloc(&fields)
             }
@@ -146,8 +142,8 @@ impl Body<'_, '_, '_> {
             }
             ExprKind::RecordUpdate(record, ref updates) => self.update_record(record, updates),
             ExprKind::Map(ref entries) => self.map_literal(expr, entries),
-            ExprKind::MapGet { map, key, default } => self.map_index(map, key, default, is_tail),
-            ExprKind::MapUpdate(map, ref updates) => self.update_map(map, updates, is_tail),
+            ExprKind::MapGet { map, key, default } => self.map_index(expr, map, key, default),
+            ExprKind::MapUpdate(map, ref updates) => self.update_map(expr, map, updates),
             ExprKind::Block(ref statements, last) => {
                 self.statements(statements);
                 self.value(last)
@@ -179,6 +175,15 @@ impl Body<'_, '_, '_> {
         }
     }
 
+    fn list(&mut self, elements: &[ExprId]) -> Value {
+        let early: Vec<_> =
+            elements.iter().map(|&element| self.order().goes_first(element).then(|| self.value(element))).collect();
+        elements.iter().zip(early).rev().fold(Value::NIL, |rest, (&element, early)| {
+            let element = early.unwrap_or_else(|| self.value(element));
+            self.code.alloc(&[element, rest])
+        })
+    }
+
     fn unary(&mut self, op: UnaryOp, operand: ExprId) -> Value {
         if let (UnaryOp::Negate, ExprKind::Literal(Literal::Int(number)), true) =
             (op, &self.program[operand].kind, self.is_fate())
@@ -194,9 +199,8 @@ impl Body<'_, '_, '_> {
         }
     }
 
-    fn binary(&mut self, op: BinaryOp, left: ExprId, right: ExprId, is_tail: bool) -> Value {
-        let order = if op == BinaryOp::Append { self.call_order(is_tail) } else { Order::Backward };
-        let operands = self.values(&[left, right], order);
+    fn binary(&mut self, expr: ExprId, op: BinaryOp, left: ExprId, right: ExprId) -> Value {
+        let operands = self.values(&[left, right], self.order().operator(expr, op, left));
         let code = match (op, self.is_fate()) {
             (BinaryOp::Add, _) => ADD,
             (BinaryOp::Subtract, _) => SUB,
@@ -244,7 +248,7 @@ impl Body<'_, '_, '_> {
         for update in updates {
             by_field[update.field as usize] = Some(update);
         }
-        let fields = self.in_order(types.len(), self.data_order(), |body, index| {
+        let fields = self.in_order(types.len(), self.order().data().indices(types.len()), |body, index| {
             let Some(update) = by_field[index] else { return body.field(old, index, types[index]) };
             if let Some(local) = update.old {
                 let value = body.field(old, index, types[index]);

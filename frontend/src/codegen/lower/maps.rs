@@ -25,20 +25,25 @@ impl Body<'_, '_, '_> {
     /// The entries are put last first, so of two equal keys the first counts.
     pub(super) fn map_literal(&mut self, expr: ExprId, entries: &[(ExprId, ExprId)]) -> Value {
         let is_fate = self.is_fate();
-        let evaluated: Vec<_> =
-            entries.iter().map(|&(key, value)| (self.value(value), is_fate.then(|| self.value(key)))).collect();
+        // On the AEVM each entry is a call that takes the later ones as its first argument, and the value as its last.
+        let postponed = usize::from(!is_fate && self.order().is_tail(expr));
+        let mut evaluated = vec![(None, None); entries.len()];
+        for (early, &(key, value)) in evaluated.iter_mut().zip(entries).skip(postponed) {
+            *early = (Some(self.value(value)), is_fate.then(|| self.value(key)));
+        }
         let ty = self.type_of(expr);
         let empty = self.empty_map(ty);
         entries.iter().zip(evaluated).rev().fold(empty, |map, (entry, (value, key))| {
             let key = key.unwrap_or_else(|| self.value(entry.0));
+            let value = value.unwrap_or_else(|| self.value(entry.1));
             self.put(map, key, value)
         })
     }
 
     /// `map[key]` or `map[key = default]`.
-    pub(super) fn map_index(&mut self, map: ExprId, key: ExprId, default: Option<ExprId>, is_tail: bool) -> Value {
+    pub(super) fn map_index(&mut self, expr: ExprId, map: ExprId, key: ExprId, default: Option<ExprId>) -> Value {
         let parts: Vec<ExprId> = [map, key].into_iter().chain(default).collect();
-        let (ty, parts) = (self.type_of(map), self.values(&parts, self.call_order(is_tail)));
+        let (ty, parts) = (self.type_of(map), self.values(&parts, self.order().call(expr)));
         self.look_up(self.key_and_value(ty).1, parts[0], parts[1], parts.get(2).copied())
     }
 
@@ -56,7 +61,7 @@ impl Body<'_, '_, '_> {
         })
     }
 
-    pub(super) fn update_map(&mut self, map: ExprId, updates: &[KeyUpdate], is_tail: bool) -> Value {
+    pub(super) fn update_map(&mut self, expr: ExprId, map: ExprId, updates: &[KeyUpdate]) -> Value {
         let ty = self.type_of(map);
         if self.is_fate() {
             // Every update sees the original map, and they are applied last first.
@@ -70,7 +75,7 @@ impl Body<'_, '_, '_> {
         }
         // Each update is a call that takes the one before as its first argument, and the value as its last.
         let mut values = vec![None; updates.len()];
-        for (index, update) in updates.iter().enumerate().rev().skip(usize::from(is_tail)) {
+        for (index, update) in updates.iter().enumerate().rev().skip(usize::from(self.order().is_tail(expr))) {
             values[index] = update.old.is_none().then(|| self.value(update.value));
         }
         let original = self.value(map);

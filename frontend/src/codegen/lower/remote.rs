@@ -4,9 +4,9 @@ use aevm_abi::Primop;
 use aevm_abi::opcode::{CALL, OR};
 
 use super::Body;
-use super::order::Order;
 use crate::codegen::ir::{Op, Type as IrType, Value};
 use crate::dialect::Feature;
+use crate::order::Order;
 use crate::typed::{Builtin, ExprId, ExprKind, RemoteCall, Type, TypeId};
 
 /// The operands of a call, evaluated.
