@@ -3,6 +3,7 @@
 mod chain;
 mod codec;
 mod compile;
+mod compiler_faults;
 mod insight;
 #[cfg(unix)]
 mod manual;

@@ -6,6 +6,7 @@ mod compiler;
 mod kind;
 mod language;
 mod names;
+mod order;
 mod scenario;
 
 use std::{
@@ -65,6 +66,9 @@ impl Checker {
 
     fn check_file(&self, path: &Path) -> Result<Tally> {
         let text = read_text(path)?;
+        if order::is_table(path) {
+            return order::check(path, &text);
+        }
         if path.extension().is_some_and(|extension| extension == "md") {
             return language::check_document(self, path, &text);
         }
@@ -102,7 +106,7 @@ fn find_files(path: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
         let name = entry.file_name().to_string_lossy().into_owned();
         let is_vector = [".json", ".jsonl"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending));
         // Links to folders are not followed, since they can form a loop.
-        if is_vector || entry.file_type()?.is_dir() {
+        if is_vector || order::is_table(&entry.path()) || entry.file_type()?.is_dir() {
             find_files(&entry.path(), files)?;
         }
     }

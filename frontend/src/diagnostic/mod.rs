@@ -90,6 +90,7 @@ impl Diagnostic {
             related: Vec::new(),
             hints: Vec::new(),
             missing_include: None,
+            needs_fate: false,
         }
     }
 

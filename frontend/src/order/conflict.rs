@@ -119,10 +119,11 @@ impl Search<'_> {
         };
         let verb = if places & other_effects.writes != 0 { "changes it too" } else { "reads it" };
         let kind = DiagnosticKind::Warning(WarningKind::EvaluationOrder);
-        let warning = Diagnostic::new(kind, self.program[changer].span, "the result depends on which operand runs first")
-            .label(format!("this changes {what}"))
-            .related(self.program[other].span, format!("this {verb}"))
-            .hint("Sophia promises no order, and its versions differ; name one of the two with `let` beforehand");
+        let warning =
+            Diagnostic::new(kind, self.program[changer].span, "the result depends on which operand runs first")
+                .label(format!("this changes {what}"))
+                .related(self.program[other].span, format!("this {verb}"))
+                .hint("Sophia promises no order, and its versions differ; name one of the two with `let` beforehand");
         self.warnings.push(warning);
     }
 }

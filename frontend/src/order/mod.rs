@@ -55,8 +55,12 @@ impl<'p> Evaluation<'p> {
             is_tail[expr.index()] = true;
             match &program[expr].kind {
                 ExprKind::If { then, otherwise, .. } => pending.extend([then, otherwise]),
-                ExprKind::Binary(BinaryOp::And | BinaryOp::Or, _, last) | ExprKind::Block(_, last) => pending.push(*last),
-                ExprKind::Switch(_, cases) => pending.extend(cases.iter().flat_map(|case| &case.arms).map(|arm| arm.body)),
+                ExprKind::Binary(BinaryOp::And | BinaryOp::Or, _, last) | ExprKind::Block(_, last) => {
+                    pending.push(*last)
+                }
+                ExprKind::Switch(_, cases) => {
+                    pending.extend(cases.iter().flat_map(|case| &case.arms).map(|arm| arm.body))
+                }
                 _ => {}
             }
         }
@@ -76,7 +80,9 @@ impl<'p> Evaluation<'p> {
     pub(crate) fn call(&self, expr: ExprId) -> Order {
         match self.program[expr].kind {
             // They are bound to its parameters, one after the other.
-            ExprKind::Call { callee, .. } if self.is_fate() && matches!(self.program[callee].kind, ExprKind::Lambda { .. }) => {
+            ExprKind::Call { callee, .. }
+                if self.is_fate() && matches!(self.program[callee].kind, ExprKind::Lambda { .. }) =>
+            {
                 Order::Forward
             }
             _ if self.is_fate() => Order::Backward,
@@ -98,7 +104,8 @@ impl<'p> Evaluation<'p> {
     /// Whether an element of a list or an operand of an operator goes before the others, which go from the right.
     /// From Sophia 6 on, tuples and records that are written in place do, from the left.
     pub(crate) fn goes_first(&self, operand: ExprId) -> bool {
-        self.is_fate() && matches!(&self.program[operand].kind, ExprKind::Tuple(parts) | ExprKind::Record(parts) if parts.len() > 1)
+        self.is_fate()
+            && matches!(&self.program[operand].kind, ExprKind::Tuple(parts) | ExprKind::Record(parts) if parts.len() > 1)
     }
 
     /// Of the two operands of an operator that evaluates both.

@@ -68,7 +68,13 @@ fn declarations_are_enough_for_an_interface() {
     };
     let add = "  entrypoint add : (int) => int\n";
     for init in ["  entrypoint init : () => Till.state\n", "  entrypoint init() = {sum = 0}\n"] {
-        assert_eq!(described(&format!("main contract Till =\n{state}{init}{add}")), (expected.clone(), json!("contract_main")));
+        assert_eq!(
+            described(&format!("main contract Till =\n{state}{init}{add}")),
+            (expected.clone(), json!("contract_main"))
+        );
     }
-    assert_eq!(described(&format!("contract interface Till =\n{add}")), (expected[..1].to_vec(), json!("contract_interface")));
+    assert_eq!(
+        described(&format!("contract interface Till =\n{add}")),
+        (expected[..1].to_vec(), json!("contract_interface"))
+    );
 }

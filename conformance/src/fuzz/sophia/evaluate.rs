@@ -119,7 +119,8 @@ impl<'a> Evaluator<'a> {
         };
         scope.extend(variables.into_iter().zip(arguments));
         self.depth += 1;
-        let result = if self.depth > MOST_NESTED_CALLS { Err(Stop::TooLarge) } else { self.evaluate(body, true, &mut scope) };
+        let result =
+            if self.depth > MOST_NESTED_CALLS { Err(Stop::TooLarge) } else { self.evaluate(body, true, &mut scope) };
         self.depth -= 1;
         result
     }
