@@ -18,7 +18,9 @@ fn a_pragma_selects_the_dialect_that_has_such_a_release() {
     for (pragmas, dialect) in [("@compiler >= 7\n@compiler < 8", 7), ("@compiler =< 4.2", 4), ("@compiler == 5.0.0", 6)]
     {
         let source = format!("{pragmas}\ncontract C =\n  entrypoint one() = 1\n");
-        assert_eq!(with_source(&source, "run c.aes one --json").exits(0).json()["sophia"], dialect, "{pragmas}");
+        assert_eq!(with_source(&source, "run c.aes one").value(), "1");
+        let code = with_source(&source, "compile c.aes").value();
+        with_source(&source, &format!("compile --compiled_by {code}")).prints(&format!("{dialect}..."));
     }
     with_source("@compiler > 9\ncontract C =\n  entrypoint one() = 1\n", "run c.aes one").says("this pragma rules out");
 }

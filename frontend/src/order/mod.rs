@@ -125,7 +125,7 @@ impl<'p> Evaluation<'p> {
         let is_swapped = matches!(builtin, MapLookup | MapLookupDefault | MapMember | MapDelete);
         let order = match builtin {
             Require | StringConcat | BytesConcat => self.call(expr),
-            _ if is_swapped => self.call(expr),
+            MapLookup | MapLookupDefault | MapMember => self.call(expr),
             // The amount is an operand of `CALL`, and so comes after those of the primop.
             ChainSpend if !self.is_fate() => Order::Forward,
             _ => Order::Backward,

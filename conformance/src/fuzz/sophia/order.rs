@@ -55,7 +55,8 @@ fn on_aevm(expr: &Expr, places: Vec<usize>, is_tail: bool) -> Vec<usize> {
         (Form::Operator(Operator::Append) | Form::Call(_) | Form::Index | Form::Insert, _) => as_call(places),
         (Form::Collection, Type::Map(..)) => as_call(places),
         (Form::Builtin(Builtin::Concat | Builtin::ListMap | Builtin::Fold), _) => as_call(places),
-        (Form::Builtin(Builtin::Lookup | Builtin::Member | Builtin::Delete), _) => as_call(backward(places)),
+        (Form::Builtin(Builtin::Lookup | Builtin::Member), _) => as_call(backward(places)),
+        (Form::Builtin(Builtin::Delete), _) => places,
         (Form::Apply, _) => [as_call(places[1..].to_vec()), vec![0]].concat(),
         _ => backward(places),
     }
