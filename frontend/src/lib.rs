@@ -16,6 +16,7 @@
 //!
 //! The stages are `load`, `syntax`, `check`, `elaborate`, which yields the `typed` tree, and `codegen`.
 
+mod aevm;
 mod check;
 mod codegen;
 mod compile;
@@ -23,6 +24,7 @@ mod detection;
 mod diagnostic;
 mod dialect;
 mod elaborate;
+mod fate;
 mod interface;
 mod library;
 pub mod limits;

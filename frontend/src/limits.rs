@@ -19,6 +19,9 @@ pub const MAX_NUMBER_DIGITS: usize = 2_000;
 /// Bytes in a string or byte-array literal, and the largest n of `bytes(n)`.
 pub const MAX_LITERAL_BYTES: usize = 1 << 20;
 
+/// The highest bit that a `bits` literal for FATE may name. A few characters would otherwise stand for gigabytes.
+pub const MAX_LITERAL_BIT: u64 = 1 << 12;
+
 /// How long a chain of includes may be.
 pub const MAX_INCLUDE_DEPTH: usize = 100;
 

@@ -18,7 +18,6 @@ use std::rc::Rc;
 use aevm_abi::{Container, U256, VmVersion};
 use num_bigint::{BigInt, Sign};
 use rustc_hash::{FxHashMap, FxHashSet};
-use sha3::{Digest, Keccak256};
 
 use self::assemble::Unassembled;
 use self::ir::FuncId;
@@ -94,14 +93,6 @@ impl Dialect {
             Dialect::V3 => VmVersion::Vm4,
             Dialect::V4 => VmVersion::Vm6,
             Dialect::V6 | Dialect::V7 | Dialect::V8 => VmVersion::Vm128,
-        }
-    }
-
-    /// The first topic of an event with this constructor.
-    pub(crate) fn event_name_hash(self, constructor: &str) -> [u8; 32] {
-        match self.has(Feature::Blake2bEventNames) {
-            true => aevm_abi::blake2b(&[constructor.as_bytes()]),
-            false => Keccak256::digest(constructor).into(),
         }
     }
 }
@@ -293,11 +284,4 @@ fn debug_verify(module: &ir::Module) {
     {
         panic!("{fault}");
     }
-}
-
-/// The number modulo 2^256.
-fn literal_word(number: &BigInt) -> U256 {
-    let mut bytes = number.to_signed_bytes_le();
-    bytes.resize(32, if number.sign() == Sign::Minus { 0xff } else { 0 });
-    U256::from_le_bytes(bytes.first_chunk().copied().unwrap_or_default())
 }

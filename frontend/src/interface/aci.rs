@@ -65,7 +65,12 @@ fn dialect_of(aci: &Value, contract: &Value) -> Dialect {
 /// A program of types alone, whose one contract is `chosen`.
 fn read(scopes: &[Scope], chosen: &Scope, dialect: Dialect) -> Reading<Program> {
     let mut program = builtins(dialect)?;
-    let mut reader = Reader { types: &mut program.types, definitions: FxHashMap::default(), parts: 0 };
+    let mut reader = Reader {
+        types: &mut program.types,
+        definitions: FxHashMap::default(),
+        variables: FxHashMap::default(),
+        parts: 0,
+    };
     reader.define_types(scopes)?;
     let contract = reader.contract(chosen, dialect)?;
     Ok(Program { contracts: vec![contract], main: ContractId(0), ..program })
@@ -102,6 +107,8 @@ struct Reader<'a, 't> {
     types: &'t mut Types,
     /// By qualified name.
     definitions: FxHashMap<String, Definition<'a>>,
+    /// The numbers of the type variables of entrypoints, by name.
+    variables: FxHashMap<String, u32>,
     parts: usize,
 }
 
@@ -232,7 +239,9 @@ impl<'a> Reader<'a, '_> {
         let name = checked_name(name)?;
         if name.starts_with('\'') {
             let bound = context.params.iter().position(|param| param["name"] == name);
-            return Ok(bound.map_or_else(|| self.types.intern(Type::Param(u32::MAX)), |at| context.arguments[at]));
+            let next = self.variables.len() as u32;
+            let free = Type::Param(*self.variables.entry(name.to_owned()).or_insert(next));
+            return Ok(bound.map_or_else(|| self.types.intern(free), |at| context.arguments[at]));
         }
         let found = self.definitions.get(&format!("{}.{name}", context.scope)).or(self.definitions.get(name)).copied();
         if let Some(Definition::Data(_, params) | Definition::Alias(_, params, _)) = found

@@ -2,6 +2,8 @@
 
 mod aci;
 mod event;
+mod json;
+mod layer;
 mod parse;
 mod print;
 mod types;
@@ -9,17 +11,20 @@ mod types;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use aevm_abi::binary::BinaryError;
-use aevm_abi::{Container, FunctionInfo, Hash, Kind, TypeRep, U256, Value, VmVersion, function_hash};
+use aevm_abi::{Container, Hash};
 
 pub use event::Event;
+pub(crate) use layer::{Layer, Representation};
 pub use print::readable;
+pub(crate) use types::{CONTAINER_DIALECT, Graph};
 pub use types::{TypeKind, ValueType};
 
+use crate::aevm::codec::Typereps;
 use crate::diagnostic::wording::{counted, did_you_mean, listed};
-use crate::dialect::Dialect;
+use crate::dialect::{Dialect, Feature};
 use crate::limits::MAX_INTERFACE_SIZE;
-use crate::typed::{ContractId, Program, Type};
+use crate::typed::{ContractId, Program};
+use crate::{aevm, fate};
 
 /// Why a literal or a binary does not fit an interface.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -74,6 +79,9 @@ pub enum CodecError {
     /// JSON is not an ACI.
     #[error("this is not a contract's ACI: {0}")]
     Aci(String),
+    /// The contract cannot be a FATE one.
+    #[error("only contracts in Sophia 6 or later run on FATE")]
+    NotFate,
 }
 
 /// Names for accounts, contracts, oracles, queries and signatures, written `$name` in literals.
@@ -114,6 +122,7 @@ impl Names for BTreeMap<String, Vec<u8>> {
 pub struct Interface {
     name: String,
     dialect: Dialect,
+    is_fate: bool,
     functions: Vec<Signature>,
     events: Vec<ValueType>,
 }
@@ -123,7 +132,7 @@ pub struct Interface {
 pub struct Signature {
     /// Its name.
     pub name: String,
-    /// What calldata names it by.
+    /// What the AEVM's calldata names it by. For FATE see [`Signature::fate_id`].
     pub hash: Hash,
     /// The types of its arguments.
     pub params: Vec<ValueType>,
@@ -133,39 +142,34 @@ pub struct Signature {
     pub payable: bool,
     /// Whether the source declares it `stateful`. A container does not say.
     pub stateful: bool,
-    arguments_rep: TypeRep,
-    result_rep: TypeRep,
+    pub(crate) typereps: Typereps,
 }
 
 impl Interface {
-    /// The interface as far as typereps tell it. Every word prints as a number, and can be given as any literal that
-    /// fits one. Constructors are called `C0`, `C1` and so on, except those of an option. There are no events.
+    /// The interface as far as a container tells it. Constructors are called `C0`, `C1` and so on, except those of an
+    /// option, and there are no events. On the AEVM every word prints as a number, and can be given as any literal that
+    /// fits one.
     ///
     /// # Errors
     /// If a hash or a typerep in the container is malformed.
     pub fn from_container(container: &Container) -> Result<Interface, CodecError> {
-        let signature = |info: &FunctionInfo| {
-            let name = String::from_utf8_lossy(&info.name).into_owned();
-            let (Ok(hash), Ok((arguments_rep, result_rep))) = (info.hash[..].try_into(), typereps(info)) else {
-                return Err(CodecError::Type(name));
-            };
-            let TypeKind::Tuple(params) = ValueType::from_typerep(&arguments_rep).kind() else {
-                return Err(CodecError::Type(name));
-            };
-            let result = ValueType::from_typerep(state_rep(&name, &result_rep).as_ref().unwrap_or(&result_rep));
-            Ok(Signature {
-                name,
-                hash,
-                params,
-                result,
-                payable: info.payable,
-                stateful: false,
-                arguments_rep,
-                result_rep,
-            })
-        };
-        let functions = container.functions.iter().map(signature).collect::<Result<_, _>>()?;
-        Ok(Interface { name: String::new(), dialect: types::CONTAINER_DIALECT, functions, events: Vec::new() })
+        let on_fate = fate::codec::signatures(container);
+        let (is_fate, functions) = (on_fate.is_some(), on_fate.map_or_else(|| aevm::codec::signatures(container), Ok)?);
+        Ok(Interface { name: String::new(), dialect: CONTAINER_DIALECT, is_fate, functions, events: Vec::new() })
+    }
+
+    /// The same contract as compiled for FATE: calldata, results, events and state are then FATE's.
+    ///
+    /// # Errors
+    /// If it is of a dialect before Sophia 6, or comes from an AEVM container.
+    pub fn on_fate(self) -> Result<Interface, CodecError> {
+        let is_from_source = !self.name.is_empty() && self.dialect.has(Feature::FateSemantics);
+        if self.is_fate || is_from_source { Ok(Interface { is_fate: true, ..self }) } else { Err(CodecError::NotFate) }
+    }
+
+    /// Whether it speaks FATE's ABI rather than the AEVM's.
+    pub fn is_fate(&self) -> bool {
+        self.is_fate
     }
 
     pub(crate) fn of_named(program: &Program, name: &str, code: Option<&Container>) -> Result<Interface, CodecError> {
@@ -189,26 +193,21 @@ impl Interface {
 
         let (mut functions, mut size) = (Vec::new(), 0);
         for entry in &contract.entrypoints {
-            let name = entry.name.to_string();
-            let arguments = types.intern(Type::Tuple(entry.params[..].into()));
-            let (Ok(arguments_rep), Ok(mut result_rep)) = (types.typerep(arguments), types.typerep(entry.result))
-            else {
-                return Err(CodecError::Type(name));
-            };
-            size += arguments_rep.size() + result_rep.size();
-            if entry.is_init() && types[entry.result] != Type::Void {
-                let compiled = code.and_then(|container| typereps(container.function("init")?).ok());
-                result_rep = compiled.map_or_else(|| TypeRep::tuple([TypeRep::typerep(), result_rep]), |reps| reps.1);
-            }
             let params = value_types.by_ref().take(entry.params.len()).collect();
-            let result = value_types.next().filter(|_| size <= MAX_INTERFACE_SIZE).ok_or_else(too_large)?;
-            let hash = function_hash(name.as_bytes(), &arguments_rep, &result_rep);
+            let result = value_types.next().ok_or_else(too_large)?;
+            let typereps = Typereps::of_entrypoint(entry, &mut types, code)?;
+            size += typereps.size();
+            if size > MAX_INTERFACE_SIZE {
+                return Err(too_large());
+            }
+            let (name, hash) = (entry.name.to_string(), typereps.hash(&entry.name));
             let (payable, stateful) = (entry.payable, entry.stateful);
-            functions.push(Signature { name, hash, params, result, payable, stateful, arguments_rep, result_rep });
+            functions.push(Signature { name, hash, params, result, payable, stateful, typereps });
         }
         Ok(Interface {
             name: contract.name.to_string(),
             dialect: program.dialect,
+            is_fate: false,
             functions,
             events: value_types.collect(),
         })
@@ -256,15 +255,10 @@ impl Interface {
             let (expected, given) = (signature.params.len(), args.len());
             return Err(CodecError::ArgumentCount { signature: signature.to_string(), expected, given });
         }
-        let values = signature.params.iter().zip(args).zip(1..).map(|((ty, text), number)| {
-            let wrong = |problem: CodecError| CodecError::Argument {
-                function: function.to_owned(),
-                number,
-                problem: problem.to_string(),
-            };
-            ty.parse(text.as_ref(), names).map_err(wrong)
-        });
-        Ok(signature.calldata(values.collect::<Result<_, _>>()?))
+        match self.is_fate {
+            true => signature.fate_calldata(&signature.arguments(args, names)?),
+            false => Ok(signature.calldata(signature.arguments(args, names)?)),
+        }
     }
 
     /// The entrypoint that calldata is for, and its arguments as literals.
@@ -272,62 +266,70 @@ impl Interface {
     /// # Errors
     /// If it is malformed, or its hash is that of no entrypoint.
     pub fn decode_call(&self, calldata: &[u8], names: &dyn Names) -> Result<(&Signature, Vec<String>), CodecError> {
-        let last_of = |second: Option<TypeRep>| match Value::decode(
-            &TypeRep::tuple([TypeRep::word()].into_iter().chain(second)),
-            calldata,
-        ) {
-            Ok(Value::Tuple(mut parts)) => parts.pop(),
-            _ => None,
-        };
-        let Some(Value::Word(hash)) = last_of(None) else { return Err(CodecError::Calldata) };
-        let hash = hash.to_be_bytes();
-        let signature = self.functions.iter().find(|function| function.hash == hash);
-        let signature = signature.ok_or_else(|| self.unknown_function(&format!("#{}", hex::encode(hash))))?;
-        let Some(Value::Tuple(args)) = last_of(Some(signature.arguments_rep.clone())) else {
-            return Err(CodecError::Calldata);
-        };
-        let printed = signature.params.iter().zip(&args).map(|(ty, value)| ty.print(value, names));
-        Ok((signature, printed.collect::<Result<_, _>>()?))
+        (if self.is_fate { fate::codec::decode_call } else { aevm::codec::decode_call })(self, calldata, names)
     }
 
-    /// What an entrypoint returned, as a literal. For `init` that is the state.
+    /// The entrypoint that calldata names by this hash.
+    pub(crate) fn called(
+        &self,
+        hash: &[u8],
+        hash_of: impl Fn(&Signature) -> Vec<u8>,
+    ) -> Result<&Signature, CodecError> {
+        let signature = self.functions.iter().find(|function| hash_of(function) == hash);
+        signature.ok_or_else(|| self.unknown_function(&format!("#{}", hex::encode(hash))))
+    }
+
+    /// The binary that an entrypoint other than `init` gives when it returns this literal.
+    ///
+    /// # Errors
+    /// If there is no such entrypoint, or the literal is not of its result type.
+    pub fn encode_result(&self, function: &str, literal: &str, names: &dyn Names) -> Result<Vec<u8>, CodecError> {
+        let ty = &self.function(function)?.result;
+        match self.is_fate {
+            true => Ok(ty.parse_fate(literal, names)?.encode()?),
+            false => Ok(ty.parse(literal, names)?.encode()),
+        }
+    }
+
+    /// What an entrypoint returned, as a literal. For `init` that is the state on the AEVM, and unit on FATE.
     ///
     /// # Errors
     /// If there is no such entrypoint, or the binary is not of its result type.
     pub fn decode_result(&self, function: &str, binary: &[u8], names: &dyn Names) -> Result<String, CodecError> {
-        let signature = self.function(function)?;
-        let value = match signature.decode(&signature.result_rep, binary)? {
-            Value::Tuple(mut pair) if state_rep(function, &signature.result_rep).is_some() => pair.swap_remove(1),
-            value => value,
-        };
-        signature.result.print(&value, names)
+        let decode = if self.is_fate { fate::codec::decode_result } else { aevm::codec::decode_result };
+        decode(self.function(function)?, binary, names)
     }
 
-    /// The state as a literal, from a binary that has the entries of its maps in it.
+    /// The state as a literal, from one binary that has the entries of its maps in it. FATE keeps a state in
+    /// registers, which [`Self::decode_registers`] reads.
     ///
     /// # Errors
     /// If the interface has no `init`, or the binary is not of the state's type.
     pub fn decode_state(&self, binary: &[u8], names: &dyn Names) -> Result<String, CodecError> {
-        let init = self.function("init")?;
-        let state = state_rep(&init.name, &init.result_rep).ok_or_else(|| CodecError::Type(init.name.clone()))?;
-        init.result.print(&init.decode(&state, binary)?, names)
+        let decode = if self.is_fate { fate::codec::decode_state } else { aevm::codec::decode_state };
+        decode(self.function("init")?, binary, names)
     }
 }
 
 impl Signature {
-    /// The calldata for a call with these values, which must be of the types of [`Self::params`].
-    pub fn calldata(&self, args: Vec<Value>) -> Vec<u8> {
-        Value::Tuple(vec![Value::Word(U256::from_be_bytes(self.hash)), Value::Tuple(args)]).encode()
+    fn arguments<V: Representation>(&self, args: &[impl AsRef<str>], names: &dyn Names) -> Result<Vec<V>, CodecError> {
+        let values = self.params.iter().zip(args).zip(1..).map(|((ty, text), number)| {
+            let wrong = |problem: CodecError| CodecError::Argument {
+                function: self.name.clone(),
+                number,
+                problem: problem.to_string(),
+            };
+            ty.read(text.as_ref(), names).map_err(wrong)
+        });
+        values.collect()
     }
 
-    /// The type-info entry that a container has for it.
-    pub fn info(&self) -> FunctionInfo {
-        let info = FunctionInfo::new(&self.name, &self.arguments_rep, &self.result_rep, self.payable);
-        FunctionInfo { hash: self.hash.to_vec(), ..info }
-    }
-
-    fn decode(&self, typerep: &TypeRep, binary: &[u8]) -> Result<Value, CodecError> {
-        Value::decode(typerep, binary).map_err(|_| CodecError::Binary(self.result.to_string()))
+    /// The arguments of a call as literals.
+    pub(crate) fn literals<V: Representation>(&self, args: &[V], names: &dyn Names) -> Result<Vec<String>, CodecError> {
+        if args.len() != self.params.len() {
+            return Err(CodecError::Calldata);
+        }
+        self.params.iter().zip(args).map(|(ty, value)| ty.write(value, names)).collect()
     }
 }
 
@@ -336,15 +338,4 @@ impl fmt::Display for Signature {
         let params: Vec<String> = self.params.iter().map(ValueType::to_string).collect();
         write!(f, "{} : ({}) => {}", self.name, params.join(", "), self.result)
     }
-}
-
-fn typereps(info: &FunctionInfo) -> Result<(TypeRep, TypeRep), BinaryError> {
-    Ok((TypeRep::decode(&info.arg_type, VmVersion::Vm128)?, TypeRep::decode(&info.out_type, VmVersion::Vm128)?))
-}
-
-/// The type of the state, if this function is an `init` that gives the pair of a typerep and a state.
-fn state_rep(name: &str, result: &TypeRep) -> Option<TypeRep> {
-    let Kind::Tuple(pair) = result.kind() else { return None };
-    let is_init = name == "init" && pair.len() == 2 && matches!(pair.get(0)?.kind(), Kind::TypeRep);
-    Some(pair.get(1).filter(|_| is_init)?.to_owned())
 }

@@ -1,12 +1,11 @@
 //! From a literal to a value, guided by its type.
 
-use aevm_abi::text::{self, Prefix};
-use aevm_abi::{U256, Value};
-use num_bigint::{BigInt, Sign};
+use aevm_abi::text;
+use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
 use super::types::Graph;
-use super::{CodecError, Names, TypeKind, ValueType};
+use super::{CodecError, Layer, Names, Representation, TypeKind, ValueType};
 use crate::diagnostic::solidity;
 use crate::diagnostic::wording::{counted, did_you_mean, listed};
 use crate::dialect::Feature;
@@ -17,10 +16,7 @@ use crate::typed::{self, BinaryOp, UnaryOp};
 
 impl ValueType {
     /// The value that a Sophia literal of this type denotes.
-    ///
-    /// # Errors
-    /// If the text is no such literal.
-    pub fn parse(&self, literal: &str, names: &dyn Names) -> Result<Value, CodecError> {
+    pub(crate) fn read<V: Representation>(&self, literal: &str, names: &dyn Names) -> Result<V, CodecError> {
         if literal.len() > MAX_SOURCE_BYTES {
             return Err(CodecError::Literal(format!("the value is longer than {} MiB", MAX_SOURCE_BYTES >> 20)));
         }
@@ -40,6 +36,7 @@ impl ValueType {
     }
 }
 
+const TO_ANY_SIZE: &str = "Bytes.to_any_size";
 const NEEDS_QUOTES: &str = "a string needs double quotes";
 
 struct Reader<'a> {
@@ -49,60 +46,101 @@ struct Reader<'a> {
     names: &'a dyn Names,
 }
 
-type Reading<T = Value> = Result<T, String>;
+type Reading<T> = Result<T, String>;
 
 impl Reader<'_> {
-    fn value(&self, id: ExprId, ty: usize) -> Reading {
-        deeper(|| self.layer(id, ty))
+    fn value<V: Representation>(&self, id: ExprId, ty: usize) -> Reading<V> {
+        if let ExprKind::Typed(inner, _) = self.ast[id].kind {
+            return deeper(|| self.value(inner, ty));
+        }
+        let declared = &self.graph.nodes[ty].kind;
+        let own = (V::IS_SELF_DESCRIBING && matches!(declared, TypeKind::Word)).then(|| self.own_kind(id, ty));
+        let kind = own.transpose()?;
+        let kind = kind.as_ref().unwrap_or(declared);
+        let layer = deeper(|| self.layer(id, kind, ty))?;
+        V::build(layer, kind, self.graph.dialect).map_err(|problem| format!("`{}` {problem}", self.source(id)))
     }
 
-    fn values(&self, parts: &[ExprId], types: impl IntoIterator<Item = usize>) -> Reading<Vec<Value>> {
+    fn values<V: Representation>(&self, parts: &[ExprId], types: impl IntoIterator<Item = usize>) -> Reading<Vec<V>> {
         parts.iter().zip(types).map(|(&part, ty)| self.value(part, ty)).collect()
     }
 
-    fn layer(&self, id: ExprId, ty: usize) -> Reading {
+    /// The kind of type that a literal has by its form, where `variable` is all that is declared.
+    fn own_kind(&self, id: ExprId, variable: usize) -> Reading<TypeKind<usize>> {
+        use typed::Literal as L;
+        let (function, _) = self.applied(id);
+        let kind = match &self.ast[id].kind {
+            _ if self.number(id).is_some() => Some(TypeKind::Int),
+            _ if function.starts_with("Bits.") => Some(TypeKind::Bits),
+            _ if function == "None" || function == "Some" => Some(TypeKind::option(variable)),
+            _ if function == TO_ANY_SIZE => Some(TypeKind::AnyBytes),
+            ExprKind::Literal(Literal::Plain(L::Bool(_))) => Some(TypeKind::Bool),
+            ExprKind::Literal(Literal::Plain(L::Char(_))) => Some(TypeKind::Char),
+            ExprKind::Literal(Literal::Plain(L::String(_))) => Some(TypeKind::String),
+            ExprKind::Literal(Literal::Plain(L::Bytes(_))) => Some(TypeKind::AnyBytes),
+            &ExprKind::Literal(Literal::Id(prefix, _)) => TypeKind::with_prefix(prefix),
+            ExprKind::Placeholder(_) => Some(TypeKind::Address),
+            ExprKind::Tuple(parts) => Some(TypeKind::Tuple(vec![variable; parts.len()])),
+            ExprKind::List(_) | ExprKind::Infix(..) => Some(TypeKind::List(variable)),
+            ExprKind::Map(_) => Some(TypeKind::Map(variable, variable)),
+            _ => None,
+        };
+        kind.ok_or_else(|| format!("`{}` stands for a type variable, so its form must tell its type", self.source(id)))
+    }
+
+    fn layer<V: Representation>(&self, id: ExprId, kind: &TypeKind<usize>, ty: usize) -> Reading<Layer<'static, V>> {
         use TypeKind as T;
         use typed::Literal::{Bool, Bytes, Char};
-        let kind = &self.graph.nodes[ty].kind;
         if let Some(number) = self.number(id).filter(|_| matches!(kind, T::Int | T::Word)) {
-            return self.int(&number, id);
+            return Ok(Layer::Int(number));
         }
         Ok(match (&self.ast[id].kind, kind) {
-            (&ExprKind::Typed(inner, _), _) => self.value(inner, ty)?,
             // A container's tuple of one is a record, and parentheses around one value only group it.
-            (_, T::Tuple(types)) if types.len() == 1 && types[0] > ty => Value::Tuple(vec![self.value(id, types[0])?]),
-            (&ExprKind::Literal(Literal::Plain(Bool(truth))), T::Bool | T::Word) => Value::Word(truth.into()),
-            (&ExprKind::Literal(Literal::Plain(Char(code))), T::Char | T::Word) => Value::Word(code.into()),
-            (ExprKind::Literal(Literal::Plain(typed::Literal::String(bytes))), T::String) => {
-                Value::String(exact_string(self.text_of(id), self.graph.dialect).unwrap_or_else(|| bytes.to_vec()))
+            (_, T::Tuple(types)) if types.len() == 1 && types[0] > ty => {
+                Layer::Fields(vec![self.value(id, types[0])?].into())
             }
-            (ExprKind::Literal(Literal::Plain(Bytes(bytes))), _) => self.bytes(bytes, id, ty)?,
-            (&ExprKind::Literal(Literal::Id(prefix, key)), _) => match (prefix, kind) {
-                (_, T::Word) | (Prefix::Account, T::Address) | (Prefix::Contract, T::Contract(_)) => word(&key),
-                (Prefix::Oracle, T::Oracle) | (Prefix::OracleQuery, T::Query) => word(&key),
-                _ => return Err(self.mismatch(id, ty)),
-            },
+            (&ExprKind::Literal(Literal::Plain(Bool(truth))), T::Bool | T::Word) => Layer::Bool(truth),
+            (&ExprKind::Literal(Literal::Plain(Char(code))), T::Char | T::Word) => Layer::Char(code),
+            (ExprKind::Literal(Literal::Plain(typed::Literal::String(bytes))), T::String) => Layer::String(
+                exact_string(self.text_of(id), self.graph.dialect).unwrap_or_else(|| bytes.to_vec()).into(),
+            ),
+            (ExprKind::Literal(Literal::Plain(Bytes(bytes))), _) => {
+                self.bytes(bytes, kind).ok_or_else(|| self.mismatch(id, ty))?
+            }
+            (&ExprKind::Literal(Literal::Id(prefix, key)), _)
+                if matches!(kind, T::Word) || kind.prefix() == Some(prefix) =>
+            {
+                Layer::Id(prefix, key)
+            }
             (&ExprKind::Placeholder(name), _) => {
                 let name = self.ast.text(name);
                 let bytes = self.names.resolve(name).ok_or_else(|| format!("nothing is called `${name}`"))?;
-                if bytes.len() == 32 && is_address(kind) { word(&bytes) } else { self.bytes(&bytes, id, ty)? }
+                match kind.prefix().zip(bytes[..].try_into().ok()) {
+                    Some((prefix, key)) => Layer::Id(prefix, key),
+                    None => self.bytes(&bytes, kind).ok_or_else(|| self.mismatch(id, ty))?,
+                }
             }
             (ExprKind::Name(_) | ExprKind::Call(_), T::Bits | T::Word) => {
-                Value::Word(self.bits(id).ok_or_else(|| self.mismatch(id, ty))?)
+                Layer::Bits(self.bits(id, V::HIGHEST_BIT).ok_or_else(|| self.mismatch(id, ty))?)
+            }
+            (ExprKind::Call(call), T::AnyBytes) if call.args.len() == 1 && self.applied(id).0 == TO_ANY_SIZE => {
+                deeper(|| self.layer(call.args[0], kind, ty))?
             }
             (ExprKind::Tuple(parts), T::Tuple(types)) if parts.len() == types.len() => {
-                Value::Tuple(self.values(parts, types.iter().copied())?)
+                Layer::Fields(self.values(parts, types.iter().copied())?.into())
             }
             (ExprKind::List(_) | ExprKind::Infix(Operator::Binary(BinaryOp::Cons), ..), &T::List(element)) => {
-                self.list(id, ty, element)?
+                Layer::List(self.list(id, ty, element)?.into())
             }
             (ExprKind::Map(entries), &T::Map(key_type, value_type)) => {
-                // Of equal keys the first counts here, and the last in a `Value`.
+                // Of equal keys the first counts here, and the last in a `Layer`.
                 let entry = |&(key, value)| Ok((self.value(key, key_type)?, self.value(value, value_type)?));
-                Value::Map(entries.iter().rev().map(entry).collect::<Reading<_>>()?)
+                Layer::Map(entries.iter().rev().map(entry).collect::<Reading<_>>()?)
             }
-            (ExprKind::Map(entries), T::Record(fields)) if entries.is_empty() => self.record(&[], fields, ty)?,
-            (ExprKind::Record(given), T::Record(fields)) => self.record(given, fields, ty)?,
+            (ExprKind::Map(entries), T::Record(fields)) if entries.is_empty() => {
+                Layer::Fields(self.record(&[], fields, ty)?.into())
+            }
+            (ExprKind::Record(given), T::Record(fields)) => Layer::Fields(self.record(given, fields, ty)?.into()),
             (&ExprKind::Constructor(path), T::Variant(constructors)) => self.variant(path, &[], constructors, ty)?,
             (ExprKind::Call(call), T::Variant(constructors)) if call.named.is_empty() => {
                 match self.ast[call.callee].kind {
@@ -112,6 +150,18 @@ impl Reader<'_> {
             }
             _ => return Err(self.mismatch(id, ty)),
         })
+    }
+
+    /// The name that an expression is or calls, if any, and its arguments.
+    fn applied(&self, id: ExprId) -> (String, &[ExprId]) {
+        let (function, args) = match &self.ast[id].kind {
+            ExprKind::Call(call) => (call.callee, &call.args[..]),
+            _ => (id, &[][..]),
+        };
+        match self.ast[function].kind {
+            ExprKind::Name(path) | ExprKind::Constructor(path) => (self.ast.path_text(path), args),
+            _ => (String::new(), args),
+        }
     }
 
     fn text_of(&self, id: ExprId) -> &str {
@@ -152,58 +202,44 @@ impl Reader<'_> {
         Some(if is_negated { -number } else { number.clone() })
     }
 
-    fn int(&self, number: &BigInt, id: ExprId) -> Reading {
-        let is_negative = number.sign() == Sign::Minus;
-        let mut bytes = number.to_signed_bytes_le();
-        let is_whole_word = number.bits() == 256 && !is_negative && self.graph.dialect.has(Feature::UnsignedArguments);
-        if bytes.len() > 32 && !is_whole_word {
-            return Err(format!("`{}` does not fit an `int`, which goes from -2^255 to 2^255 - 1", self.source(id)));
-        }
-        bytes.resize(32, if is_negative { 0xff } else { 0 });
-        bytes.reverse();
-        Ok(word(&bytes))
-    }
-
-    fn bytes(&self, bytes: &[u8], id: ExprId, ty: usize) -> Reading {
-        let kind = &self.graph.nodes[ty].kind;
+    fn bytes<V: Representation>(&self, bytes: &[u8], kind: &TypeKind<usize>) -> Option<Layer<'static, V>> {
         // Before Sophia 3, `#` starts a number of any length that stands for an address, a hash or a signature.
         let is_number = !self.graph.dialect.has(Feature::FixedBytes);
-        let is_words =
-            |parts: &[usize]| parts.iter().all(|&part| matches!(self.graph.nodes[part].kind, TypeKind::Word));
+        let is_words = |parts: &[usize]| {
+            !V::IS_SELF_DESCRIBING && parts.iter().all(|&part| matches!(self.graph.nodes[part].kind, TypeKind::Word))
+        };
         let length = match kind {
-            TypeKind::AnyBytes => return Ok(Value::String(bytes.to_vec())),
-            TypeKind::String if !self.graph.can_quote(bytes) => return Ok(Value::String(bytes.to_vec())),
+            TypeKind::AnyBytes => bytes.len(),
+            TypeKind::String if !self.graph.can_quote(bytes) => return Some(Layer::String(bytes.to_vec().into())),
             &TypeKind::Bytes(length) if length == bytes.len() || is_number && length > bytes.len() => length,
-            _ if is_address(kind) && is_number && bytes.len() <= 32 => 32,
+            _ if kind.prefix().is_some() && is_number && bytes.len() <= 32 => 32,
             TypeKind::Word if bytes.len() <= 32 => bytes.len(),
             TypeKind::Tuple(parts)
                 if bytes.len() > 32 && parts.len() == bytes.len().div_ceil(32) && is_words(parts) =>
             {
                 bytes.len()
             }
-            _ => return Err(self.mismatch(id, ty)),
+            _ => return None,
         };
-        Ok(bytes_value(&[&vec![0; length - bytes.len()], bytes].concat()))
+        Some(Layer::Bytes([&vec![0; length - bytes.len()], bytes].concat().into()))
     }
 
     /// `Bits.none` or `Bits.all`, inside any number of `Bits.set` and `Bits.clear`.
-    fn bits(&self, id: ExprId) -> Option<U256> {
-        let (function, args) = match &self.ast[id].kind {
-            ExprKind::Call(call) => (call.callee, &call.args[..]),
-            _ => (id, &[][..]),
-        };
-        let ExprKind::Name(path) = self.ast[function].kind else { return None };
-        let bit = |index: ExprId| Some(U256::ONE << self.number(index)?.to_u8()?);
-        match (self.ast.path_text(path).as_str(), args) {
-            ("Bits.none", []) => Some(U256::ZERO),
-            ("Bits.all", []) => Some(U256::MAX),
-            ("Bits.set", &[inner, index]) => Some(deeper(|| self.bits(inner))? | bit(index)?),
-            ("Bits.clear", &[inner, index]) => Some(deeper(|| self.bits(inner))? & !bit(index)?),
+    fn bits(&self, id: ExprId, highest: u64) -> Option<BigInt> {
+        let (function, args) = self.applied(id);
+        match (function.as_str(), args) {
+            ("Bits.none", []) => Some(BigInt::ZERO),
+            ("Bits.all", []) => Some(BigInt::from(-1)),
+            ("Bits.set" | "Bits.clear", &[inner, index]) => {
+                let mut bits = deeper(|| self.bits(inner, highest))?;
+                bits.set_bit(self.number(index)?.to_u64().filter(|&index| index <= highest)?, function == "Bits.set");
+                Some(bits)
+            }
             _ => None,
         }
     }
 
-    fn list(&self, mut id: ExprId, ty: usize, element: usize) -> Reading {
+    fn list<V: Representation>(&self, mut id: ExprId, ty: usize, element: usize) -> Reading<Vec<V>> {
         let mut elements = Vec::new();
         while let ExprKind::Infix(Operator::Binary(BinaryOp::Cons), head, tail) = self.ast[id].kind {
             elements.push(head);
@@ -211,10 +247,15 @@ impl Reader<'_> {
         }
         let ExprKind::List(rest) = &self.ast[id].kind else { return Err(self.mismatch(id, ty)) };
         elements.extend(rest);
-        Ok(Value::List(self.values(&elements, std::iter::repeat(element))?))
+        self.values(&elements, std::iter::repeat(element))
     }
 
-    fn record(&self, given: &[(Name, ExprId)], fields: &[(String, usize)], ty: usize) -> Reading {
+    fn record<V: Representation>(
+        &self,
+        given: &[(Name, ExprId)],
+        fields: &[(String, usize)],
+        ty: usize,
+    ) -> Reading<Vec<V>> {
         let shown = || self.graph.show(ty);
         let mut values = vec![None; fields.len()];
         for (index, &(name, value)) in given.iter().enumerate() {
@@ -228,12 +269,18 @@ impl Reader<'_> {
         }
         let missing = fields.iter().zip(&values).filter(|(_, value)| value.is_none()).map(|(field, _)| &field.0);
         match listed(missing) {
-            missing if missing.is_empty() => Ok(Value::Tuple(values.into_iter().flatten().collect())),
+            missing if missing.is_empty() => Ok(values.into_iter().flatten().collect()),
             missing => Err(format!("this `{}` lacks {missing}", shown())),
         }
     }
 
-    fn variant(&self, path: Path, args: &[ExprId], constructors: &[(String, Vec<usize>)], ty: usize) -> Reading {
+    fn variant<V: Representation>(
+        &self,
+        path: Path,
+        args: &[ExprId],
+        constructors: &[(String, Vec<usize>)],
+        ty: usize,
+    ) -> Reading<Layer<'static, V>> {
         let name = self.ast.text(path.name);
         let names = constructors.iter().map(|(name, _)| name.as_str());
         let Some(tag) = names.clone().position(|known| known == name) else {
@@ -244,22 +291,6 @@ impl Reader<'_> {
         if types.len() != args.len() {
             return Err(format!("`{name}` takes {}, but is given {}", counted(types.len(), "argument"), args.len()));
         }
-        Ok(Value::Variant(tag, self.values(args, types.iter().copied())?))
+        Ok(Layer::Variant(tag, self.values(args, types.iter().copied())?.into()))
     }
-}
-
-fn is_address(kind: &TypeKind<usize>) -> bool {
-    matches!(kind, TypeKind::Address | TypeKind::Contract(_) | TypeKind::Oracle | TypeKind::Query)
-}
-
-/// Up to 32 bytes, at the left end of a word.
-fn word(bytes: &[u8]) -> Value {
-    let mut padded = [0; 32];
-    padded[..bytes.len()].copy_from_slice(bytes);
-    Value::Word(U256::from_be_bytes(padded))
-}
-
-/// A `bytes(n)`: one word, or a tuple of them.
-pub(super) fn bytes_value(bytes: &[u8]) -> Value {
-    if bytes.len() <= 32 { word(bytes) } else { Value::Tuple(bytes.chunks(32).map(word).collect()) }
 }

@@ -1,24 +1,20 @@
 //! From a value to its canonical literal, which [`ValueType::parse`] reads back.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use aevm_abi::text::{self, Prefix};
-use aevm_abi::{U256, Value};
+use num_bigint::{BigInt, Sign};
 
 use super::types::Graph;
-use super::{CodecError, Names, TypeKind, ValueType};
+use super::{CodecError, Layer, Names, Representation, TypeKind, ValueType};
 use crate::dialect::Feature;
 use crate::limits::deeper;
 
 impl ValueType {
-    /// The canonical literal of a value: decimal numbers, fields in declared order, map entries sorted by their printed
-    /// keys, constructors without qualifiers, and only printable ASCII. From Sophia 6 on, quotes can hold only UTF-8, so
-    /// any other string is written as bytes: `#ff`.
-    ///
-    /// # Errors
-    /// If the value is not of this type.
-    pub fn print(&self, value: &Value, names: &dyn Names) -> Result<String, CodecError> {
+    /// The canonical literal of a value.
+    pub(crate) fn write<V: Representation>(&self, value: &V, names: &dyn Names) -> Result<String, CodecError> {
         let mut printer = Printer { graph: &self.graph, names, out: String::new() };
         printer.value(value, self.index).ok_or_else(|| CodecError::Binary(self.to_string()))?;
         Ok(printer.out)
@@ -26,6 +22,13 @@ impl ValueType {
 }
 
 impl Graph {
+    /// The kind of a value of this type: the value's own, if the type is a variable and the value tells.
+    pub(super) fn kind_of<V: Representation>(&self, value: &V, ty: usize) -> Cow<'_, TypeKind<usize>> {
+        let declared = &self.nodes[ty].kind;
+        let own = matches!(declared, TypeKind::Word).then(|| value.own_kind(ty)).flatten();
+        own.map_or(Cow::Borrowed(declared), Cow::Owned)
+    }
+
     /// Whether a literal in quotes can spell these bytes. In the later dialects `\xff` is a code point, not a byte.
     pub(super) fn can_quote(&self, string: &[u8]) -> bool {
         !self.dialect.has(Feature::UnicodeLiterals) || str::from_utf8(string).is_ok()
@@ -39,49 +42,43 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    fn value(&mut self, value: &Value, ty: usize) -> Option<()> {
+    fn value<V: Representation>(&mut self, value: &V, ty: usize) -> Option<()> {
         use TypeKind as T;
-        match (value, &self.graph.nodes[ty].kind) {
-            (Value::TypeRep(ty), T::Opaque) => write!(self.out, "<type {ty}>").ok()?,
-            (_, T::Opaque) => self.out += "<function>",
-            (Value::Word(word), T::Int | T::Word) => write!(self.out, "{}", word.as_i256()).ok()?,
-            (Value::Word(word), T::Bool) => self.out += if *word == 0 { "false" } else { "true" },
-            (Value::Word(word), T::Char) => {
+        let kind = self.graph.kind_of(value, ty);
+        match (&value.layer(&kind)?, &*kind) {
+            (Layer::Opaque(text), _) => self.out += text,
+            (Layer::Int(number), _) => write!(self.out, "{number}").ok()?,
+            (Layer::Bool(truth), _) => write!(self.out, "{truth}").ok()?,
+            (&Layer::Char(code), _) => {
                 self.out.push('\'');
-                self.code_point(u32::try_from(*word).ok()?, '\'');
+                self.code_point(code, '\'');
                 self.out.push('\'');
             }
-            (Value::Word(word), T::Bits) => self.bits(*word),
-            (Value::Word(word), T::Address) => self.address(Prefix::Account, *word),
-            (Value::Word(word), T::Contract(_)) => self.address(Prefix::Contract, *word),
-            (Value::Word(word), T::Oracle) => self.address(Prefix::Oracle, *word),
-            (Value::Word(word), T::Query) => self.address(Prefix::OracleQuery, *word),
-            (Value::Word(_), &T::Bytes(length)) => self.fixed_bytes(std::slice::from_ref(value), length)?,
-            (Value::Tuple(words), &T::Bytes(length)) => self.fixed_bytes(words, length)?,
-            (Value::String(bytes), T::AnyBytes) => self.hex(bytes),
-            (Value::String(bytes), T::String) if !self.graph.can_quote(bytes) => self.hex(bytes),
-            (Value::String(bytes), T::String) => self.string(bytes),
-            (Value::Tuple(parts), T::Tuple(types)) => self.tuple(parts, types)?,
-            (Value::List(elements), &T::List(ty)) => {
-                self.enclosed(['[', ']'], elements, |printer, element| printer.value(element, ty))?;
+            (Layer::Bits(bits), _) => self.bits(bits),
+            (Layer::Id(prefix, key), _) => self.address(*prefix, key),
+            (Layer::Bytes(bytes), T::Bytes(64)) if self.named(bytes) => {}
+            (Layer::String(bytes), _) if self.graph.can_quote(bytes) => self.string(bytes),
+            (Layer::Bytes(bytes) | Layer::String(bytes), _) => self.hex(bytes),
+            (Layer::Fields(parts), T::Tuple(types)) => self.tuple(parts, types)?,
+            (Layer::List(elements), &T::List(ty)) => {
+                self.enclosed(['[', ']'], elements.iter(), |printer, element| printer.value(element, ty))?;
             }
-            (Value::Tuple(values), T::Record(fields)) if values.len() == fields.len() => {
+            (Layer::Fields(values), T::Record(fields)) if values.len() == fields.len() => {
                 self.enclosed(['{', '}'], values.iter().zip(fields), |printer, (value, (name, ty))| {
                     write!(printer.out, "{name} = ").ok()?;
                     printer.value(value, *ty)
                 })?;
             }
-            (Value::Variant(tag, values), T::Variant(constructors)) => {
+            (Layer::Variant(tag, values), T::Variant(constructors)) => {
                 let (name, types) = constructors.get(*tag)?;
                 self.out += name;
                 if !(values.is_empty() && types.is_empty()) {
                     self.tuple(values, types)?;
                 }
             }
-            (Value::Map(entries), &T::Map(key_type, value_type)) => {
-                // Of equal keys the last counts.
+            (Layer::Map(entries), &T::Map(key_type, value_type)) => {
                 let mut keyed = BTreeMap::new();
-                for (key, value) in entries {
+                for (key, value) in entries.iter() {
                     let start = self.out.len();
                     deeper(|| self.value(key, key_type))?;
                     keyed.insert(self.out.split_off(start), value);
@@ -111,7 +108,7 @@ impl Printer<'_> {
         Some(())
     }
 
-    fn tuple(&mut self, values: &[Value], types: &[usize]) -> Option<()> {
+    fn tuple<V: Representation>(&mut self, values: &[V], types: &[usize]) -> Option<()> {
         (values.len() == types.len()).then_some(())?;
         self.enclosed(['(', ')'], values.iter().zip(types), |printer, (value, &ty)| printer.value(value, ty))
     }
@@ -126,38 +123,22 @@ impl Printer<'_> {
         self.names.name_of(bytes).map(|name| self.out.extend(["$", &name])).is_some()
     }
 
-    fn fixed_bytes(&mut self, words: &[Value], length: usize) -> Option<()> {
-        let mut bytes = Vec::new();
-        for word in words {
-            let Value::Word(word) = word else { return None };
-            bytes.extend(word.to_be_bytes());
-        }
-        let bytes = bytes.get(..length)?;
-        if !(length == 64 && self.named(bytes)) {
-            self.hex(bytes);
-        }
-        Some(())
-    }
-
-    fn address(&mut self, prefix: Prefix, word: U256) {
-        let key = word.to_be_bytes();
-        match self.named(&key) {
+    fn address(&mut self, prefix: Prefix, key: &[u8]) {
+        match self.named(key) {
             true => {}
-            false if self.graph.dialect.has(Feature::IdLiterals) => self.out += &text::encode(prefix, &key),
-            false => self.hex(&key),
+            false if self.graph.dialect.has(Feature::IdLiterals) => self.out += &text::encode(prefix, key),
+            false => self.hex(key),
         }
     }
 
-    /// A field whose top bit is set counts as having all further bits set too, as a negative number does.
-    fn bits(&mut self, word: U256) {
-        let (start, change, changed) = if word.leading_zeros() == 0 {
-            ("Bits.all", "Bits.clear(", !word)
-        } else {
-            ("Bits.none", "Bits.set(", word)
+    fn bits(&mut self, bits: &BigInt) {
+        let (start, change, changed) = match bits.sign() {
+            Sign::Minus => ("Bits.all", "Bits.clear(", !bits),
+            _ => ("Bits.none", "Bits.set(", bits.clone()),
         };
-        self.out += &change.repeat(changed.count_ones() as usize);
+        self.out += &change.repeat(changed.magnitude().count_ones() as usize);
         self.out += start;
-        for index in (0..256u32).filter(|&index| (changed >> index) & 1 == 1) {
+        for index in (0..changed.bits()).filter(|&index| changed.bit(index)) {
             _ = write!(self.out, ", {index})");
         }
     }

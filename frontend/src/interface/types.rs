@@ -3,7 +3,6 @@
 use std::fmt;
 use std::sync::Arc;
 
-use aevm_abi::{Kind, TypeRef, TypeRep};
 use rustc_hash::FxHashMap;
 
 use crate::dialect::Dialect;
@@ -11,10 +10,7 @@ use crate::limits::{MAX_TYPE_SIZE, deeper};
 use crate::typed::{Shape, Type, TypeId, Types};
 
 /// Literals for a bare container are read and printed as in this dialect, which takes any word for a number.
-pub(super) const CONTAINER_DIALECT: Dialect = Dialect::V6;
-
-/// Finding the cycles of a recursive typerep takes quadratic time, so a larger one is [`TypeKind::Opaque`].
-const MAX_RECURSIVE_TYPEREP: usize = 1_000;
+pub(crate) const CONTAINER_DIALECT: Dialect = Dialect::V6;
 
 /// Past this many characters a type's text is cut short. One without names can be huge or endless.
 const LONGEST_TEXT: usize = 200;
@@ -22,8 +18,8 @@ const LONGEST_TEXT: usize = 200;
 /// The type of an argument, a result, a state or an event. Cheap to clone. It displays as Sophia writes it.
 #[derive(Clone)]
 pub struct ValueType {
-    pub(super) graph: Arc<Graph>,
-    pub(super) index: usize,
+    pub(crate) graph: Arc<Graph>,
+    pub(crate) index: usize,
 }
 
 /// The outermost layer of a [`ValueType`].
@@ -52,7 +48,7 @@ pub enum TypeKind<Part = ValueType> {
     Oracle,
     /// `oracle_query(_, _)`.
     Query,
-    /// A word of which no more is known: a type variable, or any word of a bare container.
+    /// A value of which no more is known: a type variable, or any word of a bare AEVM container.
     Word,
     /// A tuple; unit when empty.
     Tuple(Vec<Part>),
@@ -68,13 +64,13 @@ pub enum TypeKind<Part = ValueType> {
     Opaque,
 }
 
-pub(super) struct Graph {
+pub(crate) struct Graph {
     pub(super) dialect: Dialect,
-    pub(super) nodes: Vec<Node>,
+    pub(crate) nodes: Vec<Node>,
 }
 
-pub(super) struct Node {
-    pub(super) kind: TypeKind<usize>,
+pub(crate) struct Node {
+    pub(crate) kind: TypeKind<usize>,
     /// Of a record or a datatype.
     name: Option<String>,
     arguments: Vec<usize>,
@@ -114,8 +110,13 @@ impl ValueType {
         self.graph.nodes[self.index].kind.clone().map(|index| ValueType { graph: self.graph.clone(), index })
     }
 
+    /// The outermost layer, with its parts as places in the graph.
+    pub(crate) fn layer(&self) -> &TypeKind<usize> {
+        &self.graph.nodes[self.index].kind
+    }
+
     /// `None` if the types have too many parts.
-    pub(super) fn from_types(types: &mut Types, roots: &[TypeId], dialect: Dialect) -> Option<Vec<ValueType>> {
+    pub(crate) fn from_types(types: &mut Types, roots: &[TypeId], dialect: Dialect) -> Option<Vec<ValueType>> {
         let mut found = Numbering::new();
         let roots: Vec<usize> = roots.iter().map(|&root| found.number(Some(root), root)).collect();
         let mut nodes = Vec::new();
@@ -131,17 +132,19 @@ impl ValueType {
         Some(roots.into_iter().map(|index| ValueType { graph: graph.clone(), index }).collect())
     }
 
-    /// The type as far as a typerep tells it; see [`Interface::from_container`](super::Interface::from_container).
-    pub fn from_typerep(typerep: &TypeRep) -> ValueType {
-        let is_recursive = typerep.is_recursive();
-        let key = |part: TypeRef<'_>| is_recursive.then(|| part.to_owned());
+    /// The type as far as a machine's own type tells it. `layer` takes such a type apart, and parts that have equal
+    /// keys are one type.
+    pub(crate) fn from_layers<Item: Copy, Key: Eq + std::hash::Hash>(
+        roots: &[Item],
+        dialect: Dialect,
+        key: impl Fn(Item) -> Option<Key>,
+        layer: impl Fn(Item) -> TypeKind<Item>,
+    ) -> Vec<ValueType> {
         let mut found = Numbering::new();
-        found.number(key(typerep.root()), typerep.root());
+        let roots: Vec<usize> = roots.iter().map(|&root| found.number(key(root), root)).collect();
         let mut nodes = Vec::new();
         while let Some(&ty) = found.items.get(nodes.len()) {
-            let is_tractable = !is_recursive || typerep.size() <= MAX_RECURSIVE_TYPEREP;
-            let kind = if is_tractable { typerep_layer(ty) } else { TypeKind::Opaque };
-            let kind = kind.map(|part| found.number(key(part), part));
+            let kind = layer(ty).map(|part| found.number(key(part), part));
             let (name, arguments) = match &kind {
                 TypeKind::Variant(constructors) if constructors.first().is_some_and(|(name, _)| name == "None") => {
                     (Some("option".to_owned()), constructors[1].1.clone())
@@ -150,7 +153,8 @@ impl ValueType {
             };
             nodes.push(Node { kind, name, arguments });
         }
-        ValueType { graph: Arc::new(Graph { dialect: CONTAINER_DIALECT, nodes }), index: 0 }
+        let graph = Arc::new(Graph { dialect, nodes });
+        roots.into_iter().map(|index| ValueType { graph: graph.clone(), index }).collect()
     }
 }
 
@@ -205,23 +209,6 @@ fn layer(types: &mut Types, ty: TypeId) -> TypeKind<TypeId> {
                     declared.iter().map(|constructor| constructor.name.to_string()).zip(constructors).collect(),
                 ),
             }
-        }
-    }
-}
-
-fn typerep_layer(ty: TypeRef<'_>) -> TypeKind<TypeRef<'_>> {
-    match ty.kind() {
-        Kind::Word => TypeKind::Word,
-        Kind::String | Kind::ByteArray => TypeKind::String,
-        Kind::TypeRep | Kind::Function => TypeKind::Opaque,
-        Kind::List(element) => TypeKind::List(element),
-        Kind::Map(key, value) => TypeKind::Map(key, value),
-        Kind::Tuple(parts) => TypeKind::Tuple(parts.collect()),
-        Kind::Variant(constructors) => {
-            let constructors: Vec<Vec<_>> = constructors.map(Iterator::collect).collect();
-            let is_option = matches!(&constructors[..], [none, some] if none.is_empty() && some.len() == 1);
-            let name = |tag: usize| if is_option { ["None", "Some"][tag].to_owned() } else { format!("C{tag}") };
-            TypeKind::Variant(constructors.into_iter().enumerate().map(|(tag, fields)| (name(tag), fields)).collect())
         }
     }
 }

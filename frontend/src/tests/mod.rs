@@ -7,6 +7,7 @@ mod declarations;
 mod diagnostics;
 mod dialects;
 mod extensions;
+mod fate_codec;
 mod files;
 mod library;
 mod limits;

@@ -3,8 +3,8 @@
 use aevm_abi::opcode::*;
 
 use super::{Body, Job};
+use crate::aevm::codec::word_of;
 use crate::codegen::ir::{Args, BlockId, Value};
-use crate::codegen::literal_word;
 use crate::typed::{BinaryOp, ExprId, ExprKind, FieldUpdate, Literal, Statement, UnaryOp};
 
 /// Where the value of an expression goes.
@@ -162,7 +162,7 @@ impl Body<'_, '_, '_> {
 
     pub(super) fn literal(&mut self, literal: &Literal) -> Value {
         match literal {
-            Literal::Int(number) => self.unit.module.constants.value(literal_word(number)),
+            Literal::Int(number) => self.unit.module.constants.value(word_of(number)),
             Literal::Bool(truth) => (*truth).into(),
             Literal::Char(code) => self.number(*code as usize),
             Literal::String(bytes) => self.string(bytes),

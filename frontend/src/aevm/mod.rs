@@ -1,0 +1,3 @@
+//! All that the compiler knows of the AEVM.
+
+pub(crate) mod codec;

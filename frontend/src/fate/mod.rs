@@ -1,0 +1,4 @@
+//! All that the compiler knows of FATE.
+
+pub(crate) mod codec;
+mod types;
