@@ -5,10 +5,16 @@
 use std::fs::{self, File, OpenOptions};
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use parking_lot::Mutex;
 use redb::backends::FileBackend;
 use redb::{DatabaseError, StorageBackend};
 
+use super::DiskOptions;
+use super::pages::{self, UncheckedPages};
+use super::shared_file::SharedFile;
 use crate::StorageError;
 
 /// The version of the layout that `docs/storage.md` describes.
@@ -22,8 +28,11 @@ const HEADER_BYTES: u64 = 4096;
 /// The locked file, as redb sees it.
 #[derive(Debug)]
 pub(super) struct StateFile {
-    file: FileBackend,
+    file: Box<dyn StorageBackend>,
     sync: bool,
+    unchecked: Mutex<UncheckedPages>,
+    /// Whether a page has failed its check. redb passes that on as one more failure to read.
+    pub(super) is_damaged: Arc<AtomicBool>,
 }
 
 pub(super) fn io_error(path: &Path) -> impl Fn(io::Error) -> StorageError {
@@ -32,9 +41,9 @@ pub(super) fn io_error(path: &Path) -> impl Fn(io::Error) -> StorageError {
 
 impl StateFile {
     /// Locks an existing file and checks its header. Writes nothing.
-    pub(super) fn open(path: &Path, sync: bool) -> Result<Self, StorageError> {
-        let file = OpenOptions::new().read(true).write(true).open(path).map_err(io_error(path))?;
-        let this = Self::lock(file, path, sync)?;
+    pub(super) fn open(path: &Path, options: &DiskOptions) -> Result<Self, StorageError> {
+        let file = OpenOptions::new().read(true).write(!options.read_only).open(path).map_err(io_error(path))?;
+        let this = if options.read_only { Self::share(file, path) } else { Self::lock(file, path, options.sync) }?;
         let found = this.file.len().map_err(io_error(path))?;
         let mut header = [0; LENGTH_OFFSET + 8];
         let present = found.min(header.len() as u64) as usize;
@@ -52,8 +61,17 @@ impl StateFile {
         } else if version < FORMAT_VERSION {
             Err(StorageError::Foreign(path.into()))
         } else {
-            Ok(this)
+            this.with_checked_pages(path)
         }
+    }
+
+    fn with_checked_pages(self, path: &Path) -> Result<Self, StorageError> {
+        let (length, mut header) = (self.len().map_err(io_error(path))?, [0; pages::HEADER_BYTES]);
+        if length >= header.len() as u64 {
+            self.read(0, &mut header).map_err(io_error(path))?;
+        }
+        let unchecked = UncheckedPages::from_header(&header, length).ok_or_else(|| super::damaged_page(path))?;
+        Ok(Self { unchecked: unchecked.into(), ..self })
     }
 
     /// Makes the file at `path` unless it exists. It is built under another name, with `initialise` to fill it, so
@@ -87,10 +105,19 @@ impl StateFile {
 
     fn lock(file: File, path: &Path, sync: bool) -> Result<Self, StorageError> {
         match FileBackend::new(file) {
-            Ok(file) => Ok(Self { file, sync }),
+            Ok(file) => Ok(Self::over(file, sync)),
             Err(DatabaseError::DatabaseAlreadyOpen) => Err(StorageError::InUse(path.into())),
             Err(error) => Err(super::database_error(path, error)),
         }
+    }
+
+    fn share(file: File, path: &Path) -> Result<Self, StorageError> {
+        let shared = SharedFile::lock(file).map_err(io_error(path))?;
+        Ok(Self::over(shared.ok_or_else(|| StorageError::InUse(path.into()))?, false))
+    }
+
+    fn over(file: impl StorageBackend, sync: bool) -> Self {
+        Self { file: Box::new(file), sync, unchecked: Mutex::default(), is_damaged: Arc::default() }
     }
 
     fn write_header(&self) -> io::Result<()> {
@@ -110,7 +137,12 @@ impl StorageBackend for StateFile {
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> io::Result<()> {
-        self.file.read(offset.saturating_add(HEADER_BYTES), out)
+        self.file.read(offset.saturating_add(HEADER_BYTES), out)?;
+        if !self.unchecked.lock().accept(offset, out) {
+            self.is_damaged.store(true, Ordering::Relaxed);
+            return Err(io::ErrorKind::InvalidData.into());
+        }
+        Ok(())
     }
 
     /// Ordered so that the header never promises more than the file has, wherever a crash falls.
@@ -132,6 +164,7 @@ impl StorageBackend for StateFile {
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> io::Result<()> {
+        self.unchecked.lock().overwritten(offset, data.len());
         self.file.write(offset + HEADER_BYTES, data)
     }
 

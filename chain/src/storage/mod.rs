@@ -1,6 +1,8 @@
 //! The state on disk: the nodes of every tree, and their roots, in one redb database.
 
 mod file;
+mod pages;
+mod shared_file;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -31,18 +33,22 @@ pub struct DiskOptions {
     pub sync: bool,
     /// Roughly how much of the state is kept in memory between commits. The default is 1 GiB.
     pub cache_bytes: usize,
+    /// Whether to share the file with other readers. It must then exist, no byte of it changes, and a commit that has
+    /// changes fails. The default is to be its one writer.
+    pub read_only: bool,
 }
 
 impl Default for DiskOptions {
     fn default() -> Self {
-        Self { sync: true, cache_bytes: 1 << 30 }
+        Self { sync: true, cache_bytes: 1 << 30, read_only: false }
     }
 }
 
 /// An open, locked state file.
 pub(crate) struct Database {
     inner: redb::Database,
-    path: PathBuf,
+    guard: Guard,
+    read_only: bool,
     node_cache_bytes: usize,
     /// Stays set when a commit fails. The file then holds the state before it or the state after it, and only
     /// opening it again tells which.
@@ -80,26 +86,40 @@ fn database_error(path: &Path, error: impl Into<redb::Error>) -> StorageError {
     }
 }
 
-/// Runs redb, which trusts its pages and may panic on damaged ones.
-fn guarded<T>(path: &Path, work: impl FnOnce() -> Result<T, redb::Error>) -> Result<T, StorageError> {
-    match catch_unwind(AssertUnwindSafe(work)) {
-        Ok(result) => result.map_err(|error| database_error(path, error)),
-        Err(_) => Err(StorageError::corrupt(format_args!("{} has a damaged page", path.display()))),
+fn damaged_page(path: &Path) -> StorageError {
+    StorageError::corrupt(format_args!("{} has a damaged page", path.display()))
+}
+
+/// Turns whatever goes wrong inside redb into an error about one file.
+struct Guard {
+    path: PathBuf,
+    is_damaged: Arc<AtomicBool>,
+}
+
+impl Guard {
+    /// A file that was made to deceive has the right checksums on wrong pages, and redb may panic on those.
+    fn run<T>(&self, work: impl FnOnce() -> Result<T, redb::Error>) -> Result<T, StorageError> {
+        match catch_unwind(AssertUnwindSafe(work)) {
+            Ok(Ok(result)) => Ok(result),
+            Ok(Err(error)) if !self.is_damaged.load(Ordering::Relaxed) => Err(database_error(&self.path, error)),
+            Ok(Err(_)) | Err(_) => Err(damaged_page(&self.path)),
+        }
     }
 }
 
 impl Database {
     fn over(file: StateFile, path: &Path, options: &DiskOptions) -> Result<Self, StorageError> {
+        let guard = Guard { path: path.into(), is_damaged: file.is_damaged.clone() };
         let page_cache_bytes = options.cache_bytes / 8;
         let inner =
-            guarded(path, || Ok(redb::Builder::new().set_cache_size(page_cache_bytes).create_with_backend(file)?))?;
+            guard.run(|| Ok(redb::Builder::new().set_cache_size(page_cache_bytes).create_with_backend(file)?))?;
         let node_cache_bytes = options.cache_bytes - page_cache_bytes;
-        Ok(Self { inner, path: path.into(), node_cache_bytes, commit_unfinished: false.into() })
+        Ok(Self { inner, guard, read_only: options.read_only, node_cache_bytes, commit_unfinished: false.into() })
     }
 
     /// Writes all of `updates` or nothing. `None` leaves a tree as it is.
     fn write(&self, updates: &PerSpace<Option<TreeUpdate>>) -> Result<(), StorageError> {
-        guarded(&self.path, || {
+        self.guard.run(|| {
             let transaction = self.inner.begin_write()?;
             let mut roots = transaction.open_table(ROOTS)?;
             for (space, update) in Space::ALL.into_iter().zip(updates) {
@@ -123,22 +143,24 @@ impl Database {
 }
 
 impl Snapshot {
-    /// Opens the file at `path`, making an empty state there if there is none.
+    /// Opens the file at `path`, where a writer makes an empty state if there is none.
     pub(crate) fn open(path: &Path, options: &DiskOptions) -> Result<Self, StorageError> {
-        let created = StateFile::create_if_missing(path, options.sync, |file| {
+        let initialise = |file| {
             let database = Database::over(file, path, options)?;
             database.write(&Space::ALL.map(|_| Some(TreeUpdate::default())))?;
             Ok(database)
-        })?;
+        };
+        let created =
+            if options.read_only { None } else { StateFile::create_if_missing(path, options.sync, initialise)? };
         let database = match created {
             Some(database) => database,
-            None => Database::over(StateFile::open(path, options.sync)?, path, options)?,
+            None => Database::over(StateFile::open(path, options)?, path, options)?,
         };
         Self::latest(Arc::new(database), 0)
     }
 
     fn latest(database: Arc<Database>, cached: usize) -> Result<Self, StorageError> {
-        let (tables, roots) = guarded(&database.path, || {
+        let (tables, roots) = database.guard.run(|| {
             let transaction = database.inner.begin_read()?;
             let stored_roots = transaction.open_table(ROOTS)?;
             let (mut tables, mut roots) = (Vec::new(), Vec::new());
@@ -157,9 +179,12 @@ impl Snapshot {
     /// Writes `updates` atomically, and returns the state after them.
     pub(crate) fn commit(&self, updates: &PerSpace<Option<TreeUpdate>>) -> Result<Self, StorageError> {
         let database = &self.database;
+        let refusal = |why: &str| Err(file::io_error(&database.guard.path)(std::io::Error::other(why)));
+        if database.read_only {
+            return refusal("it was opened only for reading");
+        }
         if database.commit_unfinished.swap(true, Ordering::Relaxed) {
-            let error = std::io::Error::other("an earlier commit failed; open the state again");
-            return Err(file::io_error(&database.path)(error));
+            return refusal("an earlier commit failed; open the state again");
         }
         database.write(updates)?;
         let records = updates.iter().flatten().flat_map(|update| &update.records);
@@ -186,7 +211,7 @@ impl NodeSource for Nodes<'_> {
     fn record(&self, place: &[u8]) -> Result<Option<Vec<u8>>, StorageError> {
         let Self(Some(snapshot), space) = self else { return Ok(None) };
         let table = &snapshot.tables[*space as usize];
-        let record = guarded(&snapshot.database.path, || Ok(table.get(place)?.map(|record| record.value().to_vec())))?;
+        let record = snapshot.database.guard.run(|| Ok(table.get(place)?.map(|record| record.value().to_vec())))?;
         snapshot.cached.fetch_add(record.as_ref().map_or(0, Vec::len), Ordering::Relaxed);
         Ok(record)
     }
