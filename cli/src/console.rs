@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use aevm_devkit::Error;
 use aevm_devkit::text::printable;
-use aevm_frontend::Colour;
+use aevm_devkit::{Error, notes};
+use aevm_frontend::{Checked, Colour, Dialect};
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
@@ -15,6 +15,7 @@ use serde::Serialize;
 
 pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
 pub(crate) const STRONG: Style = Style::new().bold();
 pub(crate) const FAINT: Style = Style::new().dimmed();
 
@@ -26,6 +27,8 @@ pub(crate) struct Console {
     err: AutoStream<io::Stderr>,
     /// Whether results are JSON, a rejection included.
     pub(crate) json: bool,
+    /// That of the source that the command has read, if it has read one.
+    dialect: Option<Dialect>,
     /// The first failure to write a result.
     fault: Option<io::Error>,
 }
@@ -38,7 +41,7 @@ impl Console {
             clap::ColorChoice::Never => ColorChoice::Never,
         };
         let (out, err) = (AutoStream::new(io::stdout(), choice), AutoStream::new(io::stderr(), choice));
-        Self { out, err, json: false, fault: None }
+        Self { out, err, json: false, dialect: None, fault: None }
     }
 
     /// Writes a result as it is.
@@ -56,10 +59,26 @@ impl Console {
     /// Writes a result as one line of JSON.
     pub(crate) fn json_line(&mut self, value: &impl Serialize) {
         match serde_json::to_string(value) {
-            // The filter for colour codes would drop DEL, the one control character that JSON leaves bare.
-            Ok(json) => self.line(json.replace('\u{7f}', "\\u007f")),
+            Ok(json) => self.line(without_controls(json)),
             Err(error) => self.fault = Some(error.into()),
         }
+    }
+
+    /// Says what detection did with a source, and remembers its dialect.
+    pub(crate) fn has_read(&mut self, source: &Checked) {
+        self.dialect = Some(source.dialect());
+        notes::detection(source).into_iter().for_each(|note| self.note_of_lines(&note));
+    }
+
+    /// A JSON object, with the dialect of the source as `sophia`.
+    pub(crate) fn with_dialect(&self, mut object: serde_json::Value) -> serde_json::Value {
+        self.dialect.into_iter().for_each(|dialect| object["sophia"] = dialect.number().into());
+        object
+    }
+
+    /// Text with Sophia literals in it. A terminal gets `"Zoë"` where a program gets the canonical `"Zo\x{eb}"`.
+    pub(crate) fn literals(&self, text: impl Display) -> String {
+        if self.out.is_terminal() { aevm_frontend::readable(&text.to_string()) } else { text.to_string() }
     }
 
     /// Writes whichever form of a result was asked for.
@@ -78,7 +97,16 @@ impl Console {
     }
 
     pub(crate) fn note(&mut self, text: impl Display) {
-        self.aside(format_args!("{FAINT}note:{FAINT:#} {text}"));
+        self.note_of_lines(&printable(&text.to_string()));
+    }
+
+    /// A note whose lines are each printable already.
+    pub(crate) fn note_of_lines(&mut self, lines: &str) {
+        self.aside(format_args!("{FAINT}note:{FAINT:#} {lines}"));
+    }
+
+    pub(crate) fn warning(&mut self, text: &str) {
+        self.aside(format_args!("{DOUBTFUL}warning:{DOUBTFUL:#} {}", printable(text)));
     }
 
     pub(crate) fn error(&mut self, error: &Error) {
@@ -97,6 +125,14 @@ impl Console {
         self.error(&Error::io("write to", Path::new("standard output"))(fault));
         false
     }
+}
+
+/// JSON leaves the control characters from DEL upwards bare, and a terminal obeys them.
+fn without_controls(json: String) -> String {
+    if !json.contains(char::is_control) {
+        return json;
+    }
+    json.chars().map(|it| if it.is_control() { format!("\\u{:04x}", u32::from(it)) } else { it.into() }).collect()
 }
 
 /// Shows on a terminal that long work is going on, until it is dropped. With a total, it counts towards that.

@@ -1,9 +1,9 @@
 //! The `aevm` command: compile, run, test and inspect Sophia contracts.
 
+mod arguments;
 mod commands;
 mod console;
 mod flags;
-mod output_file;
 mod report;
 mod table;
 
@@ -60,7 +60,7 @@ const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = arguments::parse();
     let mut console = Console::new(cli.color);
     let verdict = cli.command.execute(&mut console);
     let status = match verdict {

@@ -17,7 +17,7 @@ pub(crate) fn print(
     engine: Option<EngineKind>,
 ) -> Verdict {
     if console.json {
-        console.json_line(&report.to_json());
+        console.json_line(&console.with_dialect(report.to_json()));
     } else {
         print_text(console, report, value);
     }
@@ -27,16 +27,17 @@ pub(crate) fn print(
 
 fn print_text(console: &mut Console, report: &Report, value: Option<&str>) {
     if let Some(calls) = &report.calls {
-        console.line(calls);
+        console.line(console.literals(calls));
     }
     if report.is_ok() {
-        console.line(format_args!("{STRONG}{}{STRONG:#}", value.or(report.value.as_deref()).unwrap_or_default()));
+        let value = console.literals(value.or(report.value.as_deref()).unwrap_or_default());
+        console.line(format_args!("{STRONG}{value}{STRONG:#}"));
     } else {
         print_failure(console, report);
     }
     for event in &report.events {
         let source = if event.contract == report.contract_name { "" } else { &format!(" from {}", event.contract) };
-        console.line(format_args!("{FAINT}event:{FAINT:#} {event}{source}"));
+        console.line(format_args!("{FAINT}event:{FAINT:#} {}{source}", console.literals(event)));
     }
     let remark = match report.return_type {
         ReturnType::Error => " (an error forfeits the unspent gas)".to_owned(),

@@ -37,6 +37,9 @@ pub const MAX_STATE_BYTES: usize = 256 << 20;
 /// The greatest height of a local chain, at which its clock still fits 64 bits.
 pub const MAX_HEIGHT: u64 = 10_000_000_000_000;
 
+/// How long a command waits for others to finish with the local chain.
+pub const MAX_CHAIN_WAIT: Duration = Duration::from_secs(120);
+
 /// The longest name of an account or a contract.
 pub const MAX_NAME_LENGTH: usize = 64;
 

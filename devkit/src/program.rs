@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -10,6 +11,9 @@ use aevm_frontend::{Checked, Compiled, Dialect, Files, Interface, NoFiles, Optio
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, codec, input, text};
+
+/// Files that the tools supply are found in this folder, which no disk has.
+pub(crate) const BUILT_IN_FOLDER: &str = "<aevm>";
 
 /// A file's contents, not yet compiled.
 #[derive(Clone, Debug)]
@@ -23,13 +27,25 @@ pub enum Input {
     },
     /// A compiled contract.
     Container(Container),
+    /// A contract's interface as JSON.
+    Aci(serde_json::Value),
+}
+
+/// What it takes to talk to a contract, and where that comes from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Description {
+    /// The contract's functions and events.
+    pub interface: Interface,
+    /// The source, if there is one.
+    pub source: Option<Checked>,
 }
 
 impl Input {
     /// Reads a file, or standard input for `-`. A `cb_…` text in place of the path stands for itself.
     ///
     /// # Errors
-    /// If the file is unreadable, or starts like a container and is none.
+    /// If the file is unreadable, or starts like a container or like JSON and is not that.
     pub fn read(path: &Path) -> Result<Self, Error> {
         // The dot of a file's extension is no character of Base64.
         let is_container = |text: &&str| text.starts_with("cb_") && !text.contains('.') && !path.exists();
@@ -37,10 +53,16 @@ impl Input {
             return decode_container(encoded).map(Self::Container);
         }
         let bytes = input::read(path)?;
+        let is_named_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        let not_json = |problem: &dyn Display| Error::Input(format!("{} is not valid JSON: {problem}", path.display()));
         match aevm_frontend::decode(&bytes).as_deref().map(str::trim) {
             Ok(text) if text.starts_with("cb_") => decode_container(text).map(Self::Container),
             // aesophia_cli prints this heading.
             Ok(text) if let Some(rest) = text.strip_prefix("Bytecode:") => decode_container(rest).map(Self::Container),
+            Ok(text) if is_named_json || text.starts_with(['[', '{']) => {
+                serde_json::from_str(text).map(Self::Aci).map_err(|problem| not_json(&problem))
+            }
+            Err(problem) if is_named_json => Err(not_json(problem)),
             _ => Ok(Self::Source { name: path.display().to_string(), bytes }),
         }
     }
@@ -53,10 +75,11 @@ impl Input {
         match self {
             Self::Source { name, bytes } => Program::compile(name, bytes, &input::from_disk, options),
             Self::Container(container) => Program::from_container(container.clone(), options.target),
+            Self::Aci(_) => Err(Error::Input("an ACI holds no code; give the source or the container".into())),
         }
     }
 
-    /// Type-checks a source without generating code; `None` for a container.
+    /// Type-checks a source without generating code; `None` for any other input.
     ///
     /// # Errors
     /// If the source is rejected.
@@ -65,64 +88,63 @@ impl Input {
         Ok(Some(aevm_frontend::check(name, bytes, &input::from_disk, options)?))
     }
 
-    /// The JSON ACI. That of a container has only what typereps tell.
+    /// The JSON ACI, and the source if there is one. The ACI of a container has only what its types tell.
     ///
     /// # Errors
-    /// If the source is rejected, or the container is not the AEVM's.
-    pub fn aci(&self, options: &Options) -> Result<serde_json::Value, Error> {
-        match self.check(options)? {
-            Some(checked) => Ok(checked.aci().clone()),
-            None => Ok(codec::aci_of_container(self.compile(options)?.main())),
-        }
+    /// If the source is rejected, or the container or the ACI is malformed.
+    pub fn aci(&self, options: &Options) -> Result<(serde_json::Value, Option<Checked>), Error> {
+        Ok(match self {
+            Self::Source { name, bytes } => {
+                let source = check_declarations(name, bytes, &input::from_disk, options)?;
+                (source.aci().clone(), Some(source))
+            }
+            Self::Container(_) => (codec::aci_of_container(self.compile(options)?.main()), None),
+            Self::Aci(json) => {
+                Interface::from_aci(json, None)?;
+                (codec::aci_within(json).clone(), None)
+            }
+        })
     }
 
     /// The interface of the main contract, or of the one named. A source may declare functions without defining them.
     ///
     /// # Errors
-    /// If the source is rejected or has no such contract, or the container is not the AEVM's.
-    pub fn interface(&self, contract: Option<&str>, options: &Options) -> Result<Interface, Error> {
-        match (self, contract) {
-            (Self::Source { name, bytes }, _) => Ok(describe(name, bytes, &input::from_disk, options, contract)?.0),
+    /// As [`aci`](Self::aci), or if there is no such contract.
+    pub fn describe(&self, contract: Option<&str>, options: &Options) -> Result<Description, Error> {
+        let interface = match (self, contract) {
+            (Self::Source { name, bytes }, _) => return describe(name, bytes, &input::from_disk, options, contract),
             (Self::Container(_), Some(_)) => {
-                Err(Error::Input("a container holds one contract, and no name for it".into()))
+                return Err(Error::Input("a container holds one contract, and no name for it".into()));
             }
-            (Self::Container(_), None) => Ok(self.compile(options)?.main().interface.clone()),
-        }
+            (Self::Container(_), None) => self.compile(options)?.main().interface.clone(),
+            (Self::Aci(json), _) => Interface::from_aci(json, contract)?,
+        };
+        Ok(Description { interface, source: None })
     }
 }
 
-/// The interface of a source's main contract, or of the one named, and the source's ACI. A stub, which has only
-/// declarations, stands for its last contract.
+/// A source that compiles is read in the dialect that it compiles in, though a later one may accept it as a stub.
+fn check_declarations(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Checked, Error> {
+    let whole = aevm_frontend::check(name, source, files, options);
+    Ok(whole.or_else(|_| aevm_frontend::check_declarations(name, source, files, options))?)
+}
+
+/// A source's main contract, or the one named. A file of interfaces stands for its last.
 pub(crate) fn describe(
     name: &str,
     source: &[u8],
     files: &dyn Files,
     options: &Options,
     contract: Option<&str>,
-) -> Result<(Interface, serde_json::Value), Error> {
+) -> Result<Description, Error> {
     // Only code generation knows the hash of an `init` whose state holds functions.
     if let Ok(compiled) = aevm_frontend::compile(name, source, files, options) {
-        return Ok((
-            compiled.interface_of(contract.unwrap_or(&compiled.artifact.name))?,
-            compiled.checked.aci().clone(),
-        ));
+        let interface = compiled.interface_of(contract.unwrap_or(&compiled.artifact.name))?;
+        return Ok(Description { interface, source: Some(compiled.checked) });
     }
-    let rejection = match aevm_frontend::check(name, source, files, options) {
-        Ok(checked) => {
-            let interface = contract.map_or_else(|| checked.interface(), |name| checked.interface_of(name))?;
-            return Ok((interface, checked.aci().clone()));
-        }
-        Err(rejection) => rejection,
-    };
-    // The checker wants a contract with code.
-    let completed =
-        aevm_frontend::decode(source).unwrap_or_default() + "\ncontract StubCaller =\n  entrypoint f() = ()\n";
-    let Ok(checked) = aevm_frontend::check(name, completed.as_bytes(), files, options) else {
-        return Err(rejection.into());
-    };
-    let names = checked.aci().as_array().into_iter().flatten().filter_map(|scope| scope["contract"]["name"].as_str());
-    let Some(last) = names.rev().nth(1) else { return Err(rejection.into()) };
-    Ok((checked.interface_of(contract.unwrap_or(last))?, checked.aci().clone()))
+    let checked = check_declarations(name, source, files, options)?;
+    let interface = contract.map_or_else(|| checked.interface(), |name| checked.interface_of(name))?;
+    Ok(Description { interface, source: Some(checked) })
 }
 
 pub(crate) fn decode_container(encoded: &str) -> Result<Container, Error> {
@@ -247,6 +269,18 @@ impl Program {
         self.source.as_deref().map(|(compiled, _)| compiled)
     }
 
+    /// The dialect that its source was read as.
+    pub fn dialect(&self) -> Option<Dialect> {
+        self.compiled().map(|compiled| compiled.checked.dialect())
+    }
+
+    /// The user's files that it was compiled from, the main one first.
+    pub fn files(&self) -> Vec<&Path> {
+        let files = self.compiled().into_iter().flat_map(|compiled| compiled.checked.sources().files());
+        let own = files.filter(|file| !file.in_library() && !file.name().starts_with(BUILT_IN_FOLDER));
+        own.map(|file| Path::new(file.name())).collect()
+    }
+
     pub(crate) fn recipe(&self) -> Option<&Recipe> {
         self.source.as_deref().map(|(_, recipe)| recipe)
     }
@@ -293,6 +327,7 @@ impl Recipe {
         options.include_dirs = self.include_dirs.iter().map(PathBuf::from).collect();
         options.extensions = self.extensions;
         options.optimise = self.optimise;
+        options.accepted_before = true;
         Program::compile(&self.name, self.text.as_bytes(), &self.includes, &options)
     }
 }

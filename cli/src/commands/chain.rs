@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use aevm_abi::text::{self, Prefix};
 use aevm_chain::Natural;
-use aevm_devkit::text::{grouped, parse_amount, printable};
+use aevm_devkit::text::{grouped, parse_amount, parse_whole, printable};
 use aevm_devkit::{AccountSummary, Engine};
 use clap::Args;
 use serde_json::json;
@@ -66,12 +66,12 @@ impl Deploy {
         let sending = &self.sending;
         sending.json.apply(console);
         let program = self.compiler.load(&self.file, console)?;
-        let mut chain = sending.state.open_or_create(sending.engine.start(console))?;
+        let mut chain = sending.state.open_or_create(sending.engine.start(console), console)?;
         let mut offer = sending.offer.on(&chain)?;
         offer.deposit = self.deposit;
         let name = self.name.or_else(|| chain.default_name(&program, &self.file));
         let args = [self.args, self.init].concat();
-        let watch = sending.trace.watch()?;
+        let watch = sending.trace.watch(&[&program.files()[..], &[&self.file]].concat())?;
         let (report, replaced) =
             with_progress("deploying", || chain.deploy_as(name.as_deref(), &program, &args, &offer, watch))?;
         chain.commit()?;
@@ -84,7 +84,7 @@ impl Deploy {
             ));
         }
         if console.json && report.is_ok() {
-            let mut json = report.to_json();
+            let mut json = console.with_dialect(report.to_json());
             (json["address"], json["name"]) = (account.address.into(), account.name.into());
             console.json_line(&json);
             return Ok(Verdict::Done);
@@ -128,9 +128,10 @@ impl Call {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         let sending = &self.sending;
         sending.json.apply(console);
-        let mut chain = sending.state.open(sending.engine.start(console))?;
+        let engine = sending.engine.start(console);
+        let mut chain = if self.dry_run { sending.state.read(engine) } else { sending.state.open(engine) }?;
         let (contract, offer, watch) =
-            (chain.address(&self.contract)?, sending.offer.on(&chain)?, sending.trace.watch()?);
+            (chain.address(&self.contract)?, sending.offer.on(&chain)?, sending.trace.watch(&[])?);
         let report = with_progress("running", || chain.call(&contract, &self.function, &self.args, &offer, watch))?;
         if !self.dry_run {
             chain.commit()?;
@@ -157,9 +158,9 @@ pub(crate) struct State {
 impl State {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
-        let chain = self.state.open(Engine::default())?;
+        let chain = self.state.read(Engine::default())?;
         let state = with_progress("reading", || chain.state(&chain.address(&self.contract)?))?;
-        console.result(&json!({ "state": state }), &state);
+        console.result(&json!({ "state": state }), console.literals(&state));
         Ok(Verdict::Done)
     }
 }
@@ -190,15 +191,15 @@ impl Account {
         self.json.apply(console);
         let summary = match (&self.account, &self.fund) {
             (None, _) => {
-                list_accounts(console, &self.state.open_or_imagine()?.accounts()?);
+                list_accounts(console, &self.state.read_or_imagine()?.accounts()?);
                 return Ok(Verdict::Done);
             }
             (Some(account), None) => {
-                let chain = self.state.open_or_imagine()?;
+                let chain = self.state.read_or_imagine()?;
                 chain.account(&chain.address(account)?)?
             }
             (Some(account), Some(amount)) => {
-                let mut chain = self.state.open_or_create(Engine::default())?;
+                let mut chain = self.state.open_or_create(Engine::default(), console)?;
                 let address = chain.fund(account, amount)?;
                 chain.commit()?;
                 chain.account(&address)?
@@ -247,7 +248,7 @@ Examples:
   aevm advance 0     # only print the height")]
 pub(crate) struct Advance {
     /// How many
-    #[arg(default_value_t = 1)]
+    #[arg(default_value_t = 1, allow_negative_numbers = true, value_parser = parse_whole::<u64>)]
     blocks: u64,
 
     #[command(flatten)]
@@ -259,9 +260,14 @@ pub(crate) struct Advance {
 impl Advance {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
-        let mut chain = self.state.open_or_create(Engine::default())?;
-        chain.advance(self.blocks)?;
-        chain.commit()?;
+        let chain = if self.blocks == 0 && self.state.exists() {
+            self.state.read(Engine::default())?
+        } else {
+            let mut chain = self.state.open_or_create(Engine::default(), console)?;
+            chain.advance(self.blocks)?;
+            chain.commit()?;
+            chain
+        };
         let json = json!({ "height": chain.height(), "timestamp": chain.timestamp() });
         console.result(&json, format_args!("{FAINT}height:{FAINT:#} {}", chain.height()));
         Ok(Verdict::Done)

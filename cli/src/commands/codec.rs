@@ -41,7 +41,7 @@ impl Disasm {
         self.json.apply(console);
         let program = self.compiler.load(&self.file, console)?;
         let listing = Listing::new(self.contract.map_or(Ok(program.main()), |name| program.contract(&name))?);
-        console.result(&listing, listing.to_string().trim_end());
+        console.result(&console.with_dialect(json!(listing)), listing.to_string().trim_end());
         Ok(Verdict::Done)
     }
 }
@@ -53,7 +53,7 @@ Examples:
   aevm aci token.aes > token.json
   aevm aci token.aes --stub > token_interface.aes")]
 pub(crate) struct Aci {
-    /// Sophia source or a cb_… container
+    /// Sophia source, a stub, a JSON ACI or a cb_… container
     file: PathBuf,
 
     /// Print it as Sophia, for another contract to include
@@ -71,7 +71,9 @@ pub(crate) struct Aci {
 impl Aci {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         console.json = self.json;
-        let aci = Input::read(&self.file)?.aci(&self.language.options())?;
+        let input = Input::read(&self.file)?;
+        let (aci, source) = input.aci(&self.language.options(&input)?)?;
+        source.iter().for_each(|source| console.has_read(source));
         console.result(&aci, if self.stub { codec::render_aci(&aci) } else { format!("{aci:#}") }.trim_end());
         Ok(Verdict::Done)
     }
@@ -79,7 +81,7 @@ impl Aci {
 
 #[derive(Args)]
 struct Subject {
-    /// Sophia source or a cb_… container
+    /// Sophia source, a stub, a JSON ACI or a cb_… container
     file: PathBuf,
 
     /// Another contract of the source than the main one
@@ -93,7 +95,10 @@ struct Subject {
 impl Subject {
     fn interface(&self, language: &LanguageFlags, console: &mut Console) -> Result<Interface, Error> {
         self.json.apply(console);
-        Input::read(&self.file)?.interface(self.contract.as_deref(), &language.options())
+        let input = Input::read(&self.file)?;
+        let described = input.describe(self.contract.as_deref(), &language.options(&input)?)?;
+        described.source.iter().for_each(|source| console.has_read(source));
+        Ok(described.interface)
     }
 }
 
@@ -135,7 +140,10 @@ impl Encode {
             let (topics, data) = codec::encode_event(&interface, event)?;
             let (topics, data) = (topics.iter().map(ToString::to_string).collect::<Vec<_>>(), encode_bytes(&data));
             let as_arguments: String = topics.iter().map(|topic| format!(" --topic {topic}")).collect();
-            console.result(&json!({ "topics": topics, "data": data }), format_args!("{data}{as_arguments}"));
+            console.result(
+                &console.with_dialect(json!({ "topics": topics, "data": data })),
+                format_args!("{data}{as_arguments}"),
+            );
             return Ok(Verdict::Done);
         }
         let function = self.function.unwrap_or_default();
@@ -144,7 +152,7 @@ impl Encode {
             None => ("calldata", codec::encode_call(&interface, &function, &self.args)?),
         };
         let encoded = encode_bytes(&bytes);
-        console.result(&json!({ key: encoded }), &encoded);
+        console.result(&console.with_dialect(json!({ key: encoded })), &encoded);
         Ok(Verdict::Done)
     }
 }
@@ -203,16 +211,22 @@ impl Decode {
         let data = self.data.map_or(Ok(Vec::new()), |data| decode_bytes("the data", &data))?;
         if let Some(function) = &self.result {
             let value = codec::decode_return(&interface, function, self.return_type.into(), &data)?;
-            console.result(&json!({ "value": value }), &value);
+            console.result(&console.with_dialect(json!({ "value": value })), console.literals(&value));
         } else if self.topics.is_empty() {
             let (function, args) = interface.decode_call(&data, &NoNames).map_err(|problem| {
                 Error::Input(format!("{problem}; for a result, name its entrypoint with --result"))
             })?;
             let call = format!("{}({})", printable(&function.name), args.join(", "));
-            console.result(&json!({ "function": function.name, "args": args }), call);
+            console.result(
+                &console.with_dialect(json!({ "function": function.name, "args": args })),
+                console.literals(call),
+            );
         } else {
             let event = codec::decode_event(&interface, &self.topics, &data)?;
-            console.result(&json!({ "name": event.name, "args": event.args }), &event);
+            console.result(
+                &console.with_dialect(json!({ "name": event.name, "args": event.args })),
+                console.literals(&event),
+            );
         }
         Ok(Verdict::Done)
     }

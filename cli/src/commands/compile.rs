@@ -1,20 +1,20 @@
 //! `compile`, which also stands in for aesophia_cli.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use aevm_abi::{Container, VmVersion};
 use aevm_devkit::disasm::Listing;
 use aevm_devkit::text::{decode_bytes, encode_bytes, printable};
-use aevm_devkit::{Error, Input, Options, Program, codec};
-use aevm_frontend::Dialect;
+use aevm_devkit::{Error, Input, Options, Program, Target, codec, output};
+use aevm_frontend::{Checked, Dialect, Interface};
 use clap::{ArgGroup, Args, ValueEnum};
 use serde_json::{Value, json};
 
 use super::Ending;
 use super::codec::ReturnKind;
+use crate::Verdict;
 use crate::console::Console;
 use crate::flags::{CompilerFlags, JsonFlag};
-use crate::{Verdict, output_file};
 
 /// Compile Sophia to a cb_… container
 #[derive(Args)]
@@ -127,10 +127,12 @@ fn named(key: &str, text: String) -> Product {
     (json!({ key: text }), text)
 }
 
-fn container_in(path: &std::path::Path) -> Result<Container, Error> {
+fn container_in(path: &Path) -> Result<Container, Error> {
     match Input::read(path)? {
         Input::Container(container) => Ok(container),
-        Input::Source { name, .. } => Err(Error::Input(format!("{name} does not hold a cb_… container"))),
+        Input::Source { .. } | Input::Aci(_) => {
+            Err(Error::Input(format!("{} does not hold a cb_… container", path.display())))
+        }
     }
 }
 
@@ -140,12 +142,29 @@ impl Compile {
         if self.classic.backend == Some(Backend::Fate) {
             return Err(Error::Input("aevm has no FATE back end; use `--backend aevm`, or leave the flag out".into()));
         }
+        let named = [&self.file, &self.classic.validate, &self.classic.compiled_by].map(Option::as_deref);
+        self.guard_inputs(&named.into_iter().flatten().collect::<Vec<_>>())?;
         let (json, text) = self.product(console)?;
         match &self.out {
-            Some(path) => output_file::write(path, if console.json { json.to_string() } else { text })?,
+            Some(path) => output::write(path, &[], if console.json { json.to_string() } else { text })?,
             None => console.result(&json, text.trim_end()),
         }
         Ok(Verdict::Done)
+    }
+
+    fn guard_inputs(&self, inputs: &[&Path]) -> Result<(), Error> {
+        self.out.iter().try_for_each(|path| output::prepare(path, inputs))
+    }
+
+    fn has_read(&self, source: &Checked, console: &mut Console) -> Result<(), Error> {
+        console.has_read(source);
+        self.guard_inputs(&Vec::from_iter(source.sources().files().iter().map(|file| Path::new(file.name()))))
+    }
+
+    fn interface(&self, input: &Input, options: &Options, console: &mut Console) -> Result<Interface, Error> {
+        let described = input.describe(None, options)?;
+        described.source.iter().try_for_each(|source| self.has_read(source, console))?;
+        Ok(described.interface)
     }
 
     fn product(&self, console: &mut Console) -> Result<Product, Error> {
@@ -155,12 +174,13 @@ impl Compile {
             return Ok(named("version", if version.is_empty() { "unknown".to_owned() } else { version }));
         }
         if let (Some(data), Some(sophia_type)) = (&classic.decode_data, &classic.decode_type) {
-            return Ok(named("value", codec::decode_data(sophia_type, &decode_bytes("the data", data)?)?));
+            return Ok(self.literal(codec::decode_data(sophia_type, &decode_bytes("the data", data)?)?, console));
         }
         let input = Input::read(&self.file.clone().unwrap_or_default())?;
-        let options = self.options(&input);
+        let options = self.options(&input)?;
         if classic.create_json_aci || classic.create_stub_aci {
-            let aci = input.aci(&options)?;
+            let (aci, source) = input.aci(&options)?;
+            source.iter().try_for_each(|source| self.has_read(source, console))?;
             let stub = classic.create_stub_aci.then(|| named("interface", codec::render_aci(&aci)));
             return Ok(stub.unwrap_or_else(|| (aci.clone(), aci.to_string())));
         }
@@ -169,26 +189,35 @@ impl Compile {
                 Some(name) => (name.clone(), codec::split_arguments(classic.calldata_args.as_deref().unwrap_or(""))),
                 None => codec::split_call(classic.call.as_deref().unwrap_or(""))?,
             };
-            let calldata = codec::encode_call(&input.interface(None, &options)?, &function, &args)?;
+            let calldata = codec::encode_call(&self.interface(&input, &options, console)?, &function, &args)?;
             return Ok(named("calldata", encode_bytes(&calldata)));
         }
         if let (Some(data), Some(function)) = (&classic.call_result, &classic.call_result_fun) {
-            let (interface, data) = (input.interface(None, &options)?, decode_bytes("the call result", data)?);
-            return Ok(named(
-                "value",
-                codec::decode_return(&interface, function, classic.call_result_type.into(), &data)?,
-            ));
+            let (interface, data) =
+                (self.interface(&input, &options, console)?, decode_bytes("the call result", data)?);
+            let value = codec::decode_return(&interface, function, classic.call_result_type.into(), &data)?;
+            return Ok(self.literal(value, console));
         }
-        self.bytecode(&self.compiler.compile(&input, &options, console)?, console)
+        let program = self.compiler.compile(&input, &options, console)?;
+        self.guard_inputs(&program.files())?;
+        let is_unasked = !Target::is_set(&options) && classic.validate.is_none() && !self.compiler.no_warnings;
+        if is_unasked && program.compiled().is_some() && program.main().vm == VmVersion::Vm128 {
+            console.note("this code is for VM 128, which no network runs; `--target lima` gives code for a stock VM");
+        }
+        self.bytecode(&program, console)
     }
 
-    fn options(&self, input: &Input) -> Options {
-        let mut options = self.compiler.options();
+    fn literal(&self, value: String, console: &Console) -> Product {
+        (json!({ "value": value }), if self.out.is_some() { value } else { console.literals(value) })
+    }
+
+    fn options(&self, input: &Input) -> Result<Options, Error> {
+        let mut options = self.compiler.options(input)?;
         if self.classic.backend.is_some() && options.dialect.is_none() {
             options.dialect = Some(Dialect::V4);
             options.dialect = options.dialect.filter(|_| input.check(&options).is_ok());
         }
-        options
+        Ok(options)
     }
 
     fn bytecode(&self, program: &Program, console: &mut Console) -> Result<Product, Error> {
@@ -199,15 +228,12 @@ impl Compile {
             return Ok((json!({ "valid": true }), "Validation successful".to_owned()));
         }
         let (code, bytes) = (program.main(), program.main().container.encode());
-        if self.classic.backend.is_some() && code.vm == VmVersion::Vm128 {
-            console.note("this code is for VM 128, which no stock node runs; for one, add `--target lima`");
-        }
         if self.classic.pp_asm {
             console.line(Listing::new(code));
         }
         if self.classic.pp_size {
             console.line(format_args!("Bytecode size: {}", bytes.len()));
         }
-        Ok((compiled.to_json(), encode_bytes(&bytes)))
+        Ok((console.with_dialect(compiled.to_json()), encode_bytes(&bytes)))
     }
 }

@@ -1,18 +1,18 @@
 //! One call on a throw-away chain: `run` and `profile`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use aevm_chain::Natural;
 use aevm_devkit::limits::DEFAULT_GAS;
-use aevm_devkit::text::{grouped, parse_amount, printable};
+use aevm_devkit::text::{grouped, parse_amount, parse_whole, printable};
 use aevm_devkit::trace::{self, Watch};
-use aevm_devkit::{Error, LocalChain, Report};
+use aevm_devkit::{Error, LocalChain, Report, output};
 use clap::Args;
 
 use super::Ending;
 use crate::console::{Console, with_progress};
 use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, OfferFlags, TraceFlags};
-use crate::{Verdict, output_file, report, table};
+use crate::{Verdict, report, table};
 
 #[derive(Args)]
 struct OneCall {
@@ -46,12 +46,17 @@ struct OneCall {
 
 impl OneCall {
     /// The report of the call, or of the deploy if that fails.
-    fn make(&self, watch: Watch, console: &mut Console) -> Result<Report, Error> {
+    fn make(
+        &self,
+        watch: impl FnOnce(&[&Path]) -> Result<Watch, Error>,
+        console: &mut Console,
+    ) -> Result<Report, Error> {
         self.json.apply(console);
         let program = self.compiler.load(&self.file, console)?;
         let mut chain = LocalChain::in_memory(self.engine.start(console))?;
         let offer = self.offer.on(&chain)?;
         program.main().interface.function(&self.function)?;
+        let watch = watch(&[&program.files()[..], &[&self.file]].concat())?;
         if self.function == "init" {
             let args = [&self.init[..], &self.args].concat();
             return with_progress("running", || chain.deploy(&program, &args, &offer, watch));
@@ -89,7 +94,7 @@ pub(crate) struct Run {
 
 impl Run {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
-        let report = self.call.make(self.trace.watch()?, console)?;
+        let report = self.call.make(|inputs| self.trace.watch(inputs), console)?;
         Ok(report::print(console, &report, None, self.trace.engine_to_report(&self.call.engine)))
     }
 }
@@ -106,7 +111,7 @@ pub(crate) struct Profile {
     svg: Option<PathBuf>,
 
     /// The most rows of each table
-    #[arg(long, value_name = "N", default_value_t = 20)]
+    #[arg(long, value_name = "N", default_value_t = 20, value_parser = parse_whole::<usize>)]
     top: usize,
 
     #[command(flatten)]
@@ -115,18 +120,22 @@ pub(crate) struct Profile {
 
 impl Profile {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
-        let mut watch = Watch::default();
-        watch.profile = true;
+        let watch = |inputs: &[&Path]| {
+            self.svg.iter().try_for_each(|path| output::prepare(path, inputs))?;
+            let mut watch = Watch::default();
+            watch.profile = true;
+            Ok(watch)
+        };
         let report = self.call.make(watch, console)?;
         let Some(profile) = &report.profile else {
             return Ok(report::print(console, &report, None, None));
         };
         if let Some(path) = &self.svg {
             let title = format!("{}({})", self.call.function, self.call.args.join(", "));
-            output_file::write(path, profile.flame_graph(&title)?)?;
+            output::write(path, &[], profile.flame_graph(&title)?)?;
         }
         if console.json {
-            console.json_line(&report.to_json());
+            console.json_line(&console.with_dialect(report.to_json()));
         } else {
             report::print_failure(console, &report);
             print_profile(console, profile, self.top);

@@ -2,15 +2,17 @@
 
 use std::time::Duration;
 
-use aevm_devkit::Error;
 use aevm_devkit::limits::{DEFAULT_REQUEST_BYTES, DEFAULT_REQUEST_TIME};
+use aevm_devkit::project::Project;
 use aevm_devkit::serve::{Server, Settings};
+use aevm_devkit::text::parse_whole;
+use aevm_devkit::{Error, Target};
 use aevm_frontend::Dialect;
 use clap::Args;
 
 use super::Ending;
 use crate::console::Console;
-use crate::flags::Target;
+use crate::flags::target_parser;
 
 /// Serve the compiler over HTTP, with the API of aesophia_http 4.x
 #[derive(Args)]
@@ -30,7 +32,7 @@ pub(crate) struct Serve {
     port: u16,
 
     /// The longest body of a request
-    #[arg(long, value_name = "BYTES", default_value_t = DEFAULT_REQUEST_BYTES)]
+    #[arg(long, value_name = "BYTES", default_value_t = DEFAULT_REQUEST_BYTES, value_parser = parse_whole::<u64>)]
     max_body: u64,
 
     /// The time allowed for a request to arrive, and again for its answer
@@ -42,12 +44,12 @@ pub(crate) struct Serve {
     )]
     timeout: u64,
 
-    /// The dialect: 0, 1, 2, 3, 4, 6 or 8
-    #[arg(long, value_name = "N", default_value = "4")]
-    sophia: Dialect,
+    /// The dialect: 0, 1, 2, 3, 4, 6 or 8 [default: the project's, or 4]
+    #[arg(long, value_name = "N")]
+    sophia: Option<Dialect>,
 
-    /// The protocol whose VM the code is for [default: the dialect's own]
-    #[arg(long, value_name = "PROTOCOL")]
+    /// The protocol whose VM the code is for [default: the project's, or the dialect's own]
+    #[arg(long, value_name = "PROTOCOL", value_parser = target_parser())]
     target: Option<Target>,
 
     /// Allow recursive data types and contract inheritance
@@ -58,9 +60,11 @@ pub(crate) struct Serve {
 impl Serve {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         let mut settings = Settings::default();
-        settings.options.dialect = Some(self.sophia);
-        settings.options.target = self.target.map(Target::vm);
+        let default_dialect = std::mem::replace(&mut settings.options.dialect, self.sophia);
+        self.target.into_iter().for_each(|target| target.set(&mut settings.options));
         settings.options.extensions = self.extensions;
+        Project::current()?.complete(&mut settings.options);
+        settings.options.dialect = settings.options.dialect.or(default_dialect);
         (settings.max_body, settings.timeout) = (self.max_body, Duration::from_secs(self.timeout));
         let refused = |error| Error::Input(format!("cannot listen on {}:{}: {error}", self.host, self.port));
         let server = Server::bind((self.host.as_str(), self.port), settings).map_err(refused)?;

@@ -4,16 +4,18 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use aevm_devkit::limits::{DEFAULT_PROPERTY_RUNS, DEFAULT_TEST_GAS};
-use aevm_devkit::testing::{self, FileResult, Settings, TestResult};
-use aevm_devkit::text::{grouped, printable};
-use aevm_devkit::{Error, project};
+use aevm_devkit::project::{self, Project};
+use aevm_devkit::testing::{self, FileResult, Results, Settings, TestResult};
+use aevm_devkit::text::{grouped, parse_whole, shown};
+use aevm_devkit::{Error, output};
+use aevm_frontend::Dialect;
 use clap::Args;
 use serde_json::{Value, json};
 
 use super::Ending;
 use crate::console::{BAD, Console, FAINT, GOOD, STRONG, progress};
 use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, parse_gas};
-use crate::{Verdict, output_file, report};
+use crate::{Verdict, report};
 
 /// A failed test shows the end of its call tree, unless all of it was asked for.
 const SHOWN_CALLS: usize = 20;
@@ -34,8 +36,9 @@ pub(crate) struct New {
 impl New {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
-        let files: Vec<String> = project::create(&self.folder)?.iter().map(|path| path.display().to_string()).collect();
-        let lines: Vec<String> = files.iter().map(|file| format!("created {}", printable(file))).collect();
+        let paths = project::create(&self.folder)?;
+        let files: Vec<String> = paths.iter().map(|path| path.display().to_string()).collect();
+        let lines: Vec<String> = paths.iter().map(|path| format!("created {}", shown(path))).collect();
         console.result(&json!({ "files": files }), lines.join("\n"));
         console.note("`aevm test` in that folder runs its tests");
         Ok(Verdict::Done)
@@ -62,11 +65,11 @@ pub(crate) struct Test {
     filter: Option<String>,
 
     /// How many sets of arguments a property test is tried on
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_PROPERTY_RUNS)]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_PROPERTY_RUNS, value_parser = parse_whole::<NonZeroUsize>)]
     runs: NonZeroUsize,
 
     /// Another seed gives other arguments
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = parse_whole::<u64>)]
     seed: u64,
 
     /// The gas limit of each test
@@ -96,7 +99,11 @@ pub(crate) struct Test {
 impl Test {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
-        let files = self.run(console)?;
+        let named: Vec<_> = self.paths.iter().map(PathBuf::as_path).collect();
+        self.junit.iter().try_for_each(|path| output::prepare(path, &named))?;
+        let Results { files, warnings, notes, inputs, .. } = self.run(console)?;
+        notes.iter().for_each(|note| console.note_of_lines(note));
+        warnings.iter().filter(|_| !self.compiler.no_warnings).for_each(|warning| console.warning(warning));
         let tests = || files.iter().flat_map(|file| file.tests.iter().flatten());
         let passed = tests().filter(|test| test.passed).count();
         let failed = tests().count() - passed + files.iter().filter(|file| file.tests.is_err()).count();
@@ -110,24 +117,29 @@ impl Test {
                 self.print_file(console, file);
             }
         }
-        let json = json!({ "passed": passed, "failed": failed, "seed": self.seed, "files": Value::from_iter(files.iter().map(file_json)) });
+        let mut json = json!({ "passed": passed, "failed": failed, "seed": self.seed });
+        json["files"] = files.iter().map(file_json).collect();
+        if !warnings.is_empty() {
+            json["warnings"] = warnings.into();
+        }
         let style = if failed == 0 { GOOD } else { BAD };
         console.result(&json, format_args!("{style}{passed} passed, {failed} failed{style:#}"));
         if let Some(path) = &self.junit {
-            output_file::write(path, testing::junit(&files))?;
+            output::write(path, &Vec::from_iter(inputs.iter().map(PathBuf::as_path)), testing::junit(&files))?;
         }
         Ok(Verdict::of(failed == 0))
     }
 
-    fn run(&self, console: &mut Console) -> Result<Vec<FileResult>, Error> {
+    fn run(&self, console: &mut Console) -> Result<Results, Error> {
         let mut settings = Settings::default();
-        settings.options = self.compiler.options();
+        settings.options = self.compiler.own_options();
+        settings.project = Project::current()?;
         settings.engine = self.engine.start(console);
         settings.filter = self.filter.clone().unwrap_or_default();
         (settings.runs, settings.seed, settings.gas) = (self.runs, self.seed, self.gas);
         (settings.jobs, settings.trace) = (self.jobs, self.trace);
         let bar = progress("testing", None);
-        testing::run(&testing::discover(&self.paths)?, &settings, &|total| {
+        testing::run(&self.paths, &settings, &|total| {
             bar.set_length(total as u64);
             bar.inc(1);
         })
@@ -137,7 +149,7 @@ impl Test {
         if file.tests.as_ref().is_ok_and(Vec::is_empty) {
             return;
         }
-        console.line(format_args!("{STRONG}{}{STRONG:#}", printable(&file.path.display().to_string())));
+        console.line(format_args!("{STRONG}{}{STRONG:#}", shown(&file.path)));
         match &file.tests {
             Ok(tests) => tests.iter().for_each(|test| self.print_test(console, test)),
             Err(error) => {
@@ -158,7 +170,7 @@ impl Test {
             (false, Some(run), Some(args)) => {
                 format!(
                     "  {BAD}FAIL{BAD:#} {name}({}) {FAINT}(shrunk from run {run} of seed {}){FAINT:#}",
-                    args.join(", "),
+                    console.literals(args.join(", ")),
                     self.seed
                 )
             }
@@ -166,10 +178,12 @@ impl Test {
         });
         const INDENT: &str = "       ";
         if let Some(failure) = &test.failure {
-            console.line(format_args!("{INDENT}{}{failure}", if failure.is_abort { "aborted: " } else { "" }));
+            let mut shown = failure.clone();
+            shown.reason = console.literals(&failure.reason);
+            console.line(format_args!("{INDENT}{}{shown}", if failure.is_abort { "aborted: " } else { "" }));
             report::print_stack(console, failure, INDENT);
         }
-        let tree = test.trace.as_ref().map(ToString::to_string).unwrap_or_default();
+        let tree = test.trace.as_ref().map(|tree| console.literals(tree)).unwrap_or_default();
         let hidden = if self.trace { 0 } else { tree.lines().count().saturating_sub(SHOWN_CALLS) };
         if hidden > 0 {
             console.line(format_args!("{INDENT}{FAINT}│ … {hidden} earlier lines; --trace shows them{FAINT:#}"));
@@ -181,7 +195,7 @@ impl Test {
 fn file_json(file: &FileResult) -> Value {
     let path = file.path.display().to_string();
     match &file.tests {
-        Ok(tests) => json!({ "file": path, "tests": tests }),
+        Ok(tests) => json!({ "file": path, "sophia": file.dialect.map(Dialect::number), "tests": tests }),
         Err(Error::Rejected(rejection)) => {
             json!({ "file": path, "tests": [], "errors": rejection.to_json()["errors"] })
         }

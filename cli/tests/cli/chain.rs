@@ -2,14 +2,11 @@
 
 use std::fs;
 
-use aevm_devkit::{Engine, LocalChain};
 use serde_json::json;
 
 use crate::support::{BOB, Folder};
 
-const CHAIN_FILE: &str = ".aevm/chain.aevm";
-
-fn with_token() -> Folder {
+pub(crate) fn with_token() -> Folder {
     let folder = Folder::new();
     folder.aevm("deploy examples/token.aes '\"Gold\"' 1000 --deposit 100").exits(0).prints("$token = ct_...\ngas: ...");
     folder
@@ -132,25 +129,4 @@ fn disabling_splits_the_deposit_and_then_the_contract_goes() {
     folder.aevm("advance").exits(0);
     folder.aevm("call token name").refuses("there is no contract at $token");
     folder.aevm("deploy examples/fib.aes --deposit 3").exits(1).says("not an even number");
-}
-
-#[test]
-fn a_state_that_cannot_be_used_is_refused_and_left_alone() {
-    let folder = with_token();
-    folder.aevm("call token name --state nowhere").refuses("there is no local chain in nowhere");
-    folder.aevm("advance --state examples/fib.aes").refuses("cannot create the state folder");
-    let writer = LocalChain::open(&folder.path(".aevm"), Engine::default()).unwrap();
-    folder.aevm("call token name").refuses("in use");
-    drop(writer);
-
-    let whole = fs::read(folder.path(CHAIN_FILE)).unwrap();
-    let mut newer = whole.clone();
-    newer[15] += 1;
-    for (contents, complaint) in
-        [(&whole[..whole.len() / 2], "truncated"), (b"notes", "not an aevm state"), (&newer, "format 2")]
-    {
-        folder.write(CHAIN_FILE, contents);
-        folder.aevm("deploy examples/fib.aes").refuses(complaint);
-        assert!(fs::read(folder.path(CHAIN_FILE)).unwrap() == contents);
-    }
 }

@@ -97,6 +97,60 @@ fn a_stub_is_enough_to_encode() {
     folder.aevm("encode new.aes init 1").refuses("give the contract's source");
 }
 
+const TILL: &str = "include \"Set.aes\"
+contract Till =
+  record state = { sum : int }
+  datatype event = Added(int)
+  entrypoint init() = { sum = 0 }
+  entrypoint add(n : int) = state.sum + n
+";
+
+#[test]
+fn aesophias_stub_and_a_json_aci_are_enough_too() {
+    let folder = Folder::with("till.aes", TILL);
+    let stub = "main contract Till =\n  record state = {sum : int}\n  datatype event = Added(int)\n  \
+        entrypoint init : () => Till.state\n  entrypoint add : (int) => int\n";
+    folder.write("stub.aes", stub);
+    folder.write("aci.json", &folder.aevm("aci till.aes").out);
+    folder.write("all.json", &folder.aevm("compile till.aes --json").out);
+    for file in ["stub.aes", "aci.json", "all.json"] {
+        for what in ["add 1", "init", "add --result 2", "--event 'Added(3)'"] {
+            let [found, expected] =
+                [file, "till.aes"].map(|file| folder.aevm(&format!("encode {file} {what}")).value());
+            assert_eq!(found, expected, "{file} {what}");
+        }
+        folder.aevm(&format!("aci {file} --stub")).exits(0).prints("...contract interface Till =...");
+    }
+    folder.aevm("run aci.json add 1").refuses("an ACI holds no code");
+    folder
+        .aevm_reading("encode - add 1", b"[{\n\"contract\"")
+        .refuses("is not valid JSON: EOF while parsing an object at line 2");
+    folder.write("aci.json", "// Till\n[]");
+    folder.aevm("aci aci.json").refuses("aci.json is not valid JSON: expected value at line 1");
+    folder.aevm_reading("aci -", b"{\"name\": \"package\"}").refuses("ACI");
+}
+
+#[test]
+fn a_stub_has_no_type_called_state_and_no_copy_of_the_library() {
+    let folder = Folder::with("till.aes", TILL);
+    let start = "include \"Set.aes\"\n\ncontract interface Till =\n  datatype event = Added(int)\n";
+    let functions = "  entrypoint init : () => void\n  entrypoint add : (int) => int\n";
+    folder.aevm("aci till.aes --stub").prints(&format!("{start}{functions}"));
+    folder.write("till.aes", format!("{TILL}  entrypoint all(s : Set.set(int)) : state = state\n"));
+    let stub = folder.aevm("aci till.aes --stub");
+    stub.prints(&format!(
+        "{start}  record state' = {{sum : int}}\n{functions}  entrypoint all : (Set.set(int)) => Till.state'"
+    ));
+    folder.write("stub.aes", &stub.out);
+    assert_eq!(folder.aevm("aci stub.aes --stub").is_quiet().out, stub.out);
+    let user =
+        "include \"Set.aes\"\ninclude \"stub.aes\"\ncontract User =\n  entrypoint f(t : Till) = t.all(Set.new()).sum\n";
+    folder.write("user.aes", user);
+    folder.aevm("deploy till.aes").exits(0);
+    folder.aevm("deploy user.aes --sophia 8").exits(0);
+    assert_eq!(folder.aevm("call user f till").value(), "0");
+}
+
 #[test]
 fn a_stub_lets_another_contract_call() {
     let folder = Folder::new();

@@ -21,14 +21,6 @@ fn the_container_goes_to_standard_output_or_to_a_file() {
 }
 
 #[test]
-fn a_source_is_never_overwritten() {
-    let folder = Folder::with("id.aes", IDENTITY);
-    folder.aevm("compile id.aes -o id.aes").refuses("would be overwritten");
-    assert_eq!(folder.read("id.aes"), IDENTITY);
-    folder.aevm("compile id.aes -o nowhere/id.aeb").refuses("cannot write nowhere/id.aeb");
-}
-
-#[test]
 fn a_rejection_shows_the_place() {
     let folder = Folder::with("bad.aes", "contract C =\n  entrypoint f() : int = \"one\"\n");
     folder.aevm("compile bad.aes").exits(1).prints("").says("bad.aes:2:26").says("entrypoint f() : int = \"one\"");

@@ -98,7 +98,9 @@ fn steps_follow_eip_3155() {
     let ran = folder.aevm("run examples/fib.aes fib 3 --sophia 4 --gas 5000 --trace-steps --json");
     let mut steps = json_lines(&ran.exits(0).err);
     let summary = steps.pop().unwrap();
-    assert_eq!(summary, json!({ "output": format!("0x{:064x}", 2), "gasUsed": summary["gasUsed"], "pass": true }));
+    let [root, gas] = ["stateRoot", "gasUsed"].map(|field| &summary[field]);
+    assert_eq!(summary, json!({ "stateRoot": root, "output": format!("0x{:064x}", 2), "gasUsed": gas, "pass": true }));
+    assert!(steps.iter().all(|step| step["returnData"] == "0x"));
     assert_eq!(ran.json()["gas_used"], hex(&summary["gasUsed"]));
     assert_eq!(steps.iter().map(|step| hex(&step["gasCost"])).sum::<u64>(), hex(&summary["gasUsed"]));
     assert_eq!([&steps[0]["pc"], &steps[0]["gas"], &steps[0]["depth"]], [&json!(0), &json!("0x1388"), &json!(1)]);
@@ -112,6 +114,17 @@ fn steps_follow_eip_3155() {
         (&steps[steps.len() - 2]["error"], &steps[steps.len() - 1]["pass"]),
         (&json!("division by zero"), &json!(false))
     );
+}
+
+#[test]
+fn steps_have_the_callees_result_and_the_state_root() {
+    let (folder, swap) = with_pool();
+    let steps = json_lines(&folder.aevm(&format!("{} --trace-steps", swap.replace("--dry-run", ""))).exits(0).err);
+    let chain = aevm_chain::Chain::open(folder.path(".aevm/chain.aevm"), aevm_chain::Engine::default()).unwrap();
+    assert_eq!(steps[steps.len() - 1]["stateRoot"], format!("0x{}", hex::encode(chain.roots().state_root())));
+    let returned = steps.windows(2).find(|pair| pair[0]["depth"] == 2 && pair[1]["depth"] == 1).unwrap();
+    let unit = format!("0x{}", hex::encode(aevm_abi::Value::Tuple(Vec::new()).encode()));
+    assert_eq!([&returned[0]["returnData"], &returned[1]["returnData"]], ["0x", &unit]);
 }
 
 #[test]

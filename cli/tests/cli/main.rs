@@ -4,12 +4,18 @@ mod chain;
 mod codec;
 mod compile;
 mod compiler_faults;
+mod dialects;
 mod insight;
 #[cfg(unix)]
 mod manual;
+mod numbers;
+mod output_files;
+mod project;
 mod run;
 mod saved_files;
 mod serve;
+mod skipped_tests;
+mod state_file;
 mod stream;
 mod support;
 mod terminal;

@@ -25,7 +25,7 @@ fn json_has_the_value_the_gas_and_the_events() {
     assert!(report["gas_used"].take().as_u64().unwrap() > 1000);
     assert!(report["events"][0]["contract"].take().as_str().unwrap().starts_with("ct_"));
     let event = json!({ "contract": null, "name": "Transfer", "args": ["$alice", "$bob", "10"] });
-    assert_eq!(report, json!({ "return_type": "ok", "value": "()", "gas_used": null, "events": [event] }));
+    assert_eq!(report, json!({ "return_type": "ok", "value": "()", "gas_used": null, "events": [event], "sophia": 8 }));
     folder.aevm(TRANSFER).exits(0).prints("()\nevent: Transfer($alice, $bob, 10)\ngas: ...");
 }
 

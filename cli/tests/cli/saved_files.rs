@@ -6,7 +6,7 @@ use crate::support::Folder;
 const SOURCE: &str = "include \"lib.aes\"\ncontract C =\n  // Café\n  entrypoint test_f() =\n    Lib.word() == \"é\"\n";
 const LIBRARY: &str = "namespace Lib =\n  function word() =\n    \"é\"\n";
 
-fn saved_forms(text: &str) -> Vec<Vec<u8>> {
+pub(crate) fn saved_forms(text: &str) -> Vec<Vec<u8>> {
     let (marked, crlf) = (format!("\u{feff}{text}"), text.replace('\n', "\r\n"));
     let little_endian = format!("\u{feff}{crlf}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let big_endian = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
@@ -30,9 +30,14 @@ fn containers_cases_and_scenarios() {
     let container = folder.aevm("compile examples/fib.aes").out;
     let wrapped = format!("Bytecode:\n{}\n{}", &container[..64], &container[64..]);
     let cases = format!("{0}\n{0}\n", case(ADDITION));
-    for (command, text) in
-        [("run - fib 10", container), ("run - fib 10", wrapped), ("exec", cases), ("replay -", scenario())]
-    {
+    let aci = folder.aevm("aci examples/token.aes").out;
+    for (command, text) in [
+        ("encode - transfer bob 1", aci),
+        ("run - fib 10", container),
+        ("run - fib 10", wrapped),
+        ("exec", cases),
+        ("replay -", scenario()),
+    ] {
         let clean = folder.aevm_reading(command, text.as_bytes());
         for form in saved_forms(&text) {
             assert_eq!(folder.aevm_reading(command, &form).exits(0).out, clean.exits(0).out);

@@ -68,6 +68,10 @@ impl Folder {
         self.aevm_reading(line, b"")
     }
 
+    pub(crate) fn aevm_in(&self, subfolder: &str, line: &str) -> Ran {
+        Ran::of(line, self.command(line).current_dir(self.path(subfolder)).output().unwrap())
+    }
+
     /// The input must fit a pipe's buffer.
     pub(crate) fn aevm_reading(&self, line: &str, input: &[u8]) -> Ran {
         let mut child = self.command(line).spawn().unwrap();
@@ -114,6 +118,11 @@ impl Ran {
     #[track_caller]
     pub(crate) fn says(&self, part: &str) -> &Self {
         self.check(self.err.contains(part), &format!("`{part}` on standard error"))
+    }
+
+    #[track_caller]
+    pub(crate) fn is_quiet(&self) -> &Self {
+        self.check(self.err.is_empty(), "nothing on standard error")
     }
 
     /// Checks for bad usage or unreadable input: status 2, this message, and no result.

@@ -56,3 +56,50 @@ fn a_contract_cannot_steer_the_terminal() {
         .prints("...\\u{1b}]0;owned\\u{7}\\n...")
         .check(!ran.out.contains("\u{1b}]"), "no escape of the contract's");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_files_name_cannot_steer_the_terminal() {
+    let folder = Folder::new();
+    let name = |stem: &str| format!("t/{stem}\u{1b}]0;x\u{7}\u{9b}\u{202e}.aes");
+    folder.write(&name("bad"), "contract C =\n  entrypoint test_f() = 1 + true\n");
+    folder.write(&name("old"), "contract C =\n  function test_f(unused) = 1 / 0\n  function testG() = 1\n");
+    let [bad, old] = ["bad", "old"].map(name);
+    let lines = ["compile BAD", "compile BAD --json", "compile OLD", "compile BAD OLD", "run OLD test_f 1 --trace"];
+    for line in lines.into_iter().chain(["profile OLD test_f 1", "disasm OLD", "test t", "run OLD.txt f", "new OLD.d"])
+    {
+        let ran = folder.aevm(&format!("{} --color always", line.replace("BAD", &bad).replace("OLD", &old)));
+        let all = format!("{}{}", ran.out, ran.err);
+        let is_json = line.contains("--json");
+        let is_raw =
+            all.contains("\u{1b}]") || all.contains(['\u{7}', '\u{9b}']) || all.contains('\u{202e}') && !is_json;
+        ran.check(all.contains("]0;x") && !is_raw, "the name, escaped");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_terminal_gets_readable_text_and_a_program_the_canonical_form() {
+    let source = "contract C =
+  type state = string
+  datatype event = Said(string)
+  entrypoint init() = \"Zoë\"
+  entrypoint f() =
+    Chain.event(Said(state))
+    (state, \"\\x1b\")
+";
+    let folder = Folder::with("c.aes", source);
+    folder.aevm("deploy c.aes").exits(0);
+    let on_terminal = |line: &str| {
+        // `script` is part of util-linux.
+        let mut script = std::process::Command::new("script");
+        script
+            .args(["-qec", &format!("\"$AEVM\" {line} --color never"), "/dev/null"])
+            .env("AEVM", crate::support::AEVM);
+        Ran::of(line, script.current_dir(folder.path("")).output().unwrap())
+    };
+    on_terminal("call c f").prints("...(\"Zoë\", \"\\x{1b}\")\nevent: Said(\"Zoë\")...");
+    on_terminal("state c").prints("...\"Zoë\"...");
+    on_terminal("state c --json").prints(r#"...{"state":"\"Zo\\x{eb}\""}..."#);
+    assert_eq!(folder.aevm("state c").value(), r#""Zo\x{eb}""#);
+}

@@ -102,7 +102,7 @@ fn every_kind_of_failure_fails_and_says_why() {
             "Test.assert_eq((Call.caller, [\"a\"]), (Contract.address, []))",
             "expected ($test, []), but got ($alice, [\"a\"])",
         ),
-        ("Test.assert_eq({[1] = 1}, {})", "the two values differ"),
+        ("Test.assert_eq({[1] = 1}, {})", "expected {}, but got {[1] = 1}"),
         ("probe().look_up(5)", "key not in map"),
         ("Test.expect_abort(\"a\")", "expected the abort \"a\", but there was none"),
         ("(Test.expect_abort(\"a\"), probe().refuse(\"b\"))", "expected the abort \"a\", but it was \"b\""),
@@ -128,6 +128,57 @@ fn every_kind_of_failure_fails_and_says_why() {
     folder.aevm("test t -f test_5").exits(1).prints(
         "t/t.aes\n  FAIL test_5\n       key not in map, t/probe.aes:5\n...in T.test_5 at t/t.aes:10...│ Probe.look_up(5) from $test failed: key not in map...",
     );
+}
+
+#[test]
+fn a_failed_comparison_shows_sophia_literals() {
+    let hash = |byte: &str| format!("#{}", byte.repeat(32));
+    let pairs = [
+        ["Open", "Shut"],
+        ["#01ff", "#02ff"],
+        [&hash("ff"), &hash("80")],
+        ["'a'", "'b'"],
+        ["{watts = 1, lit = true}", "{watts = 1, lit = false}"],
+        ["{[1] = {[\"a\"] = Some(Open)}}", "{[1] = {}}"],
+    ];
+    let mut source = "  datatype door = Open | Shut
+  record lamp = { watts : int, lit : bool }
+  function twice(a : 'a, b : 'a) = Test.assert_eq([a], [b])
+"
+    .to_owned();
+    let mut expected = Vec::new();
+    for (index, [actual, wanted]) in pairs.iter().enumerate() {
+        source += &format!(
+            "  entrypoint test_{index}() =\n    Test.assert_eq(true, true)\n    Test.assert_eq({actual}, {wanted})\n"
+        );
+        source += &format!("  entrypoint test_wrapped_{index}() =\n    twice(1, 1)\n    twice({actual}, {wanted})\n");
+        expected.extend([
+            format!("expected {wanted}, but got {actual}"),
+            format!("expected [{wanted}], but got [{actual}]"),
+        ]);
+    }
+    let folder = suite(&source);
+    for flags in ["", "-O0"] {
+        assert_eq!(reasons(&results(&folder, flags)), expected, "{flags}");
+    }
+    let long = results(&suite("  entrypoint test_long() = Test.assert_eq([1..300], [1..299] ++ [0])\n"), "");
+    assert!(crate::support::matches("expected …..., 299, 0], but got …..., 299, 300]", reasons(&long)[0]), "{long:?}");
+}
+
+#[test]
+fn bound_takes_any_range() {
+    let folder = suite(
+        "  function most() = 2^254 - 1 + 2^254
+  function within(n, low, high) = Test.bound(n, low, high) >= low && Test.bound(n, low, high) =< high
+  entrypoint test_natural(n : int) = within(n, 0, most())
+  entrypoint test_signed(n : int) = within(n, -(2^254), 2^254)
+  entrypoint test_any(n : int, a : int, b : int) = if (a < b) within(n, a, b) else within(n, b, a)
+  entrypoint test_edges() =
+    let least = -most() - 1
+    [Test.bound(least, 0, most()), Test.bound(most(), least, -1), Test.bound(least, least, most())] == [0, -1, least]
+",
+    );
+    assert_eq!(reasons(&results(&folder, "")), ["passed"; 4]);
 }
 
 #[test]

@@ -3,17 +3,18 @@
 mod aci;
 mod call_text;
 pub(crate) mod json;
+mod stub;
 
 use aevm_abi::{Hash, TypeRep, U256, Value, binary};
 use aevm_chain::ReturnType;
 use aevm_frontend::{Dialect, Interface, NoFiles, NoNames, Options, Signature, ValueType};
 
-pub(crate) use self::aci::aci_of_container;
-pub use self::aci::render_aci;
+pub(crate) use self::aci::{aci_of_container, aci_within};
 pub use self::call_text::{split_arguments, split_call};
+pub use self::stub::render_aci;
 use crate::Error;
 use crate::local::Book;
-use crate::text::abridged;
+use crate::text::{abridged, with_plain_numbers};
 
 /// The calldata for a call. The development accounts can be given by name.
 ///
@@ -25,7 +26,7 @@ pub fn encode_call(interface: &Interface, function: &str, args: &[String]) -> Re
     if function == "init" && signature.info().out_type == TypeRep::unit().encode() {
         return Err(Error::Input("an interface cannot encode a call of `init`; give the contract's source".into()));
     }
-    Ok(interface.encode_call(function, &book.with_dollars(signature, args), &book)?)
+    Ok(interface.encode_call(function, &book.literals(signature, args)?, &book)?)
 }
 
 /// The binary that a function gives when it returns this literal.
@@ -37,7 +38,8 @@ pub fn encode_result(interface: &Interface, function: &str, literal: &str) -> Re
     if function == "init" {
         return Err(Error::Input("`init` has no result on the chain; its value becomes the state".into()));
     }
-    Ok(signature.result.parse(literal, &Book::first())?.encode())
+    let book = Book::first();
+    Ok(signature.result.parse(&book.literal(&signature.result, literal)?, &book)?.encode())
 }
 
 /// The return value of a call as a Sophia expression: a literal, `abort("…")` or `error("…")`.
@@ -67,12 +69,16 @@ pub(crate) fn revert_message(bytes: &[u8]) -> Result<Vec<u8>, Error> {
 /// If it is none of the contract's events.
 pub fn encode_event(interface: &Interface, literal: &str) -> Result<(Vec<U256>, Vec<u8>), Error> {
     check_has_events(interface)?;
-    Ok(interface.encode_event(literal, &Book::first())?)
+    Ok(interface.encode_event(&with_plain_numbers(literal, false)?, &Book::first())?)
 }
 
 fn check_has_events(interface: &Interface) -> Result<(), Error> {
     let is_bare = interface.name().is_empty();
-    if is_bare { Err(Error::Input("a container does not describe its events; give the source".into())) } else { Ok(()) }
+    if is_bare {
+        Err(Error::Input("a container does not describe its events; give the source or the ACI".into()))
+    } else {
+        Ok(())
+    }
 }
 
 /// The event that a log entry stands for. A topic is a decimal number, as nodes give it, or hex after `0x` or `#`.

@@ -5,14 +5,14 @@ use std::path::Path;
 
 use aevm_abi::text::{self, Prefix};
 use aevm_chain::{Address, Chain, Keypair};
-use aevm_frontend::{Names, Signature, TypeKind};
+use aevm_frontend::{CodecError, Names, Signature, TypeKind, ValueType};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::clock::FIRST_HEIGHT;
 use crate::Error;
 use crate::limits::{MAX_HEIGHT, MAX_NAME_LENGTH};
-use crate::text::abridged;
+use crate::text::{abridged, with_plain_numbers};
 
 /// The version of all metadata whose keys start with `devkit`.
 const FORMAT: u64 = 1;
@@ -121,15 +121,29 @@ impl Book {
         self.name_of(address).map_or_else(|| text::encode(prefix, address), |name| format!("${name}"))
     }
 
-    /// Shells eat a `$`, so a name needs none where it is a whole argument.
-    pub(crate) fn with_dollars(&self, function: &Signature, args: &[String]) -> Vec<String> {
-        let literal = |(index, arg): (usize, &String)| {
-            let kind = function.params.get(index).map(|param| param.kind());
-            let takes_address =
-                matches!(kind, Some(TypeKind::Address | TypeKind::Contract(_) | TypeKind::Oracle | TypeKind::Word));
-            if takes_address && self.names.contains_key(arg) { format!("${arg}") } else { arg.clone() }
+    /// The arguments of a call, from how people type them to Sophia literals.
+    pub(crate) fn literals(&self, function: &Signature, args: &[String]) -> Result<Vec<String>, Error> {
+        let literal = |(index, arg): (usize, &String)| match function.params.get(index) {
+            None => Ok(arg.clone()),
+            Some(ty) => self.literal(ty, arg).map_err(|problem| {
+                let (function, problem) = (function.name.clone(), problem.to_string());
+                CodecError::Argument { function, number: index + 1, problem }.into()
+            }),
         };
         args.iter().enumerate().map(literal).collect()
+    }
+
+    /// Shells eat a `$`, so a name needs none where it is a whole value.
+    pub(crate) fn literal(&self, ty: &ValueType, text: &str) -> Result<String, Error> {
+        use TypeKind::{Address, Contract, Int, Oracle, Word};
+        match ty.kind() {
+            Address | Contract(_) | Oracle | Word if self.names.contains_key(text) => Ok(format!("${text}")),
+            Int | Word => with_plain_numbers(text, true),
+            TypeKind::Tuple(_) | TypeKind::List(_) | TypeKind::Map(..) | TypeKind::Record(_) | TypeKind::Variant(_) => {
+                with_plain_numbers(text, false)
+            }
+            _ => Ok(text.to_owned()),
+        }
     }
 }
 

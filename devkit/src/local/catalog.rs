@@ -3,7 +3,7 @@
 //! The chain's metadata holds the recipe of each deployed program, and two indexes into those: by address, and by
 //! bytecode for the contracts that other contracts create.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, hash_map};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use aevm_abi::{Container, VmVersion, blake2b};
@@ -39,17 +39,18 @@ pub(super) fn to_json(value: &impl Serialize) -> Vec<u8> {
     serde_json::to_vec(value).expect("metadata has only strings for keys")
 }
 
-/// Sources only improve what is printed, so one that cannot be read counts as absent.
-fn load<T: DeserializeOwned>(chain: &Chain, index: &[u8], key: &Hash) -> Option<T> {
-    serde_json::from_slice(&chain.metadata(&[index, key].concat()).ok()??).ok()
+fn load<T: DeserializeOwned>(chain: &Chain, index: &[u8], key: &Hash) -> Result<Option<T>, Error> {
+    let damaged = |_| Error::Input("the local chain is damaged: a contract's source cannot be read".into());
+    chain.metadata(&[index, key].concat())?.map(|stored| serde_json::from_slice(&stored).map_err(damaged)).transpose()
 }
 
 impl Catalog {
     /// Remembers a program whose main contract is, or is about to be, at `address`.
-    pub(crate) fn add(&self, chain: &mut Chain, program: &Program, address: &Address) {
+    pub(crate) fn add(&self, chain: &mut Chain, program: &Program, address: &Address) -> Result<(), Error> {
         let Some(stored) = program.recipe().map(to_json) else {
             // A create that failed may have left an entry here.
-            return chain.set_metadata(&[BY_ADDRESS, address].concat(), &[]);
+            chain.set_metadata(&[BY_ADDRESS, address].concat(), &[]);
+            return Ok(());
         };
         let recipe = blake2b(&[&stored]);
         chain.set_metadata(&[RECIPE, &recipe].concat(), &stored);
@@ -57,30 +58,40 @@ impl Catalog {
         chain.set_metadata(&[BY_ADDRESS, address].concat(), &to_json(&entry(program.main())));
         for code in program.contracts() {
             let key = blake2b(&[&code.container.bytecode]);
-            let mut twins: Vec<Entry> = load(chain, BY_BYTECODE, &key).unwrap_or_default();
+            let mut twins: Vec<Entry> = load(chain, BY_BYTECODE, &key)?.unwrap_or_default();
             twins.retain(|twin| *twin != entry(code));
             twins.insert(0, entry(code));
             twins.truncate(MAX_TWINS);
             chain.set_metadata(&[BY_BYTECODE, &key].concat(), &to_json(&twins));
         }
         self.programs.lock().unwrap_or_else(PoisonError::into_inner).insert(recipe, Some(program.clone()));
+        Ok(())
     }
 
-    /// The contracts with source that may be the one at `address`, the likeliest first. A later release may compile a
-    /// recipe to other bytecode than was deployed, so only their interfaces can be trusted unseen.
-    pub(crate) fn candidates(
+    /// The likeliest contract with source that `fits` the one at `address`. A later release may compile a recipe to
+    /// other bytecode than was deployed, so only its interface can be trusted unseen.
+    pub(crate) fn find(
         &self,
         chain: &Chain,
         address: &Address,
         bytecode: &[u8],
-    ) -> impl Iterator<Item = Arc<Code>> {
-        let twins: Vec<Entry> = load(chain, BY_BYTECODE, &blake2b(&[bytecode])).unwrap_or_default();
-        load(chain, BY_ADDRESS, address).into_iter().chain(twins).filter_map(|entry: Entry| {
-            let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
-            let compile = || load::<Recipe>(chain, RECIPE, &entry.recipe)?.compile().ok();
-            let program = programs.entry(entry.recipe).or_insert_with(compile).as_ref()?;
-            program.contracts().iter().find(|code| code.name == entry.contract).cloned()
-        })
+        fits: impl Fn(&Code) -> bool,
+    ) -> Result<Option<Arc<Code>>, Error> {
+        let twins: Vec<Entry> = load(chain, BY_BYTECODE, &blake2b(&[bytecode]))?.unwrap_or_default();
+        let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        for Entry { recipe, contract } in load(chain, BY_ADDRESS, address)?.into_iter().chain(twins) {
+            let program = match programs.entry(recipe) {
+                hash_map::Entry::Occupied(known) => known.into_mut(),
+                hash_map::Entry::Vacant(place) => {
+                    place.insert(load::<Recipe>(chain, RECIPE, &recipe)?.and_then(|recipe| recipe.compile().ok()))
+                }
+            };
+            let mut codes = program.iter().flat_map(Program::contracts);
+            if let Some(code) = codes.find(|code| code.name == contract && fits(code)) {
+                return Ok(Some(code.clone()));
+            }
+        }
+        Ok(None)
     }
 
     /// The best description of the contract at `address`; `None` if there is no contract.
@@ -88,8 +99,8 @@ impl Catalog {
         let Some(contract) = chain.contract(address)? else { return Ok(None) };
         let container = Container::decode(&contract.code).map_err(|error| Error::Input(error.to_string()))?;
         let has_all_functions =
-            |code: &Arc<Code>| container.functions.iter().all(|function| code.container.functions.contains(function));
-        if let Some(code) = self.candidates(chain, address, &container.bytecode).find(has_all_functions) {
+            |code: &Code| container.functions.iter().all(|function| code.container.functions.contains(function));
+        if let Some(code) = self.find(chain, address, &container.bytecode, has_all_functions)? {
             return Ok(Some(code));
         }
         Ok(Some(Arc::new(Code::without_source(container, contract.ct_version.aevm().unwrap_or(VmVersion::Vm6))?)))

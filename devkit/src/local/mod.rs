@@ -10,8 +10,9 @@ mod transact;
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use aevm_chain::{Chain, Env, Natural, Protocol};
+use aevm_chain::{Chain, DiskOptions, Env, Natural, Protocol, StorageError};
 use aevm_jit::Engine;
 
 pub use self::accounts::{AccountSummary, ContractSummary};
@@ -21,10 +22,12 @@ pub(crate) use self::catalog::Catalog;
 pub use self::report::{Event, Report};
 pub use self::transact::{Disabled, Offer};
 use crate::Error;
-use crate::limits::MAX_HEIGHT;
+use crate::limits::{MAX_CHAIN_WAIT, MAX_HEIGHT};
 
 /// The only file in a state folder. Names, the height and sources are its metadata, so one commit covers them all.
 const CHAIN_FILE: &str = "chain.aevm";
+
+const RETRY_DELAY: Duration = Duration::from_millis(10);
 
 pub(crate) const FIRST_BALANCE: u128 = 10u128.pow(30);
 
@@ -46,14 +49,34 @@ impl LocalChain {
         Self::start(Chain::in_memory(engine))
     }
 
-    /// The chain in `folder`. Both are created if they are missing.
+    /// The chain in `folder`, once nobody else is using it. Both are created if they are missing.
     ///
     /// # Errors
-    /// If its file is in use, damaged, foreign or of a newer format. It is then left as it was.
+    /// If its file is damaged, foreign, of a newer format, or still in use after [`MAX_CHAIN_WAIT`].
     pub fn open(folder: &Path, engine: Engine) -> Result<Self, Error> {
         std::fs::create_dir_all(folder).map_err(Error::io("create the state folder", folder))?;
-        let path = folder.join(CHAIN_FILE);
-        let chain = Chain::open(&path, engine.clone())?;
+        Self::open_with(folder, engine, &DiskOptions::default())
+    }
+
+    /// The chain in `folder`, once nobody is writing to it. Readers share the file and change none of its bytes, so
+    /// this one cannot [`commit`](Self::commit).
+    ///
+    /// # Errors
+    /// As [`open`](Self::open), or if there is no chain.
+    pub fn read(folder: &Path, engine: Engine) -> Result<Self, Error> {
+        let mut options = DiskOptions::default();
+        options.read_only = true;
+        Self::open_with(folder, engine, &options)
+    }
+
+    fn open_with(folder: &Path, engine: Engine, options: &DiskOptions) -> Result<Self, Error> {
+        let (path, start) = (folder.join(CHAIN_FILE), Instant::now());
+        let chain = loop {
+            match Chain::open_with(&path, engine.clone(), options) {
+                Err(StorageError::InUse(_)) if start.elapsed() < MAX_CHAIN_WAIT => std::thread::sleep(RETRY_DELAY),
+                opened => break opened?,
+            }
+        };
         match Book::load(&chain, &path)? {
             Some(book) => Ok(Self::with(chain, book)),
             None if chain.roots() == Chain::in_memory(engine).roots() => Self::start(chain),

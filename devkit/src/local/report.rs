@@ -1,6 +1,6 @@
 //! What a deploy or a call did, in Sophia's terms.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, hash_map};
 use std::fmt;
 
 use aevm_abi::text::Prefix;
@@ -110,10 +110,12 @@ impl LocalChain {
             Err(ContractFailure::Error(reason)) => (None, Some(reason)),
         };
         let mut codes = HashMap::new();
-        let event = |log: &Log| {
-            let code = codes.entry(log.address).or_insert_with(|| self.code_at(&log.address).ok());
-            Event::decode(log, code.as_deref(), &self.book)
-        };
+        for log in &call.log {
+            if let hash_map::Entry::Vacant(place) = codes.entry(log.address) {
+                place.insert(self.catalog.deployed(&self.chain, &log.address)?);
+            }
+        }
+        let event = |log: &Log| Event::decode(log, codes[&log.address].as_deref(), &self.book);
         Ok(Report {
             contract: call.contract,
             contract_name: self.book.show(Prefix::Contract, &call.contract),

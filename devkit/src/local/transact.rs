@@ -2,7 +2,7 @@
 
 use aevm_abi::text::Prefix;
 use aevm_chain::{
-    Address, ContractCall, ContractCreate, ContractDisable, Id, InvalidTransaction, Natural, Receipt, ReturnType,
+    Address, ContractCall, ContractCreate, ContractDisable, Hash, Id, InvalidTransaction, Natural, Receipt, ReturnType,
     SignedTransaction, Transaction, TransactionError, contract_address,
 };
 use serde::Serialize;
@@ -58,7 +58,7 @@ impl LocalChain {
         let (code, nonce) = (program.main(), self.next_nonce(&offer.from)?);
         let call_data = self.calldata(code, "init", args)?;
         let address = contract_address(&offer.from, &nonce);
-        self.catalog.add(&mut self.chain, program, &address);
+        self.catalog.add(&mut self.chain, program, &address)?;
         let create = ContractCreate {
             owner: offer.from,
             nonce,
@@ -141,7 +141,7 @@ impl LocalChain {
     }
 
     fn calldata(&self, code: &Code, function: &str, args: &[String]) -> Result<Vec<u8>, Error> {
-        let literals = self.book.with_dollars(code.interface.function(function)?, args);
+        let literals = self.book.literals(code.interface.function(function)?, args)?;
         Ok(code.interface.encode_call(function, &literals, &self.book)?)
     }
 
@@ -174,13 +174,19 @@ impl LocalChain {
         let (mut failure, mut watched_gas) = (None, gas);
         if has_failed {
             let enough = gas.min(MAX_EXPLAINED_GAS);
-            failure = before.observe(build(enough), Watch::default())?.failure;
+            failure = before.observe(build(enough), Watch::default(), None)?.failure;
             if let Some(unfinished) = failure.as_mut().filter(|failure| enough < gas && failure.is_lack_of_gas()) {
                 unfinished.cut_short_at(enough);
                 watched_gas = enough;
             }
         }
-        let seen = if watch.is_on() { before.observe(build(watched_gas), watch)? } else { Observations::default() };
+        let state_root =
+            watch.steps.as_ref().map(|_| self.chain.fork().commit()).transpose()?.map(|roots| roots.state_root());
+        let seen = if watch.is_on() {
+            before.observe(build(watched_gas), watch, state_root)?
+        } else {
+            Observations::default()
+        };
         match (applied, failure) {
             (Ok(receipt), failure) => self.report(receipt, Observations { failure, ..seen }, print),
             (Err(error), Some(failure)) => Err(Error::Refused(format!("{}: {failure}", Error::from(error)))),
@@ -188,10 +194,12 @@ impl LocalChain {
         }
     }
 
-    fn observe(&self, body: Transaction, watch: Watch) -> Result<Observations, Error> {
+    fn observe(&self, body: Transaction, watch: Watch, state_root: Option<Hash>) -> Result<Observations, Error> {
         let mut observer = Observer::new(self.fork(), watch);
-        // The transaction's own run has reported whatever is wrong with it.
-        _ = self.fork().apply(body, Some(&mut observer));
-        observer.finish()
+        // The transaction's own run has reported whatever else is wrong with it.
+        if let Err(TransactionError::Storage(error)) = self.fork().apply(body, Some(&mut observer)) {
+            return Err(error.into());
+        }
+        observer.finish(state_root)
     }
 }

@@ -1,31 +1,76 @@
-//! A new project: one contract, and tests that pass.
+//! Projects: a folder whose `aevm.toml` says how its sources are compiled, and which has one local chain.
 
-use std::fs;
+mod file;
+mod template;
+
 use std::path::{Path, PathBuf};
 
-use crate::Error;
+use aevm_frontend::{Dialect, Options};
 
-const FILES: [(&str, &str); 4] = [
-    ("README.md", include_str!("README.md")),
-    (".gitignore", "# The local chain\n.aevm/\n"),
-    ("src/counter.aes", include_str!("counter.aes")),
-    ("test/counter_test.aes", include_str!("counter_test.aes")),
-];
+pub use self::template::create;
+use crate::{Error, Target, input};
 
-/// Starts a project in `folder`, which is created if it is missing. Returns the files that were written.
-///
-/// # Errors
-/// If one of those files exists already, in which case nothing is written, or the folder cannot be written to.
-pub fn create(folder: &Path) -> Result<Vec<PathBuf>, Error> {
-    let paths: Vec<PathBuf> = FILES.iter().map(|(name, _)| folder.join(name)).collect();
-    if let Some(taken) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
-        return Err(Error::Input(format!("{} exists already; start the project in a new folder", taken.display())));
+/// The name of a project's file.
+pub const PROJECT_FILE: &str = "aevm.toml";
+
+/// What a project's file sets. The default sets nothing, as when there is no such file.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Project {
+    /// The dialect.
+    pub dialect: Option<Dialect>,
+    /// The target.
+    pub target: Option<Target>,
+    /// The folders for includes, from the current folder.
+    pub include_dirs: Vec<PathBuf>,
+    /// Whether recursive data types and contract inheritance are allowed.
+    pub extensions: bool,
+}
+
+impl Project {
+    /// The project that the current folder is in, or else the default.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read).
+    pub fn current() -> Result<Self, Error> {
+        let folder = enclosing_folders().find(|folder| has_project_file(folder));
+        folder.map_or(Ok(Self::default()), |folder| Self::read(&folder.join(PROJECT_FILE)))
     }
-    for parent in paths.iter().filter_map(|path| path.parent()) {
-        fs::create_dir_all(parent).map_err(Error::io("create", parent))?;
+
+    /// Reads a project's file.
+    ///
+    /// # Errors
+    /// If it is unreadable, or has an unknown key or a bad value. The message names the line.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        file::parse(path, &input::read(path)?)
     }
-    for (path, (_, contents)) in paths.iter().zip(FILES) {
-        fs::write(path, contents).map_err(Error::io("write", path))?;
+
+    /// Sets whatever `options` leave open. Its folders for includes come after theirs.
+    pub fn complete(&self, options: &mut Options) {
+        options.dialect = options.dialect.or(self.dialect);
+        options.extensions |= self.extensions;
+        options.include_dirs.extend_from_slice(&self.include_dirs);
+        if let Some(target) = self.target.filter(|_| !Target::is_set(options)) {
+            target.set(options);
+        }
     }
-    Ok(paths)
+}
+
+/// The current folder and each one above it, as the empty path, `..`, `../..` and so on.
+pub fn enclosing_folders() -> impl Iterator<Item = PathBuf> {
+    let count = std::env::current_dir().map_or(1, |folder| folder.ancestors().count());
+    std::iter::successors(Some(PathBuf::new()), |folder| Some(folder.join(".."))).take(count)
+}
+
+/// Whether `folder` is the top of a project. One that `aevm new` made without a project file is known by what it has Git
+/// ignore.
+pub fn is_root(folder: &Path) -> bool {
+    let is_as_made = |ignored: Vec<u8>| aevm_frontend::decode(&ignored).is_ok_and(|it| it.contains(template::IGNORED));
+    let ignored = folder.join(".gitignore");
+    has_project_file(folder) || ignored.is_file() && input::read(&ignored).is_ok_and(is_as_made)
+}
+
+/// A broken link counts, so that it is reported.
+fn has_project_file(folder: &Path) -> bool {
+    folder.join(PROJECT_FILE).symlink_metadata().is_ok()
 }

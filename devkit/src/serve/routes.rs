@@ -179,7 +179,8 @@ impl Request {
 
     fn describe(&self) -> Result<(Interface, Value), Error> {
         let (name, files) = self.files();
-        describe(&name, self.source.as_bytes(), &files, &self.compiler(), None)
+        let described = describe(&name, self.source.as_bytes(), &files, &self.compiler(), None)?;
+        Ok((described.interface, described.source.map(|source| source.aci().clone()).unwrap_or_default()))
     }
 
     fn compile(&self, source: &str) -> Result<Program, Error> {

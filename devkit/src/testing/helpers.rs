@@ -3,13 +3,15 @@
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, LazyLock, PoisonError};
 
-use aevm_abi::{Address, Hash, U256, Value, VmVersion};
+use aevm_abi::{Address, FunctionInfo, U256, Value, VmVersion};
 use aevm_frontend::{Dialect, Interface, NoFiles, Options, Signature};
 use aevm_vm::{Contract, Outcome, Status};
 
+use super::comparison::DIFFERENCE;
 use super::host::TestHost;
 use crate::codec::{argument_values, called_hash, revert_message, string_literal};
 use crate::local::{Event, Offer};
+use crate::notes::first_error;
 use crate::program::types_only;
 use crate::trace::Watch;
 use crate::{Error, Input, Program};
@@ -33,15 +35,13 @@ static INTERFACE: LazyLock<Interface> = LazyLock::new(|| {
     checked.interface_of("TestRunner").expect("the library declares the runner")
 });
 
-/// The runner's types, by which the VM converts arguments and results. It has no instructions.
-pub(super) static CODE: LazyLock<Arc<Contract>> = LazyLock::new(|| {
-    let functions = INTERFACE.functions().iter().map(Signature::info).collect();
-    Arc::new(Contract::new(&types_only(functions), VmVersion::Vm128))
-});
+/// It has no instructions.
+pub(super) static CODE: LazyLock<Arc<Contract>> = LazyLock::new(|| runner_with(None));
 
-/// Whether a call reports that the values of a `Test.assert_eq` differ.
-pub(super) fn is_difference(contract: &Address, function: &Hash) -> bool {
-    *contract == RUNNER && INTERFACE.function("differ").is_ok_and(|differ| differ.hash == *function)
+/// The runner, with one more function.
+pub(super) fn runner_with(extra: Option<FunctionInfo>) -> Arc<Contract> {
+    let functions = INTERFACE.functions().iter().map(Signature::info).chain(extra).collect();
+    Arc::new(Contract::new(&types_only(functions), VmVersion::Vm128))
 }
 
 /// What is wrong with a call that should have aborted with this message.
@@ -103,12 +103,14 @@ impl TestHost {
                 }
             },
             ("fail", [Text(message)]) => return refuse(text(message)),
-            ("differ", _) => return refuse("the two values differ".to_owned()),
             ("discard", []) => {
                 self.is_discarded = true;
                 return refuse("`Test.assume` does not hold, and there are no other arguments to try".to_owned());
             }
-            _ => return refuse("the runner has no such function".to_owned()),
+            _ => {
+                self.unanswered = calldata.to_vec();
+                return refuse(DIFFERENCE.to_owned());
+            }
         }
         Ok(Value::Tuple(Vec::new()))
     }
@@ -142,11 +144,7 @@ impl TestHost {
             Entry::Vacant(place) => {
                 let compiled = Input::read(&self.files.folder.join(file))?.compile(&self.files.options);
                 let program = compiled.map_err(|error| match error {
-                    Error::Rejected(rejection) => {
-                        let (first, sources) = (&rejection.errors[0], &rejection.sources);
-                        let at = sources.position(first.primary.span);
-                        Error::Refused(format!("{}:{} does not compile: {}", at.file, at.line, first.message))
-                    }
+                    Error::Rejected(why) => Error::Refused(format!("{file} does not compile: {}", first_error(&why))),
                     other => other,
                 })?;
                 place.insert(program).clone()

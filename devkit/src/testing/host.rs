@@ -31,6 +31,10 @@ pub(super) struct TestHost {
     pub(super) latest: Option<Outcome>,
     pub(super) expected_abort: Option<Vec<u8>>,
     pub(super) is_discarded: bool,
+    /// The runner's types, by which the VM converts arguments and results.
+    pub(super) runner: Arc<Contract>,
+    /// The calldata of the latest call that the runner has no answer for, which is that of a failed comparison.
+    pub(super) unanswered: Vec<u8>,
     test: Arc<TestContract>,
     /// A test's calls do not nest, so only the latest snapshot is ever returned to.
     snapshot: Option<aevm_chain::Chain>,
@@ -62,13 +66,14 @@ impl TestHost {
         let mut local = LocalChain::in_memory(settings.engine.clone())?;
         let creator = Offer::default().from;
         let address = contract_address(&creator, &1.into());
-        local.catalog.add(&mut local.chain, program, &address);
+        local.catalog.add(&mut local.chain, program, &address)?;
         local.book.name_contract("test", address)?;
         local.chain.mint(&address, &Natural::new(FIRST_BALANCE))?;
         // Forks copy only what is pending.
         local.commit()?;
         let mut options = settings.options.clone();
         (options.dialect, options.target) = (None, None);
+        settings.project.complete(&mut options);
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let code = Contract::new(&program.main().container, program.main().vm);
         let test = TestContract { program: program.clone(), code, creator, address };
@@ -89,6 +94,8 @@ impl TestHost {
             latest: None,
             expected_abort: None,
             is_discarded: false,
+            runner: helpers::CODE.clone(),
+            unanswered: Vec::new(),
             test,
             snapshot: None,
             fetched: None,
@@ -185,7 +192,7 @@ impl Host for TestHost {
 
     fn contract(&mut self, address: &Address, asker: &Address) -> Deployed {
         if *address == helpers::RUNNER {
-            return Deployed::Aevm { contract: helpers::CODE.clone(), creator: helpers::RUNNER };
+            return Deployed::Aevm { contract: self.runner.clone(), creator: helpers::RUNNER };
         }
         self.on_chain(|chain| chain.contract(address, asker))
     }

@@ -1,32 +1,39 @@
 //! The runner of Sophia tests: the `test_*` entrypoints of a file's main contract.
 //!
-//! `discover` finds the files. `suite` compiles one and runs its tests, `property` those with arguments. A test runs
+//! `discover` finds the files, and `skipped` what only looks like a test. `suite` compiles one and runs its tests, `property` those with arguments. A test runs
 //! against `host`, which makes each of its calls for whichever account it acts as, and answers `Test.aes` through
 //! `helpers`.
 
+mod as_deployed;
 mod comparison;
 mod discover;
 mod generate;
 mod helpers;
 mod host;
 mod junit;
+mod outline;
 mod property;
 mod shrink;
+mod skipped;
 mod suite;
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
-use aevm_frontend::{Diagnostic, Options, Sources};
+use aevm_frontend::{Diagnostic, Dialect, Options, Sources};
 use aevm_jit::Engine;
 use rayon::prelude::*;
 use serde::Serialize;
 
-pub use self::discover::discover;
+use self::discover::{Candidate, discover};
 pub use self::junit::junit;
+use self::skipped::Coverage;
 use self::suite::Suite;
 use crate::Error;
 use crate::limits::{DEFAULT_PROPERTY_RUNS, DEFAULT_TEST_GAS};
+use crate::project::Project;
 use crate::trace::{CallTree, Failure};
 
 /// Values may be nested 2,048 deep, and dropping or comparing one recurses.
@@ -38,6 +45,8 @@ const THREAD_STACK_BYTES: usize = 16 << 20;
 pub struct Settings {
     /// How to compile the test files.
     pub options: Options,
+    /// It completes those options. `Test.deploy` takes its dialect and target from here alone, as `aevm deploy` would.
+    pub project: Project,
     /// What runs them.
     pub engine: Engine,
     /// Only tests whose `Contract.test_name` contains this are run.
@@ -58,6 +67,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             options: Options::default(),
+            project: Project::default(),
             engine: Engine::default(),
             filter: String::new(),
             runs: DEFAULT_PROPERTY_RUNS,
@@ -69,6 +79,20 @@ impl Default for Settings {
     }
 }
 
+/// What became of all files.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Results {
+    /// Those that have tests or cannot be run, in order of name.
+    pub files: Vec<FileResult>,
+    /// A line for whatever looks like a test and did not run, and for each tested contract that cannot be deployed.
+    pub warnings: Vec<String>,
+    /// What detection did, for each source in which it passed over Sophia 8.
+    pub notes: Vec<String>,
+    /// Every file that a test was compiled from.
+    pub inputs: Vec<PathBuf>,
+}
+
 /// What became of one file.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -77,6 +101,8 @@ pub struct FileResult {
     pub path: PathBuf,
     /// Its tests in the order of the source, or why it could not be read or compiled.
     pub tests: Result<Vec<TestResult>, Error>,
+    /// The dialect that it was read as, if it compiles.
+    pub dialect: Option<Dialect>,
     /// The compiler's warnings about it, and the files that they refer to.
     pub warnings: (Vec<Diagnostic>, Sources),
 }
@@ -110,29 +136,51 @@ pub struct TestResult {
     pub seconds: f64,
 }
 
-/// Runs the tests of these files. Whenever one is done, `progress` is told how many there are in all.
+/// Runs the tests of these files, and of the `.aes` files under these folders. No paths mean the current folder.
+/// Whenever a test is done, `progress` is told how many there are in all.
 ///
 /// # Errors
-/// If the threads cannot be started.
-pub fn run(
-    files: &[PathBuf],
-    settings: &Settings,
-    progress: &(dyn Fn(usize) + Sync),
-) -> Result<Vec<FileResult>, Error> {
+/// If a path cannot be read, or the threads cannot be started.
+pub fn run(paths: &[PathBuf], settings: &Settings, progress: &(dyn Fn(usize) + Sync)) -> Result<Results, Error> {
     let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
     let threads = settings.jobs.map_or(cores, |jobs| jobs.get().min(4 * cores));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(THREAD_STACK_BYTES).build();
     let pool = pool.map_err(|error| Error::Input(format!("cannot start {threads} threads: {error}")))?;
-    Ok(pool.install(|| {
-        let suites: Vec<_> = files.par_iter().map(|path| Suite::prepare(path, settings)).collect();
-        let total = suites.iter().flatten().map(|suite| suite.tests().len()).sum();
-        let run_file = |(path, suite): (&PathBuf, Result<Suite<'_>, Error>)| FileResult {
-            path: path.clone(),
-            warnings: suite.as_ref().map(Suite::warnings).unwrap_or_default(),
-            tests: suite.map(|suite| {
-                suite.tests().into_par_iter().map(|test| suite.run(test)).inspect(|_| progress(total)).collect()
-            }),
-        };
-        files.par_iter().zip(suites).map(run_file).collect()
-    }))
+    pool.install(|| run_in_pool(paths, settings, progress))
+}
+
+fn run_in_pool(paths: &[PathBuf], settings: &Settings, progress: &(dyn Fn(usize) + Sync)) -> Result<Results, Error> {
+    let mut warnings = Vec::new();
+    let candidates = discover(paths, &mut warnings)?;
+    let suites: Vec<_> = candidates.par_iter().map(|file| Suite::prepare(&file.path, settings)).collect();
+
+    let mut coverage = Coverage::of(suites.iter().flatten());
+    let counts = |(file, suite): (_, &Result<Suite<'_>, Error>)| match suite {
+        Ok(suite) => suite.has_tests(),
+        Err(error) => coverage.is_broken_test(file, error),
+    };
+    let counted: Vec<bool> = candidates.iter().zip(&suites).map(counts).collect();
+    let is_broken = |&index: &usize| counted[index] && suites[index].is_err();
+    let broken: Vec<_> = (0..suites.len()).filter(is_broken).map(|index| &*candidates[index].path).collect();
+    warnings.extend(coverage.warnings(paths, &broken));
+
+    let inputs = suites.iter().flatten().flat_map(Suite::files).map(PathBuf::from).collect();
+    let total = suites.iter().flatten().map(|suite| suite.tests().len()).sum();
+    let remarks = Mutex::new((BTreeSet::from_iter(warnings), BTreeSet::new()));
+    let run_suite = |suite: Suite<'_>| {
+        let results = suite.tests().into_par_iter().map(|test| suite.run(test)).inspect(|_| progress(total)).collect();
+        let (warnings, notes) = &mut *remarks.lock().unwrap_or_else(PoisonError::into_inner);
+        notes.extend(suite.detection_notes());
+        warnings.extend(suite.undeployable);
+        results
+    };
+    let run_file = |((file, suite), _): ((Candidate, Result<Suite<'_>, Error>), bool)| FileResult {
+        path: file.path,
+        dialect: suite.as_ref().ok().and_then(Suite::dialect),
+        warnings: suite.as_ref().map(Suite::warnings).unwrap_or_default(),
+        tests: suite.map(run_suite),
+    };
+    let files = candidates.into_par_iter().zip(suites).zip(counted).filter(|it| it.1).map(run_file).collect();
+    let (warnings, notes) = remarks.into_inner().unwrap_or_else(PoisonError::into_inner);
+    Ok(Results { files, warnings: Vec::from_iter(warnings), notes: Vec::from_iter(notes), inputs })
 }

@@ -2,19 +2,21 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::PoisonError;
 use std::time::Instant;
 
 use aevm_abi::Value;
-use aevm_frontend::{Diagnostic, Signature, Sources};
+use aevm_frontend::{Diagnostic, Dialect, Signature, Sources};
 use aevm_vm::{Outcome, Status};
 
 use super::comparison::Comparing;
-use super::discover::PREFIX;
 use super::helpers::{LIBRARY, LIBRARY_NAME};
 use super::host::TestHost;
-use super::{Settings, TestResult, property};
-use crate::trace::{BUILT_IN_FOLDER, CallTree, Failure, Observer, Watch};
-use crate::{Error, Program, input};
+use super::outline::PREFIX;
+use super::{Settings, TestResult, as_deployed, property};
+use crate::program::BUILT_IN_FOLDER;
+use crate::trace::{CallTree, Failure, Observer, Watch};
+use crate::{Error, Program, input, notes};
 
 pub(super) struct Suite<'s> {
     pub(super) settings: &'s Settings,
@@ -23,6 +25,8 @@ pub(super) struct Suite<'s> {
     empty: TestHost,
     /// After it, if it ended well.
     ready: Option<TestHost>,
+    /// A warning for each contract under test that does not compile on its own.
+    pub(super) undeployable: Vec<String>,
 }
 
 /// How one run ended.
@@ -36,7 +40,9 @@ pub(super) enum Verdict {
 
 impl<'s> Suite<'s> {
     pub(super) fn prepare(path: &Path, settings: &'s Settings) -> Result<Self, Error> {
-        let mut options = settings.options.clone();
+        let mut own_options = settings.options.clone();
+        settings.project.complete(&mut own_options);
+        let mut options = own_options.clone();
         options.include_dirs.push(PathBuf::from(BUILT_IN_FOLDER));
         let files = |path: &Path| match path.strip_prefix(BUILT_IN_FOLDER) {
             Ok(name) if name == Path::new(LIBRARY_NAME) => Ok(LIBRARY.into()),
@@ -44,17 +50,54 @@ impl<'s> Suite<'s> {
             Err(_) => input::from_disk(path).map(without_main),
         };
         let program = Program::compile(&path.display().to_string(), &input::read(path)?, &files, &options)?;
-        let init = program.main().interface.function("init")?;
+        let empty = TestHost::new(&program, path, settings)?;
+        let mut suite = Self { settings, program, empty, ready: None, undeployable: Vec::new() };
+        if suite.has_tests() {
+            suite.undeployable = as_deployed::check(&suite.program, &suite.files()[1..], &own_options)?;
+            suite.ready = suite.set_up()?;
+        }
+        Ok(suite)
+    }
+
+    fn set_up(&self) -> Result<Option<TestHost>, Error> {
+        let init = self.program.main().interface.function("init")?;
         if !init.params.is_empty() {
             return Err(Error::Input(format!(
                 "the `init` of a test contract takes no arguments, but this is `{init}`"
             )));
         }
-        let empty = TestHost::new(&program, path, settings)?;
-        let mut host = empty.fork();
-        let outcome = host.run_test(init, Vec::new(), None);
-        let ready = (outcome.status == Status::Ok).then_some(host);
-        Ok(Self { settings, program, empty, ready })
+        let mut host = self.empty.fork();
+        Ok((host.run_test(init, Vec::new(), None).status == Status::Ok).then_some(host))
+    }
+
+    pub(super) fn files(&self) -> Vec<&Path> {
+        self.program.files()
+    }
+
+    pub(super) fn dialect(&self) -> Option<Dialect> {
+        self.program.dialect()
+    }
+
+    pub(super) fn contract(&self) -> &str {
+        &self.program.main().name
+    }
+
+    /// Whatever the filter.
+    pub(super) fn has_tests(&self) -> bool {
+        self.program.main().interface.functions().iter().any(|function| function.name.starts_with(PREFIX))
+    }
+
+    /// Whether this entrypoint of this contract is one of the main contract's, as it is if that inherits it.
+    pub(super) fn runs(&self, contract: &str, entrypoint: &str) -> bool {
+        let may_inherit = self.settings.options.extensions || self.settings.project.extensions;
+        (contract == self.contract() || may_inherit) && self.program.main().interface.function(entrypoint).is_ok()
+    }
+
+    /// About its own source, and about those that it has deployed.
+    pub(super) fn detection_notes(&self) -> Vec<String> {
+        let deployed = self.empty.files.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        let programs = deployed.values().chain([&self.program]);
+        programs.filter_map(|program| notes::detection(&program.compiled()?.checked)).collect()
     }
 
     /// Those about the user's own files.
@@ -118,16 +161,17 @@ impl<'s> Suite<'s> {
         let mut finished = start.fork();
         finished.run_test(test, args.clone(), None);
         let watch = Watch { calls: true, ..Watch::default() };
-        let mut tracer = Comparing::new(Observer::new(finished.local.fork(), watch));
-        let outcome = start.fork().run_test(test, args, Some(&mut tracer));
-        let (seen, values) = tracer.finish(&finished.local.book);
+        let mut tracer = Comparing::new(Observer::new(finished.local.fork(), watch), &self.program);
+        let outcome = start.fork().run_test(test, args.clone(), Some(&mut tracer));
+        let (seen, comparison) = tracer.finish();
+        let difference = comparison.map(|comparison| comparison.describe(start.fork(), test, args));
         result.gas_used = outcome.gas_used;
         result.trace = seen.calls.and_then(CallTree::into_inner_calls);
         result.failure = complaint(&finished, test, &outcome).map(|complaint| match (complaint, seen.failure) {
             (Complaint::Own(reason), failure) => Failure { reason, is_abort: false, ..failure.unwrap_or_default() },
             (Complaint::Ending, failure) => {
                 let failure = failure.unwrap_or_default();
-                Failure { reason: values.unwrap_or(failure.reason), ..failure }
+                Failure { reason: difference.unwrap_or(failure.reason), ..failure }
             }
         });
         finished

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use super::frame::Frame;
 use crate::limits::MAX_FAILURE_PLACES;
+use crate::program::BUILT_IN_FOLDER;
 use crate::text::{abridged, grouped, printable};
 
 const LACK_OF_GAS: &str = "out of gas";
@@ -46,9 +47,6 @@ pub struct Place {
     #[serde(skip)]
     pub in_library: bool,
 }
-
-/// Files that the tools supply are found in this folder, which no disk has.
-pub(crate) const BUILT_IN_FOLDER: &str = "<aevm>";
 
 impl Place {
     /// `None` in code that the compiler supplies.

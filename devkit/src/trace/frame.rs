@@ -10,7 +10,7 @@ use super::Failure;
 use crate::codec::called_hash;
 use crate::program::{Origin, types_only};
 use crate::text::printable;
-use crate::{Code, LocalChain};
+use crate::{Code, Error, LocalChain};
 
 pub(super) struct Frame {
     /// `None` if not even the called function's types can be read.
@@ -32,14 +32,15 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    pub(super) fn new(local: &LocalChain, call: &Call<'_>) -> Self {
+    /// If the sources cannot be read, `fault` is told why.
+    pub(super) fn new(local: &LocalChain, call: &Call<'_>, fault: &mut Option<Error>) -> Self {
         let bytecode = call.contract.bytecode();
         let info = called_hash(call.data).and_then(|hash| call.contract.function_info(hash));
-        let has_function = |code: &Arc<Code>| info.is_none_or(|info| code.container.functions.contains(info));
+        let has_function = |code: &Code| info.is_none_or(|info| code.container.functions.contains(info));
         let from_types =
             || Code::without_source(types_only(vec![info?.clone()]), call.contract.vm()).ok().map(Arc::new);
-        let code =
-            local.catalog.candidates(&local.chain, &call.address, bytecode).find(has_function).or_else(from_types);
+        let found = local.catalog.find(&local.chain, &call.address, bytecode, has_function);
+        let code = found.map_err(|error| *fault = Some(error)).ok().flatten().or_else(from_types);
         Self {
             is_mapped: code.as_ref().is_some_and(|code| code.container.bytecode == bytecode),
             code,

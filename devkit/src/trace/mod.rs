@@ -9,9 +9,9 @@ mod tree;
 use std::io::Write;
 use std::path::Path;
 
+use aevm_abi::Hash;
 use aevm_vm::{Call, Outcome, Status, Step, Tracer};
 
-pub(crate) use self::failure::BUILT_IN_FOLDER;
 pub use self::failure::{Failure, Place};
 use self::frame::Frame;
 pub(crate) use self::frame::{called_function, primop};
@@ -51,6 +51,8 @@ pub(crate) struct Observer {
     frames: Vec<Frame>,
     /// Of the outermost frame, once that has ended.
     failure: Option<Failure>,
+    /// Why a source could not be read.
+    unreadable: Option<Error>,
     tree: Option<tree::Recorder>,
     profile: Option<profile::Recorder>,
     steps: Option<steps::Recorder>,
@@ -62,14 +64,20 @@ impl Observer {
             chain,
             frames: Vec::new(),
             failure: None,
+            unreadable: None,
             tree: watch.calls.then(Default::default),
             profile: watch.profile.then(Default::default),
             steps: watch.steps.map(steps::Recorder::new),
         }
     }
 
-    pub(crate) fn finish(self) -> Result<Observations, Error> {
-        self.steps.map(steps::Recorder::finish).transpose().map_err(Error::io("write", Path::new("the steps")))?;
+    /// `state_root` is that after the transaction, for the summary of its steps.
+    pub(crate) fn finish(self, state_root: Option<Hash>) -> Result<Observations, Error> {
+        self.unreadable.map_or(Ok(()), Err)?;
+        self.steps
+            .map(|steps| steps.finish(state_root))
+            .transpose()
+            .map_err(Error::io("write", Path::new("the steps")))?;
         Ok(Observations {
             failure: self.failure,
             calls: self.tree.map(tree::Recorder::finish),
@@ -80,7 +88,7 @@ impl Observer {
 
 impl Tracer for Observer {
     fn enter(&mut self, call: &Call<'_>) {
-        let frame = Frame::new(&self.chain, call);
+        let frame = Frame::new(&self.chain, call, &mut self.unreadable);
         if let Some(tree) = &mut self.tree {
             tree.enter(&frame, call, &self.chain.book);
         }

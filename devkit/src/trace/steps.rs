@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use aevm_abi::opcode;
+use aevm_abi::{Hash, opcode};
 use aevm_vm::{Outcome, Status, Step};
 use serde::Serialize;
 use serde_json::json;
@@ -18,6 +18,10 @@ pub(super) struct Recorder {
     waiting: Option<(Line, u64)>,
     /// The gas that each running call started with.
     limits: Vec<u64>,
+    /// What the latest callee of the running contract gave.
+    return_data: Vec<u8>,
+    /// It waits for the state root.
+    summary: Option<serde_json::Value>,
     /// The bytes that may still be written, and the steps that came after those.
     room: usize,
     omitted: u64,
@@ -33,6 +37,7 @@ struct Line {
     mem_size: usize,
     stack: Vec<String>,
     depth: usize,
+    return_data: String,
     refund: u8,
     op_name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -43,7 +48,15 @@ struct Line {
 
 impl Recorder {
     pub(super) fn new(out: Box<dyn Write>) -> Self {
-        Self { out: Ok(BufWriter::new(out)), waiting: None, limits: Vec::new(), room: MAX_STEP_BYTES, omitted: 0 }
+        Self {
+            out: Ok(BufWriter::new(out)),
+            waiting: None,
+            limits: Vec::new(),
+            return_data: Vec::new(),
+            summary: None,
+            room: MAX_STEP_BYTES,
+            omitted: 0,
+        }
     }
 
     fn write(&mut self, line: &impl Serialize) {
@@ -64,6 +77,7 @@ impl Recorder {
     pub(super) fn enter(&mut self, gas: u64) {
         self.release(|_| gas, None);
         self.limits.push(gas);
+        self.return_data.clear();
     }
 
     pub(super) fn step(&mut self, step: &Step<'_>, frame: &Frame, depth: usize) {
@@ -85,6 +99,7 @@ impl Recorder {
             mem_size: step.memory_size(),
             stack,
             depth,
+            return_data: format!("0x{}", hex::encode(&self.return_data)),
             refund: 0,
             op_name: opcode::name(step.opcode()),
             source: place.map(|place| place.to_string()),
@@ -97,6 +112,7 @@ impl Recorder {
         let left = self.limits.pop().unwrap_or(0).saturating_sub(outcome.gas_used);
         let error = failure.map(|failure| failure.reason.clone());
         self.release(|before| before.saturating_sub(left), error.clone());
+        self.return_data.clone_from(&outcome.output);
         if self.limits.is_empty() {
             let mut summary = json!({
                 "output": format!("0x{}", hex::encode(&outcome.output)),
@@ -107,11 +123,19 @@ impl Recorder {
             if self.omitted > 0 {
                 summary["omitted"] = self.omitted.into();
             }
-            self.write(&summary);
+            self.summary = Some(summary);
         }
     }
 
-    pub(super) fn finish(self) -> io::Result<()> {
+    pub(super) fn finish(mut self, state_root: Option<Hash>) -> io::Result<()> {
+        if let Some(serde_json::Value::Object(mut summary)) = self.summary.take() {
+            summary.shift_insert(
+                0,
+                "stateRoot".into(),
+                json!(state_root.map(|root| format!("0x{}", hex::encode(root)))),
+            );
+            self.write(&summary);
+        }
         match self.out.and_then(|mut out| out.flush()) {
             // The reader has seen enough.
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
@@ -136,7 +160,7 @@ mod tests {
         let mut observer = Observer::new(LocalChain::in_memory(Engine::default()).unwrap(), Watch::default());
         observer.steps = Some(Recorder { room: 1, ..Recorder::new(Box::new(file.reopen().unwrap())) });
         case.run_traced(&Engine::default(), Some(&mut observer));
-        observer.finish().unwrap();
+        observer.finish(None).unwrap();
         // The loop has three instructions and costs 12 gas, and one more instruction finds none left.
         let trace = std::fs::read_to_string(file.path()).unwrap();
         assert_eq!(trace.lines().count(), 2);

@@ -1,6 +1,7 @@
 //! Between Sophia literals and binaries: calldata, results, events and state.
 
 mod aci;
+mod call_site;
 mod event;
 mod json;
 mod layer;

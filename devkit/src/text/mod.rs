@@ -1,14 +1,14 @@
 //! Small pieces of text that several tools read or write.
 
+mod number;
+
+use std::path::Path;
+
 use aevm_abi::text::{self, Prefix};
-use aevm_chain::Natural;
 
+pub(crate) use self::number::with_plain_numbers;
+pub use self::number::{parse_amount, parse_whole};
 use crate::Error;
-
-const AETTO_DIGITS: usize = 18;
-
-/// A word has 78 digits, and no contract can see a larger amount.
-const MAX_AMOUNT_DIGITS: usize = 76;
 
 /// Text from a contract or a file, with control characters escaped so that it cannot steer a terminal or break a line.
 pub fn printable(text: &str) -> String {
@@ -25,6 +25,11 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
+/// A file's name, as [`printable`] text.
+pub fn shown(path: &Path) -> String {
+    printable(&path.display().to_string())
+}
+
 /// A number with its digits in groups of three.
 pub fn grouped(number: impl ToString) -> String {
     let digits = number.to_string();
@@ -38,24 +43,19 @@ pub(crate) fn abridged(text: &str) -> String {
     text.chars().take(SHOWN).chain(text.chars().nth(SHOWN).map(|_| '…')).collect()
 }
 
-/// Reads an amount of coins: a whole number of aettos, or a number of AE such as `1.5ae`. Digits may be grouped by `_`.
-///
-/// # Errors
-/// If the text is neither.
-pub fn parse_amount(text: &str) -> Result<Natural, Error> {
-    let plain = text.trim().replace('_', "").to_ascii_lowercase();
-    let digits = match plain.strip_suffix("ae").map(str::trim_end) {
-        Some(coins) => {
-            let (whole, fraction) = coins.split_once('.').unwrap_or((coins, ""));
-            let is_exact = !whole.is_empty() && fraction.len() <= AETTO_DIGITS;
-            is_exact.then(|| format!("{whole}{fraction:0<AETTO_DIGITS$}"))
+/// The length of the string or character literal that `text` starts with. One that is left open ends with its line.
+pub(crate) fn quoted_length(text: &str) -> usize {
+    let (mut bytes, mut is_escaped) = (text.bytes().enumerate(), false);
+    let quote = bytes.next().map(|(_, quote)| quote);
+    for (offset, byte) in bytes {
+        if byte == b'\n' {
+            return offset;
+        } else if Some(byte) == quote && !is_escaped {
+            return offset + 1;
         }
-        None => Some(plain),
-    };
-    let is_amount = |digits: &String| digits.len() <= MAX_AMOUNT_DIGITS && digits.bytes().all(|it| it.is_ascii_digit());
-    digits.filter(is_amount).and_then(|digits| digits.parse().ok()).ok_or_else(|| {
-        Error::Input(format!("give a whole number of aettos below 10^{MAX_AMOUNT_DIGITS}, or of AE as in `1.5ae`"))
-    })
+        is_escaped = !is_escaped && byte == b'\\';
+    }
+    text.len()
 }
 
 /// Bytes as `cb_…`.
@@ -75,17 +75,6 @@ pub fn decode_bytes(what: &str, encoded: &str) -> Result<Vec<u8>, Error> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn amounts_are_exact() {
-        let parsed = |text| parse_amount(text).ok().map(|amount| amount.to_string());
-        assert_eq!(parsed("1_000").as_deref(), Some("1000"));
-        assert_eq!(parsed("1.5AE").as_deref(), Some("1500000000000000000"));
-        assert_eq!(parsed("0.000000000000000001 ae").as_deref(), Some("1"));
-        for wrong in ["", "ae", "-1", "+1", "1.5", "1,000", "1e18", "0.0000000000000000001ae", &"9".repeat(77)] {
-            assert_eq!(parsed(wrong), None, "{wrong}");
-        }
-    }
 
     #[test]
     fn control_characters_are_shown_and_others_kept() {
