@@ -2,11 +2,8 @@
 
 use std::fmt;
 
-use aevm_abi::opcode;
 use serde::Serialize;
 
-use crate::Code;
-use crate::text::printable;
 use crate::trace::Place;
 
 /// One contract, disassembled. It displays as assembly under headings for its functions and source lines.
@@ -52,50 +49,6 @@ pub struct Instruction {
     /// The function that it enters, the hash that it pushes, or the failure that it stands for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
-}
-
-impl Listing {
-    /// Disassembles a contract. Without source, only the hashes that it pushes can be named.
-    pub fn new(code: &Code) -> Self {
-        let (bytecode, origin) = (&code.container.bytecode, code.origin.as_ref());
-        let length = origin.map_or(bytecode.len(), |origin| origin.map.code_length());
-        let function_at = |offset: usize| {
-            let functions = origin?.map.functions();
-            let index = functions.binary_search_by_key(&offset, |function| function.range.start).ok()?;
-            Some(functions[index].name.clone())
-        };
-        let note = |instruction: &opcode::Instruction<'_>| {
-            if let Some(function) = code.interface.functions().iter().find(|it| it.hash == instruction.data) {
-                return Some(format!("hash of {}", printable(&function.name)));
-            }
-            let map = &origin?.map;
-            if let Some(failure) = map.failure(instruction.pc) {
-                return Some(format!("fails: {failure}"));
-            }
-            map.transfer(instruction.pc + 1 + instruction.data.len()).filter(|_| !instruction.data.is_empty())?;
-            function_at(usize::try_from(instruction.immediate()).ok()?)
-        };
-        let describe = |instruction: opcode::Instruction<'_>| Instruction {
-            pc: instruction.pc,
-            text: instruction.to_string(),
-            label: function_at(instruction.pc),
-            source: origin.and_then(|origin| {
-                origin.map.locations(instruction.pc).find_map(|location| Place::of(location, &origin.sources))
-            }),
-            note: note(&instruction),
-        };
-        let entrypoint = |function: &aevm_frontend::Signature| Entrypoint {
-            signature: printable(&function.to_string()),
-            fun_hash: hex::encode(function.hash),
-        };
-        Self {
-            contract: code.name.clone(),
-            vm: code.vm.number(),
-            entrypoints: code.interface.functions().iter().map(entrypoint).collect(),
-            instructions: opcode::instructions(&bytecode[..length]).map(describe).collect(),
-            data_bytes: bytecode.len() - length,
-        }
-    }
 }
 
 impl fmt::Display for Listing {

@@ -42,6 +42,10 @@ impl Error {
     pub fn io(action: &'static str, path: &Path) -> impl Fn(io::Error) -> Self {
         move |error| Self::Io { action, path: path.into(), error }
     }
+
+    pub(crate) fn no_code_ran() -> Self {
+        Self::Refused("the transaction ran no code".into())
+    }
 }
 
 impl From<Rejection> for Error {

@@ -2,30 +2,49 @@
 //!
 //! The `aevm` command is a thin layer over this crate, which knows nothing of terminals and flags.
 //!
+//! A module imports only those that come before it here:
+//!
+//! | modules | job |
+//! |---|---|
+//! | `limits`, `text`, `input`, `output`, `notes`, `project` | reading and writing what people type and save |
+//! | `names`, `code`, `program`, `catalog`, `event`, `sender` | contracts and transactions, for either machine |
+//! | `trace`, `disasm` | what is shown of a call and of code, for either machine |
+//! | `aevm` | all that is known of one machine |
+//! | `machine` | the choice between machines |
+//! | `codec`, `contract_file`, `local`, `testing`, `serve`, `exec`, `scenario` | the tools |
+//!
 //! ```
-//! use aevm_devkit::{Engine, LocalChain, Offer, Options, Program, trace::Watch};
+//! use aevm_devkit::{Engine, LocalChain, Options, Program, Sender, trace::Watch};
 //!
 //! let source = "contract Adder =\n  entrypoint add(a : int, b : int) = a + b\n";
 //! let program = Program::from_text("adder.aes", source, &Options::default())?;
 //! let mut chain = LocalChain::in_memory(Engine::default())?;
-//! let adder = chain.deploy(&program, &[], &Offer::default(), Watch::default())?.contract;
-//! let report = chain.call(&adder, "add", &["1".into(), "2".into()], &Offer::default(), Watch::default())?;
+//! let adder = chain.deploy(&program, &[], &Sender::default(), Watch::default())?.contract;
+//! let report = chain.call(&adder, "add", &["1".into(), "2".into()], &Sender::default(), Watch::default())?;
 //! assert_eq!(report.value.as_deref(), Some("3"));
 //! # Ok::<(), aevm_devkit::Error>(())
 //! ```
 
+pub mod aevm;
+mod catalog;
+mod code;
 pub mod codec;
+mod contract_file;
 pub mod disasm;
 mod error;
+mod event;
 pub mod exec;
 pub mod input;
 pub mod limits;
 mod local;
+pub mod machine;
+mod names;
 pub mod notes;
 pub mod output;
 mod program;
 pub mod project;
 pub mod scenario;
+mod sender;
 pub mod serve;
 mod target;
 pub mod testing;
@@ -35,7 +54,11 @@ pub mod trace;
 pub use aevm_frontend::Options;
 pub use aevm_jit::{Engine, EngineKind};
 
+pub use self::code::{Code, Vm};
+pub use self::contract_file::{Description, Input};
 pub use self::error::Error;
-pub use self::local::{AccountSummary, ContractSummary, Disabled, Event, LocalChain, Offer, Report};
-pub use self::program::{Code, Description, Input, Program};
+pub use self::event::Event;
+pub use self::local::{AccountSummary, ContractSummary, Disabled, LocalChain, Report};
+pub use self::program::Program;
+pub use self::sender::{Sender, send};
 pub use self::target::Target;

@@ -11,14 +11,14 @@ use serde_json::json;
 
 use super::Ending;
 use crate::console::{Console, FAINT, with_progress};
-use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, OfferFlags, StateFlag, TraceFlags};
+use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, SenderFlags, StateFlag, TraceFlags};
 use crate::{Verdict, report, table};
 
 /// The flags of a transaction that runs code.
 #[derive(Args)]
 struct Sending {
     #[command(flatten)]
-    offer: OfferFlags,
+    sender: SenderFlags,
     #[command(flatten)]
     state: StateFlag,
     #[command(flatten)]
@@ -67,13 +67,13 @@ impl Deploy {
         sending.json.apply(console);
         let program = self.compiler.load(&self.file, console)?;
         let mut chain = sending.state.open_or_create(sending.engine.start(console), console)?;
-        let mut offer = sending.offer.on(&chain)?;
-        offer.deposit = self.deposit;
+        let mut sender = sending.sender.on(&chain)?;
+        sender.deposit = self.deposit;
         let name = self.name.or_else(|| chain.default_name(&program, &self.file));
         let args = [self.args, self.init].concat();
         let watch = sending.trace.watch(&[&program.files()[..], &[&self.file]].concat())?;
         let (report, replaced) =
-            with_progress("deploying", || chain.deploy_as(name.as_deref(), &program, &args, &offer, watch))?;
+            with_progress("deploying", || chain.deploy_as(name.as_deref(), &program, &args, &sender, watch))?;
         chain.commit()?;
 
         let account = chain.account(&report.contract)?;
@@ -130,9 +130,9 @@ impl Call {
         sending.json.apply(console);
         let engine = sending.engine.start(console);
         let mut chain = if self.dry_run { sending.state.read(engine) } else { sending.state.open(engine) }?;
-        let (contract, offer, watch) =
-            (chain.address(&self.contract)?, sending.offer.on(&chain)?, sending.trace.watch(&[])?);
-        let report = with_progress("running", || chain.call(&contract, &self.function, &self.args, &offer, watch))?;
+        let (contract, sender, watch) =
+            (chain.address(&self.contract)?, sending.sender.on(&chain)?, sending.trace.watch(&[])?);
+        let report = with_progress("running", || chain.call(&contract, &self.function, &self.args, &sender, watch))?;
         if !self.dry_run {
             chain.commit()?;
         }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use aevm_chain::ReturnType;
-use aevm_devkit::disasm::Listing;
+use aevm_devkit::machine::disassemble;
 use aevm_devkit::text::{decode_bytes, encode_bytes, printable};
 use aevm_devkit::{Error, Input, codec};
 use aevm_frontend::{Interface, NoNames};
@@ -40,7 +40,7 @@ impl Disasm {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
         let program = self.compiler.load(&self.file, console)?;
-        let listing = Listing::new(self.contract.map_or(Ok(program.main()), |name| program.contract(&name))?);
+        let listing = disassemble(self.contract.map_or(Ok(program.main()), |name| program.contract(&name))?);
         console.result(&console.with_dialect(json!(listing)), listing.to_string().trim_end());
         Ok(Verdict::Done)
     }

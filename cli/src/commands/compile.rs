@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use aevm_abi::{Container, VmVersion};
-use aevm_devkit::disasm::Listing;
+use aevm_devkit::machine::disassemble;
 use aevm_devkit::text::{decode_bytes, encode_bytes, printable};
 use aevm_devkit::{Error, Input, Options, Program, Target, codec, output};
 use aevm_frontend::{Checked, Dialect, Interface};
@@ -201,7 +201,7 @@ impl Compile {
         let program = self.compiler.compile(&input, &options, console)?;
         self.guard_inputs(&program.files())?;
         let is_unasked = !Target::is_set(&options) && classic.validate.is_none() && !self.compiler.no_warnings;
-        if is_unasked && program.compiled().is_some() && program.main().vm == VmVersion::Vm128 {
+        if is_unasked && program.compiled().is_some() && program.main().vm == VmVersion::Vm128.into() {
             console.note("this code is for VM 128, which no network runs; `--target lima` gives code for a stock VM");
         }
         self.bytecode(&program, console)
@@ -229,7 +229,7 @@ impl Compile {
         }
         let (code, bytes) = (program.main(), program.main().container.encode());
         if self.classic.pp_asm {
-            console.line(Listing::new(code));
+            console.line(disassemble(code));
         }
         if self.classic.pp_size {
             console.line(format_args!("Bytecode size: {}", bytes.len()));

@@ -11,7 +11,7 @@ use clap::Args;
 
 use super::Ending;
 use crate::console::{Console, with_progress};
-use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, OfferFlags, TraceFlags};
+use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, SenderFlags, TraceFlags};
 use crate::{Verdict, report, table};
 
 #[derive(Args)]
@@ -35,7 +35,7 @@ struct OneCall {
     init_amount: Natural,
 
     #[command(flatten)]
-    offer: OfferFlags,
+    sender: SenderFlags,
     #[command(flatten)]
     engine: EngineFlag,
     #[command(flatten)]
@@ -54,17 +54,17 @@ impl OneCall {
         self.json.apply(console);
         let program = self.compiler.load(&self.file, console)?;
         let mut chain = LocalChain::in_memory(self.engine.start(console))?;
-        let offer = self.offer.on(&chain)?;
+        let sender = self.sender.on(&chain)?;
         program.main().interface.function(&self.function)?;
         let watch = watch(&[&program.files()[..], &[&self.file]].concat())?;
         if self.function == "init" {
             let args = [&self.init[..], &self.args].concat();
-            return with_progress("running", || chain.deploy(&program, &args, &offer, watch));
+            return with_progress("running", || chain.deploy(&program, &args, &sender, watch));
         }
         // The sender, the coins and the limit are the call's. `alice` deploys.
-        let mut creation = aevm_devkit::Offer::default();
+        let mut creation = aevm_devkit::Sender::default();
         creation.amount = self.init_amount.clone();
-        creation.gas = offer.gas.max(DEFAULT_GAS);
+        creation.gas = sender.gas.max(DEFAULT_GAS);
         let deployed = with_progress("deploying", || chain.deploy(&program, &self.init, &creation, Watch::default()));
         let deployed = deployed.map_err(|error| match error {
             Error::Codec(problem) => Error::Input(format!("{problem}; give each argument of `init` with --init")),
@@ -74,7 +74,7 @@ impl OneCall {
             console.note(format_args!("`init` failed, so `{}` was not called", self.function));
             return Ok(deployed);
         }
-        with_progress("running", || chain.call(&deployed.contract, &self.function, &self.args, &offer, watch))
+        with_progress("running", || chain.call(&deployed.contract, &self.function, &self.args, &sender, watch))
     }
 }
 

@@ -11,7 +11,7 @@ use aevm_chain::limits::MAX_GAS;
 use aevm_devkit::limits::DEFAULT_GAS;
 use aevm_devkit::text::{grouped, parse_amount, parse_whole};
 use aevm_devkit::trace::Watch;
-use aevm_devkit::{Engine, EngineKind, Error, LocalChain, Offer, output};
+use aevm_devkit::{Engine, EngineKind, Error, LocalChain, Sender, output};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -53,7 +53,7 @@ impl JsonFlag {
 
 /// What a transaction carries.
 #[derive(Args)]
-pub(crate) struct OfferFlags {
+pub(crate) struct SenderFlags {
     /// The sender: a name or an address
     #[arg(long, value_name = "ACCOUNT", default_value = "alice")]
     from: String,
@@ -72,13 +72,13 @@ pub(crate) fn parse_gas(text: &str) -> Result<u64, Error> {
     gas.ok_or_else(|| Error::Input(format!("give a whole number up to {}", grouped(MAX_GAS))))
 }
 
-impl OfferFlags {
-    pub(crate) fn on(&self, chain: &LocalChain) -> Result<Offer, Error> {
-        let mut offer = Offer::default();
-        offer.from = chain.address(&self.from)?;
-        offer.amount = self.amount.clone();
-        offer.gas = self.gas;
-        Ok(offer)
+impl SenderFlags {
+    pub(crate) fn on(&self, chain: &LocalChain) -> Result<Sender, Error> {
+        let mut sender = Sender::default();
+        sender.account = chain.address(&self.from)?;
+        sender.amount = self.amount.clone();
+        sender.gas = self.gas;
+        Ok(sender)
     }
 }
 

@@ -2,31 +2,31 @@
 
 mod aci;
 mod call_text;
-pub(crate) mod json;
 mod stub;
 
-use aevm_abi::{Hash, TypeRep, U256, Value, binary};
+use aevm_abi::{TypeRep, U256, Value};
 use aevm_chain::ReturnType;
-use aevm_frontend::{Dialect, Interface, NoFiles, NoNames, Options, Signature, ValueType};
+use aevm_frontend::{Dialect, Interface, NoFiles, NoNames, Options, ValueType};
 
 pub(crate) use self::aci::{aci_of_container, aci_within};
 pub use self::call_text::{split_arguments, split_call};
 pub use self::stub::render_aci;
 use crate::Error;
-use crate::local::Book;
-use crate::text::{abridged, with_plain_numbers};
+use crate::aevm::{result_value, revert_message};
+use crate::names::NameTable;
+use crate::text::{abridged, string_literal, with_plain_numbers};
 
 /// The calldata for a call. The development accounts can be given by name.
 ///
 /// # Errors
 /// If the function or the arguments do not fit.
 pub fn encode_call(interface: &Interface, function: &str, args: &[String]) -> Result<Vec<u8>, Error> {
-    let (book, signature) = (Book::first(), interface.function(function)?);
+    let (names, signature) = (NameTable::new(), interface.function(function)?);
     // The hash of `init` covers the type of the state, which an interface of Sophia 6 or 8 replaces by `void`.
     if function == "init" && signature.info().out_type == TypeRep::unit().encode() {
         return Err(Error::Input("an interface cannot encode a call of `init`; give the contract's source".into()));
     }
-    Ok(interface.encode_call(function, &book.literals(signature, args)?, &book)?)
+    Ok(interface.encode_call(function, &names.literals(signature, args)?, &names)?)
 }
 
 /// The binary that a function gives when it returns this literal.
@@ -38,8 +38,8 @@ pub fn encode_result(interface: &Interface, function: &str, literal: &str) -> Re
     if function == "init" {
         return Err(Error::Input("`init` has no result on the chain; its value becomes the state".into()));
     }
-    let book = Book::first();
-    Ok(signature.result.parse(&book.literal(&signature.result, literal)?, &book)?.encode())
+    let names = NameTable::new();
+    Ok(signature.result.parse(&names.literal(&signature.result, literal)?, &names)?.encode())
 }
 
 /// The return value of a call as a Sophia expression: a literal, `abort("…")` or `error("…")`.
@@ -56,20 +56,13 @@ pub fn decode_return(interface: &Interface, function: &str, ending: ReturnType, 
     })
 }
 
-pub(crate) fn revert_message(bytes: &[u8]) -> Result<Vec<u8>, Error> {
-    match Value::decode(&TypeRep::string(), bytes) {
-        Ok(Value::String(message)) => Ok(message),
-        _ => Err(Error::Input("the data is not the message of a revert".into())),
-    }
-}
-
 /// The topics and the data of an event that is given as a literal.
 ///
 /// # Errors
 /// If it is none of the contract's events.
 pub fn encode_event(interface: &Interface, literal: &str) -> Result<(Vec<U256>, Vec<u8>), Error> {
     check_has_events(interface)?;
-    Ok(interface.encode_event(&with_plain_numbers(literal, false)?, &Book::first())?)
+    Ok(interface.encode_event(&with_plain_numbers(literal, false)?, &NameTable::new())?)
 }
 
 fn check_has_events(interface: &Interface) -> Result<(), Error> {
@@ -119,28 +112,4 @@ pub(crate) fn typed_data(sophia_type: &str, bytes: &[u8]) -> Result<(ValueType, 
     let signature = [Dialect::V4, Dialect::V3, Dialect::V8].into_iter().find_map(signature);
     let signature = signature.ok_or_else(|| Error::Input(format!("`{}` is not a Sophia type", abridged(&one_line))))?;
     Ok((signature.result.clone(), result_value(&signature, bytes)?))
-}
-
-/// A function's result as a tree.
-pub(crate) fn result_value(function: &Signature, bytes: &[u8]) -> Result<Value, Error> {
-    let typerep = TypeRep::decode(&function.info().out_type, aevm_abi::VmVersion::Vm128);
-    let value = typerep.and_then(|typerep| Value::decode(&typerep, bytes));
-    Ok(value.map_err(|_| aevm_frontend::CodecError::Binary(function.result.to_string()))?)
-}
-
-/// The hash by which calldata names its function.
-pub(crate) fn called_hash(calldata: &[u8]) -> Option<&Hash> {
-    binary::word_at(calldata, binary::small_word_at(calldata, 0)?)
-}
-
-/// The arguments in a function's calldata, as trees.
-pub(crate) fn argument_values(function: &Signature, calldata: &[u8]) -> Option<Vec<Value>> {
-    let arguments = TypeRep::decode(&function.info().arg_type, aevm_abi::VmVersion::Vm128).ok()?;
-    let parts = |value| if let Value::Tuple(parts) = value { Some(parts) } else { None };
-    parts(parts(Value::decode(&TypeRep::tuple([TypeRep::word(), arguments]), calldata).ok()?)?.pop()?)
-}
-
-/// Any bytes as a canonical string literal.
-pub(crate) fn string_literal(bytes: &[u8]) -> String {
-    ValueType::from_typerep(&TypeRep::string()).print(&Value::String(bytes.to_vec()), &NoNames).unwrap_or_default()
 }

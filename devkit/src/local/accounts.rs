@@ -9,7 +9,8 @@ use aevm_frontend::Names;
 use serde::Serialize;
 
 use super::LocalChain;
-use super::book::{Named, looks_like_id};
+use crate::machine;
+use crate::names::looks_like_id;
 use crate::{Code, Error, Program};
 
 /// An account, as `aevm account --json` prints it. Amounts are decimal strings of aettos.
@@ -55,7 +56,7 @@ impl LocalChain {
     /// # Errors
     /// If the text is neither.
     pub fn address(&self, text: &str) -> Result<Address, Error> {
-        self.book.find(text)
+        self.names.find(text)
     }
 
     /// A name for a program's contract: its own in snake case, or without source that of its file. `None` if that
@@ -69,7 +70,7 @@ impl LocalChain {
             name.push(if character == '-' { '_' } else { character.to_ascii_lowercase() });
             follows_lower_case = character.is_ascii_lowercase();
         }
-        self.book.check_free(&name).is_ok().then_some(name)
+        self.names.check_free(&name).is_ok().then_some(name)
     }
 
     /// Gives new coins to an address or a name. An unknown name becomes an account.
@@ -78,7 +79,7 @@ impl LocalChain {
     /// If `account` is no address and no valid name.
     pub fn fund(&mut self, account: &str, amount: &Natural) -> Result<Address, Error> {
         let name = account.strip_prefix('$').unwrap_or(account);
-        let address = if looks_like_id(name) { self.address(name)? } else { self.book.account(name)? };
+        let address = if looks_like_id(name) { self.address(name)? } else { self.names.account(name)? };
         self.chain.mint(&address, amount)?;
         Ok(address)
     }
@@ -88,9 +89,16 @@ impl LocalChain {
     /// # Errors
     /// If the storage fails.
     pub fn accounts(&self) -> Result<Vec<AccountSummary>, Error> {
-        let mut named: Vec<&Named> = self.book.names.values().collect();
-        named.sort_by_key(|named| named.is_contract);
-        named.into_iter().map(|named| self.account(&named.address)).collect()
+        self.names.accounts_then_contracts().iter().map(|address| self.account(address)).collect()
+    }
+
+    /// A contract's state as a Sophia literal.
+    ///
+    /// # Errors
+    /// If there is no such contract, or its state is malformed or larger than
+    /// [`MAX_STATE_BYTES`](crate::limits::MAX_STATE_BYTES).
+    pub fn state(&self, contract: &Address) -> Result<String, Error> {
+        machine::print_state(&self.chain, contract, &*self.code_at(contract)?, &self.names)
     }
 
     /// The account at an address. One that does not exist has no coins.
@@ -106,7 +114,7 @@ impl LocalChain {
                 let callable = code.interface.functions().iter().filter(|function| function.name != "init");
                 Some(ContractSummary {
                     name: code.name.clone(),
-                    owner: self.book.show(Prefix::Account, &contract.owner),
+                    owner: self.names.show(Prefix::Account, &contract.owner),
                     vm: contract.ct_version.vm,
                     deposit: contract.deposit.to_string(),
                     active: contract.active,
@@ -116,7 +124,7 @@ impl LocalChain {
             }
         };
         Ok(AccountSummary {
-            name: self.book.name_of(address),
+            name: self.names.name_of(address),
             address: text::encode(if contract.is_some() { Prefix::Contract } else { Prefix::Account }, address),
             balance: account.balance.to_string(),
             nonce: account.nonce.to_u64().unwrap_or(u64::MAX),
@@ -126,7 +134,10 @@ impl LocalChain {
 
     pub(super) fn code_at(&self, address: &Address) -> Result<Arc<Code>, Error> {
         self.catalog.deployed(&self.chain, address)?.ok_or_else(|| {
-            Error::Input(format!("there is no contract at {} on this chain", self.book.show(Prefix::Contract, address)))
+            Error::Input(format!(
+                "there is no contract at {} on this chain",
+                self.names.show(Prefix::Contract, address)
+            ))
         })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use aevm_chain::{Env, Protocol, U256};
 use sha2::{Digest, Sha256};
 
-use super::book::{MINER, address_of};
+use crate::names::{MINER, address_of};
 
 /// A few blocks have been mined, so that `Chain.block_hash` has something to give.
 pub(super) const FIRST_HEIGHT: u64 = 10;

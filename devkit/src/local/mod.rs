@@ -1,11 +1,9 @@
 //! The local chain: the `dev` protocol without fees, with named accounts and the sources of its contracts.
 
 mod accounts;
-mod book;
-mod catalog;
 mod clock;
+mod header;
 mod report;
-mod state;
 mod transact;
 
 use std::path::Path;
@@ -16,13 +14,14 @@ use aevm_chain::{Chain, DiskOptions, Env, Natural, Protocol, StorageError};
 use aevm_jit::Engine;
 
 pub use self::accounts::{AccountSummary, ContractSummary};
-pub(crate) use self::book::Book;
-use self::book::address_of;
-pub(crate) use self::catalog::Catalog;
-pub use self::report::{Event, Report};
-pub use self::transact::{Disabled, Offer};
+use self::header::Header;
+pub use self::report::Report;
+pub use self::transact::Disabled;
 use crate::Error;
+use crate::catalog::Catalog;
 use crate::limits::{MAX_CHAIN_WAIT, MAX_HEIGHT};
+use crate::names::{FUNDED, NameTable, address_of};
+use crate::trace::{Observer, Watch};
 
 /// The only file in a state folder. Names, the height and sources are its metadata, so one commit covers them all.
 const CHAIN_FILE: &str = "chain.aevm";
@@ -35,7 +34,7 @@ pub(crate) const FIRST_BALANCE: u128 = 10u128.pow(30);
 #[derive(Debug)]
 pub struct LocalChain {
     pub(crate) chain: Chain,
-    pub(crate) book: Book,
+    pub(crate) names: NameTable,
     pub(crate) catalog: Catalog,
     pub(crate) env: Arc<Env>,
 }
@@ -77,8 +76,8 @@ impl LocalChain {
                 opened => break opened?,
             }
         };
-        match Book::load(&chain, &path)? {
-            Some(book) => Ok(Self::with(chain, book)),
+        match Header::load(&chain, &path)? {
+            Some(header) => Ok(Self::with(chain, header)),
             None if chain.roots() == Chain::in_memory(engine).roots() => Self::start(chain),
             None => Err(Error::Input(format!("{} holds a node's state, not a local chain", path.display()))),
         }
@@ -90,21 +89,31 @@ impl LocalChain {
     }
 
     fn start(chain: Chain) -> Result<Self, Error> {
-        let mut this = Self::with(chain, Book::first());
-        for name in book::FUNDED {
+        let mut this = Self::with(chain, Header::new(clock::FIRST_HEIGHT, NameTable::new()));
+        for name in FUNDED {
             this.chain.mint(&address_of(name), &Natural::new(FIRST_BALANCE))?;
         }
         Ok(this)
     }
 
-    fn with(chain: Chain, book: Book) -> Self {
-        Self { env: clock::env_at(book.height), chain, book, catalog: Catalog::default() }
+    fn with(chain: Chain, Header { height, names, .. }: Header) -> Self {
+        Self { env: clock::env_at(height), chain, names, catalog: Catalog::default() }
     }
 
     /// An independent copy in memory.
     #[must_use]
     pub fn fork(&self) -> Self {
-        Self { chain: self.chain.fork(), book: self.book.clone(), catalog: self.catalog.clone(), env: self.env.clone() }
+        Self {
+            chain: self.chain.fork(),
+            names: self.names.clone(),
+            catalog: self.catalog.clone(),
+            env: self.env.clone(),
+        }
+    }
+
+    /// An observer that knows this chain's names and sources.
+    pub(crate) fn observer(&self, watch: Watch) -> Observer {
+        Observer::new(self.chain.fork(), self.names.clone(), self.catalog.clone(), watch)
     }
 
     /// Makes the pending changes permanent, all or none.
@@ -112,14 +121,14 @@ impl LocalChain {
     /// # Errors
     /// If the file cannot be written.
     pub fn commit(&mut self) -> Result<(), Error> {
-        self.book.store(&mut self.chain);
+        Header::new(self.height(), self.names.clone()).store(&mut self.chain);
         self.chain.commit()?;
         Ok(())
     }
 
     /// The current height.
     pub fn height(&self) -> u64 {
-        self.book.height
+        self.env.height
     }
 
     /// The current time, in milliseconds since 1970.
@@ -135,7 +144,6 @@ impl LocalChain {
         let height = self.height().checked_add(blocks).filter(|&height| height <= MAX_HEIGHT);
         let height = height.ok_or_else(|| Error::Input(format!("the height cannot pass {MAX_HEIGHT}")))?;
         self.chain.key_blocks(Protocol::Dev, self.height() + 1..=height)?;
-        self.book.height = height;
         self.env = clock::env_at(height);
         Ok(())
     }

@@ -1,16 +1,15 @@
 //! What a deploy or a call did, in Sophia's terms.
 
 use std::collections::{HashMap, hash_map};
-use std::fmt;
 
 use aevm_abi::text::Prefix;
-use aevm_chain::{Address, ContractFailure, Log, Receipt, ReturnType, U256};
-use serde::Serialize;
+use aevm_chain::{Address, ContractFailure, Log, Receipt, ReturnType};
 use serde_json::{Value, json};
 
-use super::{Book, LocalChain};
+use super::LocalChain;
+use crate::text::string_literal;
 use crate::trace::{CallTree, Failure, Observations, Profile};
-use crate::{Code, Error, codec};
+use crate::{Error, Event};
 
 /// The result of a transaction that ran code.
 #[derive(Clone, Debug)]
@@ -40,40 +39,6 @@ pub struct Report {
     pub profile: Option<Profile>,
 }
 
-/// An event. It displays as the Sophia value that was logged.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Event {
-    /// The contract that logged it: its `$name`, or `ct_…`.
-    pub contract: String,
-    /// The constructor. Without the contract's source it is `Log`, and the arguments are the raw topics and data.
-    pub name: String,
-    /// The arguments as literals.
-    pub args: Vec<String>,
-}
-
-impl Event {
-    pub(crate) fn decode(log: &Log, code: Option<&Code>, book: &Book) -> Self {
-        let contract = book.show(Prefix::Contract, &log.address);
-        let topics: Vec<U256> = log.topics.iter().copied().map(U256::from_be_bytes).collect();
-        match code.and_then(|code| code.interface.decode_event(&topics, &log.data, book).ok()) {
-            Some(event) => Self { contract, name: event.name, args: event.args },
-            None => {
-                let topics = log.topics.iter().map(|topic| format!("#{}", hex::encode(topic)));
-                let data = (!log.data.is_empty()).then(|| codec::string_literal(&log.data));
-                Self { contract, name: "Log".to_owned(), args: topics.chain(data).collect() }
-            }
-        }
-    }
-}
-
-impl fmt::Display for Event {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)?;
-        if self.args.is_empty() { Ok(()) } else { write!(f, "({})", self.args.join(", ")) }
-    }
-}
-
 impl Report {
     /// Whether its effects stand.
     pub fn is_ok(&self) -> bool {
@@ -101,11 +66,11 @@ pub(super) type Print<'a> = &'a dyn Fn(&LocalChain, &[u8]) -> Result<String, Err
 
 impl LocalChain {
     pub(super) fn report(&self, receipt: Receipt, seen: Observations, print: Print<'_>) -> Result<Report, Error> {
-        let call = receipt.call.ok_or_else(|| Error::Refused("the transaction ran no code".into()))?;
+        let call = receipt.call.ok_or_else(Error::no_code_ran)?;
         let (value, error) = match call.result() {
             Ok(result) => (Some(print(self, result)?), None),
             Err(ContractFailure::Revert(message)) => {
-                (Some(codec::string_literal(&message)), Some(String::from_utf8_lossy(&message).into_owned()))
+                (Some(string_literal(&message)), Some(String::from_utf8_lossy(&message).into_owned()))
             }
             Err(ContractFailure::Error(reason)) => (None, Some(reason)),
         };
@@ -115,10 +80,10 @@ impl LocalChain {
                 place.insert(self.catalog.deployed(&self.chain, &log.address)?);
             }
         }
-        let event = |log: &Log| Event::decode(log, codes[&log.address].as_deref(), &self.book);
+        let event = |log: &Log| Event::decode(log, codes[&log.address].as_deref(), &self.names);
         Ok(Report {
             contract: call.contract,
-            contract_name: self.book.show(Prefix::Contract, &call.contract),
+            contract_name: self.names.show(Prefix::Contract, &call.contract),
             return_type: call.return_type,
             value,
             error,

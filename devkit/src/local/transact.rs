@@ -2,37 +2,16 @@
 
 use aevm_abi::text::Prefix;
 use aevm_chain::{
-    Address, ContractCall, ContractCreate, ContractDisable, Hash, Id, InvalidTransaction, Natural, Receipt, ReturnType,
-    SignedTransaction, Transaction, TransactionError, contract_address,
+    Address, ContractDisable, Hash, InvalidTransaction, Natural, Receipt, ReturnType, SignedTransaction, Transaction,
+    TransactionError, contract_address,
 };
 use serde::Serialize;
 
-use super::book::{FUNDED, address_of};
 use super::report::Print;
 use super::{LocalChain, Report};
-use crate::limits::{DEFAULT_GAS, MAX_EXPLAINED_GAS};
+use crate::limits::MAX_EXPLAINED_GAS;
 use crate::trace::{Observations, Observer, Watch};
-use crate::{Code, Error, Program};
-
-/// Who sends a transaction, and what it carries. Start from [`Offer::default`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Offer {
-    /// The sender; by default `alice`.
-    pub from: Address,
-    /// The coins for the contract.
-    pub amount: Natural,
-    /// The coins that a new contract holds back until it is disabled. Calls ignore it.
-    pub deposit: Natural,
-    /// The gas limit; by default [`DEFAULT_GAS`].
-    pub gas: u64,
-}
-
-impl Default for Offer {
-    fn default() -> Self {
-        Self { from: address_of(FUNDED[0]), amount: Natural::ZERO, deposit: Natural::ZERO, gas: DEFAULT_GAS }
-    }
-}
+use crate::{Error, Program, Sender};
 
 /// Where the deposit of a disabled contract went, in aettos.
 #[derive(Clone, Debug, Serialize)]
@@ -46,32 +25,27 @@ pub struct Disabled {
     pub references: u64,
 }
 
-/// Makes a transaction that offers this much gas.
-type Build<'a> = &'a dyn Fn(u64) -> Transaction;
+/// Makes a transaction for this sender on this chain.
+type Build<'a> = &'a dyn Fn(&Sender, &LocalChain) -> Result<Transaction, Error>;
 
 impl LocalChain {
     /// Creates a program's main contract, with literals as the arguments of its `init`.
     ///
     /// # Errors
     /// If the arguments do not fit, or the chain refuses the transaction. An `init` that fails is a report.
-    pub fn deploy(&mut self, program: &Program, args: &[String], offer: &Offer, watch: Watch) -> Result<Report, Error> {
-        let (code, nonce) = (program.main(), self.next_nonce(&offer.from)?);
-        let call_data = self.calldata(code, "init", args)?;
-        let address = contract_address(&offer.from, &nonce);
+    pub fn deploy(
+        &mut self,
+        program: &Program,
+        args: &[String],
+        sender: &Sender,
+        watch: Watch,
+    ) -> Result<Report, Error> {
+        let address = contract_address(&sender.account, &self.next_nonce(&sender.account)?);
+        let code = program.main();
+        let args = self.names.literals(code.interface.function("init")?, args)?;
         self.catalog.add(&mut self.chain, program, &address)?;
-        let create = ContractCreate {
-            owner: offer.from,
-            nonce,
-            code: code.container.encode(),
-            ct_version: code.vm.into(),
-            deposit: offer.deposit.clone(),
-            amount: offer.amount.clone(),
-            gas_price: self.env.minimum_gas_price().into(),
-            call_data,
-            ..ContractCreate::default()
-        };
-        let build = |gas: u64| ContractCreate { gas: gas.into(), ..create.clone() }.into();
-        self.transact(&build, offer.gas, watch, &|_, _| Ok("()".to_owned()))
+        let build = |sender: &Sender, on: &Self| sender.deploy(&on.chain, &on.env, code, &args, &on.names);
+        self.transact(&build, sender, watch, &|_, _| Ok("()".to_owned()))
     }
 
     /// As [`deploy`](Self::deploy), and gives the contract a name. Also returns the contract that had it before.
@@ -83,14 +57,14 @@ impl LocalChain {
         name: Option<&str>,
         program: &Program,
         args: &[String],
-        offer: &Offer,
+        sender: &Sender,
         watch: Watch,
     ) -> Result<(Report, Option<Address>), Error> {
         let name = name.map(|name| name.strip_prefix('$').unwrap_or(name));
-        name.map_or(Ok(()), |name| self.book.check_free(name))?;
-        let report = self.deploy(program, args, offer, watch)?;
+        name.map_or(Ok(()), |name| self.names.check_free(name))?;
+        let report = self.deploy(program, args, sender, watch)?;
         let name = name.filter(|_| report.is_ok());
-        let replaced = name.map_or(Ok(None), |name| self.book.name_contract(name, report.contract))?;
+        let replaced = name.map_or(Ok(None), |name| self.names.name_contract(name, report.contract))?;
         Ok((report, replaced))
     }
 
@@ -103,22 +77,16 @@ impl LocalChain {
         contract: &Address,
         function: &str,
         args: &[String],
-        offer: &Offer,
+        sender: &Sender,
         watch: Watch,
     ) -> Result<Report, Error> {
         let code = self.code_at(contract)?;
-        let call = ContractCall {
-            caller: offer.from,
-            nonce: self.next_nonce(&offer.from)?,
-            contract: Id::contract(*contract),
-            amount: offer.amount.clone(),
-            gas_price: self.env.minimum_gas_price().into(),
-            call_data: self.calldata(&code, function, args)?,
-            ..ContractCall::default()
-        };
-        let build = |gas: u64| ContractCall { gas: gas.into(), ..call.clone() }.into();
-        let print = |this: &Self, result: &[u8]| Ok(code.interface.decode_result(function, result, &this.book)?);
-        self.transact(&build, offer.gas, watch, &print)
+        self.next_nonce(&sender.account)?;
+        let args = self.names.literals(code.interface.function(function)?, args)?;
+        let build =
+            |sender: &Sender, on: &Self| sender.call(&on.chain, &on.env, (contract, &code), function, &args, &on.names);
+        let print = |this: &Self, result: &[u8]| Ok(code.interface.decode_result(function, result, &this.names)?);
+        self.transact(&build, sender, watch, &print)
     }
 
     /// Disables a contract, which only its creator can do.
@@ -131,7 +99,7 @@ impl LocalChain {
         let deposit = self.chain.contract(contract)?.map(|contract| contract.deposit).unwrap_or_default();
         let (nonce, before) = (self.next_nonce(from)?, balance(self)?);
         let disable = ContractDisable { owner: *from, nonce, contract: *contract, ..ContractDisable::default() };
-        self.apply(disable.into(), None)?;
+        self.apply(Transaction::from(disable).with_minimum_fee(&self.env), None)?;
         let refund = balance(self)?.checked_sub(&before).unwrap_or_default();
         Ok(Disabled {
             miner_share: deposit.checked_sub(&refund).unwrap_or_default().to_string(),
@@ -140,22 +108,16 @@ impl LocalChain {
         })
     }
 
-    fn calldata(&self, code: &Code, function: &str, args: &[String]) -> Result<Vec<u8>, Error> {
-        let literals = self.book.literals(code.interface.function(function)?, args)?;
-        Ok(code.interface.encode_call(function, &literals, &self.book)?)
-    }
-
     fn next_nonce(&self, sender: &Address) -> Result<Natural, Error> {
         let account = self.chain.account(sender)?.ok_or_else(|| {
-            let sender = self.book.show(Prefix::Account, sender);
+            let sender = self.names.show(Prefix::Account, sender);
             Error::Refused(format!("the sender {sender} has no account on this chain until it is given coins"))
         })?;
         Ok(&account.nonce + 1)
     }
 
     fn apply(&mut self, body: Transaction, observer: Option<&mut Observer>) -> Result<Receipt, TransactionError> {
-        // Nobody pays the fee, but `Call.fee` shows it.
-        let transaction = SignedTransaction::unsigned(body.with_minimum_fee(&self.env))?;
+        let transaction = SignedTransaction::unsigned(body)?;
         match observer {
             Some(observer) => self.chain.apply_traced(&self.env, &transaction, observer),
             None => self.chain.apply(&self.env, &transaction),
@@ -164,9 +126,10 @@ impl LocalChain {
 
     /// Applies a transaction at full speed. Whatever needs watching is seen by running it again on a copy of the chain
     /// before it, so that watching changes no result, and a call that goes well pays nothing for the means to explain.
-    fn transact(&mut self, build: Build<'_>, gas: u64, watch: Watch, print: Print<'_>) -> Result<Report, Error> {
-        let before = self.fork();
-        let applied = self.apply(build(gas), None);
+    fn transact(&mut self, build: Build<'_>, sender: &Sender, watch: Watch, print: Print<'_>) -> Result<Report, Error> {
+        let (before, gas) = (self.fork(), sender.gas);
+        let build = |gas: u64| build(&Sender { gas, ..sender.clone() }, &before);
+        let applied = self.apply(build(gas)?, None);
         let has_failed = match &applied {
             Ok(receipt) => receipt.call.as_ref().is_some_and(|call| call.return_type != ReturnType::Ok),
             Err(error) => matches!(error, TransactionError::Invalid(InvalidTransaction::Crash)),
@@ -174,7 +137,7 @@ impl LocalChain {
         let (mut failure, mut watched_gas) = (None, gas);
         if has_failed {
             let enough = gas.min(MAX_EXPLAINED_GAS);
-            failure = before.observe(build(enough), Watch::default(), None)?.failure;
+            failure = before.observe(build(enough)?, Watch::default(), None)?.failure;
             if let Some(unfinished) = failure.as_mut().filter(|failure| enough < gas && failure.is_lack_of_gas()) {
                 unfinished.cut_short_at(enough);
                 watched_gas = enough;
@@ -183,7 +146,7 @@ impl LocalChain {
         let state_root =
             watch.steps.as_ref().map(|_| self.chain.fork().commit()).transpose()?.map(|roots| roots.state_root());
         let seen = if watch.is_on() {
-            before.observe(build(watched_gas), watch, state_root)?
+            before.observe(build(watched_gas)?, watch, state_root)?
         } else {
             Observations::default()
         };
@@ -195,7 +158,7 @@ impl LocalChain {
     }
 
     fn observe(&self, body: Transaction, watch: Watch, state_root: Option<Hash>) -> Result<Observations, Error> {
-        let mut observer = Observer::new(self.fork(), watch);
+        let mut observer = self.observer(watch);
         // The transaction's own run has reported whatever else is wrong with it.
         if let Err(TransactionError::Storage(error)) = self.fork().apply(body, Some(&mut observer)) {
             return Err(error.into());

@@ -2,6 +2,7 @@
 //!
 //! This file has the connections and their limits. `routes` answers requests, and `spec` describes the routes.
 
+mod json;
 mod routes;
 mod spec;
 

@@ -8,11 +8,11 @@ use hyper::{Method, StatusCode};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::json as text;
 use super::spec::{API_VERSION, specification};
-use crate::codec::{self, json as text};
-use crate::program::{decode_container, describe};
+use crate::contract_file::{decode_container, describe};
 use crate::text::{abridged, decode_bytes, encode_bytes};
-use crate::{Error, Program};
+use crate::{Error, Input, Program, aevm, codec};
 
 pub(super) struct Route {
     pub(super) path: &'static str,
@@ -193,14 +193,14 @@ impl Request {
     }
 
     fn container_interface(&self) -> Result<Interface, Error> {
-        Ok(Program::from_container(self.container()?, None)?.main().interface.clone())
+        Ok(Input::Container(self.container()?).describe(None, &Options::default())?.interface)
     }
 
     /// The entrypoint that the calldata is for, and its arguments.
     fn call<'i>(&self, interface: &'i Interface) -> Result<(&'i Signature, Vec<aevm_abi::Value>), Error> {
         let calldata = decode_bytes("the calldata", &self.calldata)?;
         let (function, _) = interface.decode_call(&calldata, &NoNames)?;
-        Ok((function, codec::argument_values(function, &calldata).ok_or(aevm_frontend::CodecError::Calldata)?))
+        Ok((function, aevm::argument_values(function, &calldata).ok_or(aevm_frontend::CodecError::Calldata)?))
     }
 
     /// The return value: by `show` if the call went well, and otherwise as `abort` or `error` applied to its message.
@@ -210,7 +210,7 @@ impl Request {
         match self.call_result.as_str() {
             "ok" if self.function == "init" && bytes.is_empty() => Ok("[]".to_owned()),
             "ok" => show(&bytes),
-            "revert" => Ok(applied("abort", &codec::revert_message(&bytes)?)),
+            "revert" => Ok(applied("abort", &aevm::revert_message(&bytes)?)),
             "error" => Ok(applied("error", &bytes)),
             other => {
                 Err(Error::Input(format!("`call-result` is `{}`, not `ok`, `revert` or `error`", abridged(other))))
@@ -278,13 +278,13 @@ fn result_by_source(request: &Request) -> Result<String, Error> {
     request.returned(|bytes| {
         let (interface, _) = request.describe()?;
         let function = interface.function(&request.function)?;
-        Ok(text::by_source(&function.result, &codec::result_value(function, bytes)?))
+        Ok(text::by_source(&function.result, &aevm::result_value(function, bytes)?))
     })
 }
 
 fn result_by_bytecode(request: &Request) -> Result<String, Error> {
     let interface = request.container_interface()?;
-    let show = |bytes: &[u8]| Ok(text::by_shape(&codec::result_value(interface.function(&request.function)?, bytes)?));
+    let show = |bytes: &[u8]| Ok(text::by_shape(&aevm::result_value(interface.function(&request.function)?, bytes)?));
     Ok(text::object([("function", text::string(&request.function)), ("result", request.returned(show)?)]))
 }
 

@@ -13,9 +13,10 @@ use rustc_hash::FxHashMap;
 use super::helpers::{RUNNER, runner_with};
 use super::host::TestHost;
 use crate::Program;
-use crate::local::Book;
+use crate::aevm::{called_function, primop};
+use crate::names::NameTable;
 use crate::text::abridged;
-use crate::trace::{Observations, Observer, called_function, primop};
+use crate::trace::{Observations, Observer};
 
 /// All that can be said of values that hold functions.
 pub(super) const DIFFERENCE: &str = "the two values differ";
@@ -104,11 +105,11 @@ impl Comparison {
         let calldata = Value::decode(&TypeRep::tuple([TypeRep::word(), arguments]), &host.unanswered).ok()?;
         let values = parts(parts(parts(calldata)?.pop()?)?.pop()?)?;
         let TypeKind::Tuple(shapes) = ValueType::from_typerep(&pair).kind() else { return None };
-        let book = &host.local.book;
+        let names = &host.local.names;
         let literal = |index: usize| {
             let (value, shape) = (values.get(index)?, shapes.get(index)?);
-            let declared = self.declared.as_ref().and_then(|ty| ty.print(value, book).ok());
-            declared.or_else(|| Some(with_names(shape.print(value, book).ok()?, book)))
+            let declared = self.declared.as_ref().and_then(|ty| ty.print(value, names).ok());
+            declared.or_else(|| Some(with_names(shape.print(value, names).ok()?, names)))
         };
         Some([literal(0)?, literal(1)?])
     }
@@ -127,10 +128,10 @@ fn from_first_difference(first: &str, second: &str) -> (String, String) {
 }
 
 /// A typerep does not tell an address from a number, but no number equals a named address by chance.
-fn with_names(literal: String, book: &Book) -> String {
-    book.addresses().iter().fold(literal, |literal, address| {
+fn with_names(literal: String, names: &NameTable) -> String {
+    names.addresses().iter().fold(literal, |literal, address| {
         let number = U256::from_be_bytes(*address).as_i256().to_string();
-        literal.replace(&number, &book.show(Prefix::Account, address))
+        literal.replace(&number, &names.show(Prefix::Account, address))
     })
 }
 

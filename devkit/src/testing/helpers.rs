@@ -9,12 +9,11 @@ use aevm_vm::{Contract, Outcome, Status};
 
 use super::comparison::DIFFERENCE;
 use super::host::TestHost;
-use crate::codec::{argument_values, called_hash, revert_message, string_literal};
-use crate::local::{Event, Offer};
+use crate::aevm::{argument_values, called_hash, revert_message, types_only};
 use crate::notes::first_error;
-use crate::program::types_only;
+use crate::text::string_literal;
 use crate::trace::Watch;
-use crate::{Error, Input, Program};
+use crate::{Error, Event, Input, Program, Sender};
 
 pub(super) const LIBRARY_NAME: &str = "Test.aes";
 pub(super) const LIBRARY: &str = include_str!("Test.aes");
@@ -72,7 +71,7 @@ impl TestHost {
         let args = function.and_then(|function| argument_values(function, calldata)).unwrap_or_default();
         let refuse = |reason: String| Err(Error::Refused(reason));
         match (function.map_or("", |function| &function.name), &args[..]) {
-            ("account", [Text(name)]) => return Ok(Word(U256::from_be_bytes(self.local.book.account(&text(name))?))),
+            ("account", [Text(name)]) => return Ok(Word(U256::from_be_bytes(self.local.names.account(&text(name))?))),
             ("deploy", [Text(file), List(args)]) => {
                 let args =
                     args.iter().filter_map(|arg| if let Text(literal) = arg { Some(text(literal)) } else { None });
@@ -118,15 +117,15 @@ impl TestHost {
     fn latest_events(&self) -> Result<Value, Error> {
         let literal = |log: &aevm_vm::Log| {
             let code = self.local.catalog.deployed(&self.local.chain, &log.address)?;
-            Ok(Value::String(Event::decode(log, code.as_deref(), &self.local.book).to_string().into()))
+            Ok(Value::String(Event::decode(log, code.as_deref(), &self.local.names).to_string().into()))
         };
         Ok(Value::List(self.latest.iter().flat_map(|latest| &latest.logs).map(literal).collect::<Result<_, Error>>()?))
     }
 
     fn deploy(&mut self, file: &str, args: &[String]) -> Result<Address, Error> {
         let program = self.program_in(file)?;
-        let offer = Offer { from: self.actor, gas: self.gas, ..Offer::default() };
-        let report = self.local.deploy(&program, args, &offer, Watch::default())?;
+        let sender = Sender { account: self.actor, gas: self.gas, ..Sender::default() };
+        let report = self.local.deploy(&program, args, &sender, Watch::default())?;
         match report.error {
             None => Ok(report.contract),
             Some(error) => {

@@ -17,9 +17,9 @@ use aevm_vm::{
 };
 
 use super::{Settings, helpers};
-use crate::local::{FIRST_BALANCE, Offer};
+use crate::local::FIRST_BALANCE;
 use crate::trace::Watch;
-use crate::{Error, LocalChain, Program};
+use crate::{Error, LocalChain, Program, Sender, Vm};
 
 pub(super) struct TestHost {
     pub(super) local: LocalChain,
@@ -64,10 +64,10 @@ impl TestHost {
     /// A new chain, on which the test contract has coins and does not exist yet.
     pub(super) fn new(program: &Program, path: &Path, settings: &Settings) -> Result<Self, Error> {
         let mut local = LocalChain::in_memory(settings.engine.clone())?;
-        let creator = Offer::default().from;
+        let creator = Sender::default().account;
         let address = contract_address(&creator, &1.into());
         local.catalog.add(&mut local.chain, program, &address)?;
-        local.book.name_contract("test", address)?;
+        local.names.name_contract("test", address)?;
         local.chain.mint(&address, &Natural::new(FIRST_BALANCE))?;
         // Forks copy only what is pending.
         local.commit()?;
@@ -75,7 +75,8 @@ impl TestHost {
         (options.dialect, options.target) = (None, None);
         settings.project.complete(&mut options);
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        let code = Contract::new(&program.main().container, program.main().vm);
+        let Vm::Aevm(vm) = program.main().vm;
+        let code = Contract::new(&program.main().container, vm);
         let test = TestContract { program: program.clone(), code, creator, address };
         Ok(Self::over(
             local,
@@ -141,7 +142,7 @@ impl TestHost {
             let outcome =
                 local.chain.with_host(&local.env, |chain| aevm_vm::execute(chain, &engine, &env, &call, tracer));
             if init {
-                _ = self.local.deploy(program, &[], &Offer { gas: self.gas, ..Offer::default() }, Watch::default());
+                _ = self.local.deploy(program, &[], &Sender { gas: self.gas, ..Sender::default() }, Watch::default());
             }
             return outcome;
         }

@@ -17,7 +17,7 @@ pub(super) fn check(suite: &Suite<'_>, start: &TestHost, test: &Signature, resul
     let (wanted, seed) = (suite.settings.runs.get(), suite.settings.seed);
     // Each test has its own stream, so that adding or filtering others changes nothing.
     let seed = blake2b(&[&seed.to_be_bytes(), result.contract.as_bytes(), b".", test.name.as_bytes()]);
-    let mut generator = Generator::new(seed, start.local.book.addresses());
+    let mut generator = Generator::new(seed, start.local.names.addresses());
     let (mut gas, mut discards) = (Vec::new(), 0);
     while gas.len() < wanted {
         let args = match generator.arguments(&test.params) {
@@ -33,7 +33,7 @@ pub(super) fn check(suite: &Suite<'_>, start: &TestHost, test: &Signature, resul
             }
             (Verdict::Failed, _) => {
                 let args = simplest(start, test, args);
-                let names = suite.explain(start, test, args.clone(), result).local.book;
+                let names = suite.explain(start, test, args.clone(), result).local.names;
                 let literal = |(ty, value): (&aevm_frontend::ValueType, _)| ty.print(value, &names).unwrap_or_default();
                 result.counterexample = Some(test.params.iter().zip(&args).map(literal).collect());
                 return result.runs = Some(gas.len() + 1);

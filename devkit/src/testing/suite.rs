@@ -14,8 +14,8 @@ use super::helpers::{LIBRARY, LIBRARY_NAME};
 use super::host::TestHost;
 use super::outline::PREFIX;
 use super::{Settings, TestResult, as_deployed, property};
-use crate::program::BUILT_IN_FOLDER;
-use crate::trace::{CallTree, Failure, Observer, Watch};
+use crate::code::BUILT_IN_FOLDER;
+use crate::trace::{CallTree, Failure, Watch};
 use crate::{Error, Program, input, notes};
 
 pub(super) struct Suite<'s> {
@@ -161,7 +161,7 @@ impl<'s> Suite<'s> {
         let mut finished = start.fork();
         finished.run_test(test, args.clone(), None);
         let watch = Watch { calls: true, ..Watch::default() };
-        let mut tracer = Comparing::new(Observer::new(finished.local.fork(), watch), &self.program);
+        let mut tracer = Comparing::new(finished.local.observer(watch), &self.program);
         let outcome = start.fork().run_test(test, args.clone(), Some(&mut tracer));
         let (seen, comparison) = tracer.finish();
         let difference = comparison.map(|comparison| comparison.describe(start.fork(), test, args));

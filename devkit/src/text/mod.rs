@@ -5,6 +5,8 @@ mod number;
 use std::path::Path;
 
 use aevm_abi::text::{self, Prefix};
+use aevm_abi::{TypeRep, Value};
+use aevm_frontend::{NoNames, ValueType};
 
 pub(crate) use self::number::with_plain_numbers;
 pub use self::number::{parse_amount, parse_whole};
@@ -56,6 +58,11 @@ pub(crate) fn quoted_length(text: &str) -> usize {
         is_escaped = !is_escaped && byte == b'\\';
     }
     text.len()
+}
+
+/// Any bytes as a canonical string literal.
+pub(crate) fn string_literal(bytes: &[u8]) -> String {
+    ValueType::from_typerep(&TypeRep::string()).print(&Value::String(bytes.to_vec()), &NoNames).unwrap_or_default()
 }
 
 /// Bytes as `cb_…`.

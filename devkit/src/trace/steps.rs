@@ -2,13 +2,11 @@
 
 use std::io::{self, BufWriter, Write};
 
-use aevm_abi::{Hash, opcode};
-use aevm_vm::{Outcome, Status, Step};
+use aevm_chain::{Hash, ReturnType};
 use serde::Serialize;
 use serde_json::json;
 
-use super::frame::Frame;
-use super::{Failure, Place};
+use super::{CallEnd, Failure, Frame, MachineState};
 use crate::limits::{MAX_STEP_BYTES, MAX_STEP_STACK};
 
 pub(super) struct Recorder {
@@ -80,44 +78,42 @@ impl Recorder {
         self.return_data.clear();
     }
 
-    pub(super) fn step(&mut self, step: &Step<'_>, frame: &Frame, depth: usize) {
-        self.release(|before| before.saturating_sub(step.gas()), None);
+    pub(super) fn step(&mut self, frame: &Frame, gas: u64, depth: usize, state: impl FnOnce(usize) -> MachineState) {
+        self.release(|before| before.saturating_sub(gas), None);
         if self.out.is_err() || self.room == 0 {
             self.omitted += 1;
             return;
         }
-        let mut stack: Vec<String> = step.stack().rev().take(MAX_STEP_STACK).map(|word| format!("{word:#x}")).collect();
-        stack.reverse();
-        let place = frame.origin().and_then(|origin| {
-            origin.map.locations(step.pc()).find_map(|location| Place::of(location, &origin.sources))
-        });
+        let MachineState { opcode, name, stack_from_top, memory_size } = state(MAX_STEP_STACK);
+        let pc = frame.pc.unwrap_or_default();
+        let place = frame.origin.as_ref().and_then(|origin| origin.place(pc));
         let line = Line {
-            pc: step.pc(),
-            op: step.opcode(),
-            gas: format!("{:#x}", step.gas()),
+            pc,
+            op: opcode,
+            gas: format!("{:#x}", gas),
             gas_cost: String::new(),
-            mem_size: step.memory_size(),
-            stack,
+            mem_size: memory_size,
+            stack: stack_from_top.into_iter().rev().collect(),
             depth,
             return_data: format!("0x{}", hex::encode(&self.return_data)),
             refund: 0,
-            op_name: opcode::name(step.opcode()),
+            op_name: name,
             source: place.map(|place| place.to_string()),
             error: None,
         };
-        self.waiting = Some((line, step.gas()));
+        self.waiting = Some((line, gas));
     }
 
-    pub(super) fn exit(&mut self, outcome: &Outcome, failure: Option<&Failure>) {
-        let left = self.limits.pop().unwrap_or(0).saturating_sub(outcome.gas_used);
+    pub(super) fn exit(&mut self, end: &CallEnd<'_>, failure: Option<&Failure>) {
+        let left = self.limits.pop().unwrap_or(0).saturating_sub(end.gas_used);
         let error = failure.map(|failure| failure.reason.clone());
         self.release(|before| before.saturating_sub(left), error.clone());
-        self.return_data.clone_from(&outcome.output);
+        end.output.clone_into(&mut self.return_data);
         if self.limits.is_empty() {
             let mut summary = json!({
-                "output": format!("0x{}", hex::encode(&outcome.output)),
-                "gasUsed": format!("{:#x}", outcome.gas_used),
-                "pass": outcome.status == Status::Ok,
+                "output": format!("0x{}", hex::encode(end.output)),
+                "gasUsed": format!("{:#x}", end.gas_used),
+                "pass": end.return_type == ReturnType::Ok,
             });
             error.into_iter().for_each(|error| summary["error"] = error.into());
             if self.omitted > 0 {
@@ -147,23 +143,21 @@ impl Recorder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::trace::{Observer, Watch};
-    use crate::{Engine, LocalChain, exec::Case};
 
     #[test]
     fn steps_past_the_limit_are_counted() {
-        let case = r#"{"vm":6,"protocol":4,"code":"5b600056","arg_type":{"tuple":[]},"ret_type":"word","gas":1200,"calldata":""}"#;
-        let mut case = Case::parse(case).unwrap();
-        let hash = aevm_abi::function_hash(b"f", &case.arg_type.0, &case.ret_type.0);
-        case.calldata.0 = [aevm_abi::binary::word(32), hash, [0; 32]].concat();
         let file = tempfile::NamedTempFile::new().unwrap();
-        let mut observer = Observer::new(LocalChain::in_memory(Engine::default()).unwrap(), Watch::default());
-        observer.steps = Some(Recorder { room: 1, ..Recorder::new(Box::new(file.reopen().unwrap())) });
-        case.run_traced(&Engine::default(), Some(&mut observer));
-        observer.finish(None).unwrap();
-        // The loop has three instructions and costs 12 gas, and one more instruction finds none left.
+        let mut recorder = Recorder { room: 1, ..Recorder::new(Box::new(file.reopen().unwrap())) };
+        recorder.enter(300);
+        for gas in (1..=300).rev() {
+            let state = |_| MachineState { opcode: 0, name: String::new(), stack_from_top: Vec::new(), memory_size: 0 };
+            recorder.step(&Frame::new(None, &[], String::new()), gas, 1, state);
+        }
+        let end = CallEnd { return_type: ReturnType::Ok, reason: String::new(), output: &[], gas_used: 300, logs: &[] };
+        recorder.exit(&end, None);
+        recorder.finish(None).unwrap();
         let trace = std::fs::read_to_string(file.path()).unwrap();
         assert_eq!(trace.lines().count(), 2);
-        assert!(trace.ends_with("\"omitted\":300}\n"), "{trace}");
+        assert!(trace.ends_with("\"omitted\":299}\n"), "{trace}");
     }
 }

@@ -4,19 +4,14 @@ use std::collections::HashMap;
 use std::fmt;
 
 use aevm_abi::text::Prefix;
-use aevm_abi::{Address, Primop, U256, opcode};
-use aevm_vm::{Call, Outcome, Status, Step};
+use aevm_chain::{Address, ReturnType};
 use serde::Serialize;
 
-use super::Failure;
-use super::frame::{Frame, operand, primop};
+use super::{CallEnd, CallStart, Effect, Failure, Frame};
 use crate::Event;
 use crate::limits::MAX_TRACE_ENTRIES;
-use crate::local::Book;
+use crate::names::NameTable;
 use crate::text::{abridged, grouped};
-
-/// Primops below this number change or read the chain. The others compute.
-const FIRST_PURE_PRIMOP: u16 = 300;
 
 /// Everything that a transaction did, in order. It displays as an indented tree.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -119,16 +114,16 @@ impl Recorder {
         }
     }
 
-    pub(super) fn enter(&mut self, frame: &Frame, call: &Call<'_>, book: &Book) {
-        let decoded = frame.code.as_ref().and_then(|code| Some(code.interface.decode_call(call.data, book).ok()?.1));
-        let contract = book.show(Prefix::Contract, &call.address);
+    pub(super) fn enter(&mut self, frame: &Frame, call: &CallStart<'_>, names: &NameTable) {
+        let decoded = frame.code.as_ref().and_then(|code| Some(code.interface.decode_call(call.data, names).ok()?.1));
+        let contract = names.show(Prefix::Contract, &call.address);
         let kind = EntryKind::Call {
             label: self.label(frame, &call.address, &contract),
             contract,
-            caller: book.show(Prefix::Account, &call.caller),
+            caller: names.show(Prefix::Account, &call.caller),
             function: frame.function.clone(),
             args: decoded.unwrap_or_else(|| vec!["?".to_owned()]),
-            amount: call.value.to_string(),
+            amount: call.amount.clone(),
             gas_used: 0,
             value: None,
             failure: None,
@@ -137,39 +132,35 @@ impl Recorder {
         self.open.push(Open { address: call.address, entry, event_places: Vec::new() });
     }
 
-    pub(super) fn step(&mut self, step: &Step<'_>, book: &Book) {
-        if (opcode::LOG0..=opcode::LOG4).contains(&step.opcode()) {
-            let place = self.push(None);
-            self.open.last_mut().into_iter().for_each(|open| open.event_places.extend(place));
-        }
-        match primop(step) {
-            Some((Primop::Spend, operands)) => {
-                let to = book.show(Prefix::Account, &step.memory_word(operands).to_be_bytes());
-                self.push(Some(EntryKind::Spend { to, amount: operand(step, 2).unwrap_or(U256::ZERO).to_string() }));
+    pub(super) fn note(&mut self, effect: Effect, names: &NameTable) {
+        match effect {
+            Effect::Log => {
+                let place = self.push(None);
+                self.open.last_mut().into_iter().for_each(|open| open.event_places.extend(place));
             }
-            Some((primop, _)) if primop.number() < FIRST_PURE_PRIMOP => {
-                self.push(Some(EntryKind::Operation { name: format!("{primop:?}") }));
+            Effect::Spend { to, amount } => {
+                self.push(Some(EntryKind::Spend { to: names.show(Prefix::Account, &to), amount }));
             }
-            _ => {}
+            Effect::Operation(name) => _ = self.push(Some(EntryKind::Operation { name })),
         }
     }
 
-    pub(super) fn exit(&mut self, frame: &Frame, outcome: &Outcome, why: Option<&Failure>, book: &Book) {
+    pub(super) fn exit(&mut self, frame: &Frame, end: &CallEnd<'_>, why: Option<&Failure>, names: &NameTable) {
         let Some(open) = self.open.pop() else { return };
         // No contract can be entered twice, so the logs under its address are this frame's own.
-        let own_logs = outcome.logs.iter().filter(|log| log.address == open.address);
+        let own_logs = end.logs.iter().filter(|log| log.address == open.address);
         for (&place, log) in open.event_places.iter().zip(own_logs) {
-            let kind = EntryKind::Event(Event::decode(log, frame.code.as_deref(), book));
+            let kind = EntryKind::Event(Event::decode(log, frame.code.as_deref(), names));
             self.entries[place] = Some(Entry { depth: self.open.len() + 1, kind });
         }
         let entry = open.entry.and_then(|index| self.entries[index].as_mut());
         if let Some(Entry { kind: EntryKind::Call { gas_used, value, failure, .. }, .. }) = entry {
-            let decoded = || frame.code.as_ref()?.interface.decode_result(&frame.function, &outcome.output, book).ok();
-            *value = (outcome.status == Status::Ok).then(|| match outcome.output.is_empty() {
+            let decoded = || frame.code.as_ref()?.interface.decode_result(&frame.function, end.output, names).ok();
+            *value = (end.return_type == ReturnType::Ok).then(|| match end.output.is_empty() {
                 true => "()".to_owned(),
                 false => decoded().unwrap_or_else(|| "?".to_owned()),
             });
-            (*gas_used, *failure) = (outcome.gas_used, why.cloned());
+            (*gas_used, *failure) = (end.gas_used, why.cloned());
         }
     }
 

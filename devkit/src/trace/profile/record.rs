@@ -2,20 +2,19 @@
 
 use std::sync::Arc;
 
+use aevm_chain::ReturnType;
 use aevm_frontend::Transfer;
-use aevm_vm::{Outcome, Status, Step};
 use rustc_hash::FxHashMap;
 
 use super::{Profile, Totals};
-use crate::Code;
+use crate::code::{Origin, Place};
 use crate::limits::MAX_PROFILE_PATHS;
-use crate::trace::Place;
-use crate::trace::frame::Frame;
+use crate::trace::{CallEnd, Frame};
 
 #[derive(Default)]
 pub(in crate::trace) struct Recorder {
-    /// Each entrypoint that ran: its label, and its code if that has a source map.
-    entrypoints: Vec<(String, Option<Arc<Code>>)>,
+    /// Each entrypoint that ran: its label, and its source map if it has one.
+    entrypoints: Vec<(String, Option<Arc<Origin>>)>,
     paths: Vec<Path>,
     /// Where each call has led.
     followed: FxHashMap<Path, usize>,
@@ -73,41 +72,40 @@ impl Recorder {
 
     pub(in crate::trace) fn enter(&mut self, frame: &Frame, gas: u64) {
         let label = frame.contract_name().map_or(frame.function.clone(), |name| format!("{name}.{}", frame.function));
-        let code = frame.origin().and(frame.code.clone());
-        let is_same = |(other, known): &(String, Option<Arc<Code>>)| {
-            *other == label && known.as_ref().map(Arc::as_ptr) == code.as_ref().map(Arc::as_ptr)
+        let origin = frame.origin.clone();
+        let is_same = |(other, known): &(String, Option<Arc<Origin>>)| {
+            *other == label && known.as_ref().map(Arc::as_ptr) == origin.as_ref().map(Arc::as_ptr)
         };
         let entrypoint = self.entrypoints.iter().position(is_same).unwrap_or(self.entrypoints.len());
         if entrypoint == self.entrypoints.len() {
-            self.entrypoints.push((label, code));
+            self.entrypoints.push((label, origin));
         }
         let path = self.follow(Path { caller: self.running.last().and_then(Running::site), entrypoint, start: 0 });
         self.running.push(Running { limit: gas, gas, work: Work::SetUp, entrypoint, path, return_paths: Vec::new() });
     }
 
-    pub(in crate::trace) fn step(&mut self, step: &Step<'_>, transfer: Option<Transfer>) {
+    pub(in crate::trace) fn step(&mut self, pc: usize, gas: u64, transfer: Option<Transfer>) {
         let Some(mut running) = self.running.pop() else { return };
-        *self.gas.entry((running.path, running.work)).or_default() += running.gas.saturating_sub(step.gas());
+        *self.gas.entry((running.path, running.work)).or_default() += running.gas.saturating_sub(gas);
         match transfer {
             Some(Transfer::Return) => running.path = running.return_paths.pop().unwrap_or(running.path),
             Some(transfer) => {
                 running.return_paths.extend((transfer == Transfer::Call).then_some(running.path));
-                running.path =
-                    self.follow(Path { caller: running.site(), entrypoint: running.entrypoint, start: step.pc() });
+                running.path = self.follow(Path { caller: running.site(), entrypoint: running.entrypoint, start: pc });
             }
             None => {}
         }
-        (running.gas, running.work) = (step.gas(), Work::Instruction(step.pc()));
+        (running.gas, running.work) = (gas, Work::Instruction(pc));
         self.running.push(running);
     }
 
-    pub(in crate::trace) fn exit(&mut self, outcome: &Outcome) {
+    pub(in crate::trace) fn exit(&mut self, end: &CallEnd<'_>) {
         let Some(running) = self.running.pop() else { return };
-        let work = if matches!(outcome.status, Status::Ok | Status::Revert) { Work::Ending } else { Work::Forfeit };
-        let left = running.limit.saturating_sub(outcome.gas_used);
+        let work = if end.return_type == ReturnType::Error { Work::Forfeit } else { Work::Ending };
+        let left = running.limit.saturating_sub(end.gas_used);
         *self.gas.entry((running.path, work)).or_default() += running.gas.saturating_sub(left);
         if let Some(caller) = self.running.last_mut() {
-            caller.gas = caller.gas.saturating_sub(outcome.gas_used);
+            caller.gas = caller.gas.saturating_sub(end.gas_used);
         }
     }
 
@@ -133,21 +131,20 @@ impl Recorder {
     /// The stack of some work on a path, with the functions that were inlined there.
     fn extend(&self, stack: &Stack, path: usize, work: Work) -> Stack {
         let mut stack = stack.clone();
-        let origin = self.entrypoints[self.paths[path].entrypoint].1.as_ref().and_then(|code| code.origin.as_ref());
+        let origin = self.entrypoints[self.paths[path].entrypoint].1.as_ref();
         match (work, origin) {
             (Work::SetUp, _) => stack.push("(load state and arguments)"),
             (Work::Ending, _) => stack.push("(return and save state)"),
             (Work::Forfeit, _) => stack.push("(gas forfeited by the failure)"),
             (Work::Instruction(_), None) => {}
             (Work::Instruction(pc), Some(origin)) => {
-                for location in origin.map.locations(pc).collect::<Vec<_>>().into_iter().rev() {
-                    match location.function.strip_prefix('$') {
+                for (function, place) in origin.places(pc).collect::<Vec<_>>().into_iter().rev() {
+                    match function.strip_prefix('$') {
                         Some(supplied) if supplied == "dispatch" || supplied.starts_with("entry.") => {}
                         Some(supplied) => stack.push(&format!("({supplied})")),
-                        None => stack.push(location.function),
+                        None => stack.push(function),
                     }
-                    let place = Place::of(location, &origin.sources).filter(|place| !place.in_library);
-                    stack.place = place.or(stack.place);
+                    stack.place = place.filter(|place| !place.in_library).or(stack.place);
                 }
             }
         }

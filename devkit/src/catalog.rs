@@ -1,6 +1,6 @@
 //! From a contract on the chain back to its source.
 //!
-//! The chain's metadata holds the recipe of each deployed program, and two indexes into those: by address, and by
+//! The chain's metadata holds the source of each deployed program, and two indexes into those: by address, and by
 //! bytecode for the contracts that other contracts create.
 
 use std::collections::{HashMap, hash_map};
@@ -11,10 +11,10 @@ use aevm_chain::{Address, Chain, Hash};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::program::Recipe;
+use crate::program::StoredSource;
 use crate::{Code, Error, Program};
 
-const RECIPE: &[u8] = b"devkit/recipe/";
+const SOURCE: &[u8] = b"devkit/recipe/";
 const BY_ADDRESS: &[u8] = b"devkit/address/";
 const BY_BYTECODE: &[u8] = b"devkit/bytecode/";
 
@@ -24,18 +24,18 @@ const MAX_TWINS: usize = 16;
 /// The programs that have been compiled so far. Clones share them.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Catalog {
-    /// `None` for a recipe that this release refuses.
+    /// `None` for a source that this release refuses.
     programs: Arc<Mutex<HashMap<Hash, Option<Program>>>>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Entry {
-    #[serde(with = "hex")]
-    recipe: Hash,
+    #[serde(rename = "recipe", with = "hex")]
+    source: Hash,
     contract: String,
 }
 
-pub(super) fn to_json(value: &impl Serialize) -> Vec<u8> {
+pub(crate) fn to_json(value: &impl Serialize) -> Vec<u8> {
     serde_json::to_vec(value).expect("metadata has only strings for keys")
 }
 
@@ -47,14 +47,14 @@ fn load<T: DeserializeOwned>(chain: &Chain, index: &[u8], key: &Hash) -> Result<
 impl Catalog {
     /// Remembers a program whose main contract is, or is about to be, at `address`.
     pub(crate) fn add(&self, chain: &mut Chain, program: &Program, address: &Address) -> Result<(), Error> {
-        let Some(stored) = program.recipe().map(to_json) else {
+        let Some(stored) = program.stored_source().map(to_json) else {
             // A create that failed may have left an entry here.
             chain.set_metadata(&[BY_ADDRESS, address].concat(), &[]);
             return Ok(());
         };
-        let recipe = blake2b(&[&stored]);
-        chain.set_metadata(&[RECIPE, &recipe].concat(), &stored);
-        let entry = |code: &Code| Entry { recipe, contract: code.name.clone() };
+        let source = blake2b(&[&stored]);
+        chain.set_metadata(&[SOURCE, &source].concat(), &stored);
+        let entry = |code: &Code| Entry { source, contract: code.name.clone() };
         chain.set_metadata(&[BY_ADDRESS, address].concat(), &to_json(&entry(program.main())));
         for code in program.contracts() {
             let key = blake2b(&[&code.container.bytecode]);
@@ -64,11 +64,11 @@ impl Catalog {
             twins.truncate(MAX_TWINS);
             chain.set_metadata(&[BY_BYTECODE, &key].concat(), &to_json(&twins));
         }
-        self.programs.lock().unwrap_or_else(PoisonError::into_inner).insert(recipe, Some(program.clone()));
+        self.programs.lock().unwrap_or_else(PoisonError::into_inner).insert(source, Some(program.clone()));
         Ok(())
     }
 
-    /// The likeliest contract with source that `fits` the one at `address`. A later release may compile a recipe to
+    /// The likeliest contract with source that `fits` the one at `address`. A later release may compile a source to
     /// other bytecode than was deployed, so only its interface can be trusted unseen.
     pub(crate) fn find(
         &self,
@@ -79,11 +79,11 @@ impl Catalog {
     ) -> Result<Option<Arc<Code>>, Error> {
         let twins: Vec<Entry> = load(chain, BY_BYTECODE, &blake2b(&[bytecode]))?.unwrap_or_default();
         let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
-        for Entry { recipe, contract } in load(chain, BY_ADDRESS, address)?.into_iter().chain(twins) {
-            let program = match programs.entry(recipe) {
+        for Entry { source, contract } in load(chain, BY_ADDRESS, address)?.into_iter().chain(twins) {
+            let program = match programs.entry(source) {
                 hash_map::Entry::Occupied(known) => known.into_mut(),
                 hash_map::Entry::Vacant(place) => {
-                    place.insert(load::<Recipe>(chain, RECIPE, &recipe)?.and_then(|recipe| recipe.compile().ok()))
+                    place.insert(load::<StoredSource>(chain, SOURCE, &source)?.and_then(|source| source.compile().ok()))
                 }
             };
             let mut codes = program.iter().flat_map(Program::contracts);
@@ -103,6 +103,9 @@ impl Catalog {
         if let Some(code) = self.find(chain, address, &container.bytecode, has_all_functions)? {
             return Ok(Some(code));
         }
-        Ok(Some(Arc::new(Code::without_source(container, contract.ct_version.aevm().unwrap_or(VmVersion::Vm6))?)))
+        Ok(Some(Arc::new(Code::without_source(
+            container,
+            contract.ct_version.aevm().unwrap_or(VmVersion::Vm6).into(),
+        )?)))
     }
 }

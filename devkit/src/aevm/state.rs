@@ -2,31 +2,32 @@
 
 use aevm_abi::{Kind, TypeRef, TypeRep, Value, binary, walk::deeper};
 use aevm_chain::{Address, Chain};
-use aevm_frontend::ValueType;
+use aevm_frontend::{Names, ValueType};
 
-use super::LocalChain;
-use crate::Error;
 use crate::limits::MAX_STATE_BYTES;
+use crate::{Code, Error};
 
 /// The store's keys for the state and for its type.
 const STATE: &[u8] = &[0];
 const STATE_TYPE: &[u8] = &[1];
 
-impl LocalChain {
-    /// A contract's state as a Sophia literal.
-    ///
-    /// # Errors
-    /// If there is no such contract, or its state is malformed or larger than [`MAX_STATE_BYTES`].
-    pub fn state(&self, contract: &Address) -> Result<String, Error> {
-        let code = self.code_at(contract)?;
-        let entry = |key| self.chain.store_entry(contract, key)?.ok_or_else(malformed);
-        let ty = TypeRep::decode(&entry(STATE_TYPE)?, code.vm).map_err(|_| malformed())?;
-        let mut reader = Reader { chain: &self.chain, contract, room: MAX_STATE_BYTES };
-        let state = reader.binary(ty.root(), &entry(STATE)?, 0)?;
-        // The chain drops the `init` of a VM 6 contract, so without source only the store knows the type.
-        let declared = code.interface.function("init").map(|init| init.result.clone());
-        Ok(declared.unwrap_or_else(|_| ValueType::from_typerep(&ty)).print(&state, &self.book)?)
-    }
+/// The state of an AEVM contract, and the type that its store gives for it.
+///
+/// # Errors
+/// If there is no such contract, or its state is malformed or larger than [`MAX_STATE_BYTES`].
+pub fn read_state(chain: &Chain, contract: &Address) -> Result<(TypeRep, Value), Error> {
+    let vm = chain.contract(contract)?.and_then(|contract| contract.ct_version.aevm()).ok_or_else(malformed)?;
+    let entry = |key| chain.store_entry(contract, key)?.ok_or_else(malformed);
+    let ty = TypeRep::decode(&entry(STATE_TYPE)?, vm).map_err(|_| malformed())?;
+    let state = Reader { chain, contract, room: MAX_STATE_BYTES }.binary(ty.root(), &entry(STATE)?, 0)?;
+    Ok((ty, state))
+}
+
+pub(crate) fn print_state(chain: &Chain, contract: &Address, code: &Code, names: &dyn Names) -> Result<String, Error> {
+    let (ty, state) = read_state(chain, contract)?;
+    // The chain drops the `init` of a VM 6 contract, so without source only the store knows the type.
+    let declared = code.interface.function("init").map(|init| init.result.clone());
+    Ok(declared.unwrap_or_else(|_| ValueType::from_typerep(&ty)).print(&state, names)?)
 }
 
 fn malformed() -> Error {

@@ -6,28 +6,28 @@ use aevm_abi::Value;
 use aevm_abi::walk::with_room;
 use aevm_frontend::{NoNames, TypeKind, ValueType};
 
-pub(crate) fn string(bytes: impl AsRef<[u8]>) -> String {
+pub(super) fn string(bytes: impl AsRef<[u8]>) -> String {
     serde_json::Value::from(String::from_utf8_lossy(bytes.as_ref())).to_string()
 }
 
-pub(crate) fn array(items: impl IntoIterator<Item = String>) -> String {
+pub(super) fn array(items: impl IntoIterator<Item = String>) -> String {
     format!("[{}]", items.into_iter().collect::<Vec<_>>().join(","))
 }
 
-pub(crate) fn object<'a>(fields: impl IntoIterator<Item = (&'a str, String)>) -> String {
+pub(super) fn object<'a>(fields: impl IntoIterator<Item = (&'a str, String)>) -> String {
     let fields: Vec<String> = fields.into_iter().map(|(key, value)| format!("{}:{value}", string(key))).collect();
     format!("{{{}}}", fields.join(","))
 }
 
 /// The form that goes with an ACI: records are objects, maps are lists of pairs, and `Some(1)` is `{"Some": [1]}`.
-pub(crate) fn by_source(ty: &ValueType, value: &Value) -> String {
+pub(super) fn by_source(ty: &ValueType, value: &Value) -> String {
     let mut out = Writer::default();
     out.by_source(ty, value);
     out.0
 }
 
 /// The form for a value whose source is not known: `{"type": "word", "value": 1}`. Words have no sign.
-pub(crate) fn by_shape(value: &Value) -> String {
+pub(super) fn by_shape(value: &Value) -> String {
     let mut out = Writer::default();
     out.by_shape(value);
     out.0
