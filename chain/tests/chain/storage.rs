@@ -94,6 +94,8 @@ fn a_damaged_entry_is_a_storage_error_and_never_an_answer() {
     let (alice, marker) = (key(0), [0x5a; 12]);
     let mut chain = open(&path).unwrap();
     chain.mint(&alice.address(), &Natural::from_be_bytes(&marker)).unwrap();
+    // Enough for many pages, since opening the file reads the first.
+    (0..500u32).for_each(|other| chain.mint(&abi::blake2b(&[&other.to_be_bytes()]), &FUNDS).unwrap());
     let roots = chain.commit().unwrap();
     drop(chain);
     let mut bytes = fs::read(&path).unwrap();
