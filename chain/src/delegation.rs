@@ -1,6 +1,7 @@
 //! What an account signs to let a contract act for it.
 
 use aevm_abi::{VmVersion, rlp};
+use aevm_vm::ledger::{SignatureForm, Subject};
 
 use crate::encoding::put_object;
 use crate::{Address, Hash, Id};
@@ -27,16 +28,32 @@ impl Delegation {
     /// The bytes that `account` signs for `contract`, which runs on `vm`: the Ceres form for VM 128, and the older one
     /// for the stock VMs. `None` if that VM does not know this delegation.
     pub fn message(self, network_id: &str, account: &Address, contract: &Address, vm: VmVersion) -> Option<Vec<u8>> {
+        self.message_in(
+            if vm.is_stock() { SignatureForm::Plain } else { SignatureForm::Typed },
+            network_id,
+            account,
+            contract,
+        )
+    }
+
+    pub(crate) fn message_in(
+        self,
+        form: SignatureForm,
+        network_id: &str,
+        account: &Address,
+        contract: &Address,
+    ) -> Option<Vec<u8>> {
+        let is_plain = form == SignatureForm::Plain;
         let (account, contract) = (Id::account(*account), Id::contract(*contract));
         let (tag, ids) = match self {
-            Self::AllNames if vm.is_stock() => return None,
+            Self::AllNames if is_plain => return None,
             Self::AllNames => (1, vec![account, contract]),
             Self::Name(name) => (2, vec![account, Id::name(name), contract]),
             Self::Preclaim => (3, vec![account, contract]),
             Self::Oracle => (4, vec![account, contract]),
             Self::OracleResponse(query) => (5, vec![Id::oracle(query), contract]),
         };
-        if vm.is_stock() {
+        if is_plain {
             return Some(network_id.bytes().chain(ids.iter().flat_map(|id| id.key)).collect());
         }
         let mut message = [&CERES_PREFIX, network_id.as_bytes()].concat();
@@ -44,8 +61,15 @@ impl Delegation {
         Some(message)
     }
 
-    /// The delegations whose signature allows what this one does.
-    pub(crate) fn and_wider(self) -> impl Iterator<Item = Self> {
-        std::iter::once(self).chain(matches!(self, Self::Name(_) | Self::Preclaim).then_some(Self::AllNames))
+    /// The delegations whose signature covers `subject`.
+    pub(crate) fn covering(subject: Subject) -> impl Iterator<Item = Self> {
+        let (narrow, wide) = match subject {
+            Subject::Oracle => (Some(Self::Oracle), None),
+            Subject::Query(id) => (Some(Self::OracleResponse(id)), None),
+            Subject::Preclaim => (Some(Self::Preclaim), Some(Self::AllNames)),
+            Subject::Name(hash) => (Some(Self::Name(hash)), Some(Self::AllNames)),
+            _ => (None, None),
+        };
+        narrow.into_iter().chain(wide)
     }
 }

@@ -228,6 +228,7 @@ reasons! {
     PointerIsNotAnId "pointer_is_not_an_id" "the name points at raw data",
     CommitmentAlreadyPresent "commitment_already_present" "the commitment exists already",
     TtlTooHigh "ttl_too_high" "the name's TTL is above the maximum",
+    TtlInThePast "ttl_is_in_the_past" "a contract sets a name to expire below the current height",
     InvalidPointers "invalid_pointers" "there are over 32 pointers, or a key is repeated or over 256 bytes",
     BadTransaction "bad_transaction" "a claim without a name fee is not valid from Lima on",
     IllegalNameFee "illegal_name_fee" "the name fee is zero",

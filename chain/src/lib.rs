@@ -15,6 +15,7 @@ mod error;
 mod id;
 mod key;
 pub mod limits;
+mod machine;
 mod natural;
 mod objects;
 mod rules;

@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::{Add, AddAssign, Mul};
 use std::str::FromStr;
 
-use aevm_abi::U256;
+use aevm_abi::{Integer, U256};
 use num_bigint::BigUint;
 
 /// An amount, a nonce or a height. The protocol bounds none of them.
@@ -72,6 +72,19 @@ impl Natural {
                 U256::from_be_bytes(word)
             }),
         }
+    }
+
+    /// The same number, as a machine takes it.
+    #[inline]
+    pub(crate) fn to_integer(&self) -> Integer {
+        self.to_u128().map_or_else(|| self.with_be_bytes(Integer::from_be_bytes), Integer::from)
+    }
+
+    /// The same number, unless it is negative.
+    #[inline]
+    pub(crate) fn from_integer(value: &Integer) -> Option<Self> {
+        let wide = || (!value.is_negative()).then(|| Self::from_be_bytes(&value.to_be_bytes()));
+        value.to_u128().map(Self::new).or_else(wide)
     }
 
     /// `self − other`, unless that is negative.
@@ -235,6 +248,7 @@ mod tests {
             assert_eq!(x.with_be_bytes(<[u8]>::to_vec), a.to_bytes_be());
             assert_eq!(Natural::from_be_bytes(&a.to_bytes_be()), x);
             assert_eq!(Natural::from(x.to_word()), (a % &edges[6]).into());
+            assert_eq!(Natural::from_integer(&x.to_integer()), Some(x.clone()));
             assert_eq!(x.div_ceil(7), ((a + 6u8) / 7u8).into());
             for b in &numbers {
                 let y = Natural::from(b.clone());

@@ -73,7 +73,7 @@ impl Lane {
         let mut context = Context::new(state, block.env, block.engine, None);
         // What is left of the reserve depends on all earlier transactions, so one that needs it is run again in turn.
         context.unpriced.reserve = 0;
-        context.gas_ceiling = gas_ceiling;
+        context.block_gas_limit = gas_ceiling;
         for &index in &self.transactions {
             let before = context.state.checkpoint();
             self.results.push(context.apply_transaction(&block.transactions[index]));

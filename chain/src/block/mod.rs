@@ -118,7 +118,7 @@ impl Block<'_> {
     fn run_in_turn(self, pending: &mut Layer, range: Range<usize>, progress: &mut Progress) -> Result<(), BlockError> {
         let mut context = Context::new(State::new(pending, None, self.committed), self.env, self.engine, None);
         context.unpriced.reserve = progress.reserve;
-        context.gas_ceiling = progress.gas.ceiling(self);
+        context.block_gas_limit = progress.gas.ceiling(self);
         for index in range {
             context.state.forget_history();
             progress.push(self, context.apply_transaction(&self.transactions[index]))?;

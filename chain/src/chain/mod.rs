@@ -149,7 +149,7 @@ impl Chain {
     /// and none is undone.
     #[doc(hidden)]
     pub fn with_host<T>(&mut self, env: &Env, work: impl FnOnce(&mut dyn Host) -> T) -> T {
-        self.context(env, None).lend(work)
+        work(&mut self.context(env, None).into_host())
     }
 
     /// What applying a transaction would give. Its outermost signature is not looked at, and nothing changes.

@@ -1,5 +1,6 @@
 //! Contracts, and the pair of versions that says how to run one.
 
+use aevm_abi::fate::FateVersion;
 use aevm_abi::{VmVersion, rlp};
 
 use crate::encoding::{ACCOUNT, Bin, Bool, Codec, Fields, Int, Key, ListOf, OneOf, item_codec, record};
@@ -34,7 +35,14 @@ record! {
     }
 }
 
-/// A VM number and an ABI number, which need not be the AEVM's.
+impl Contract {
+    /// One without a deposit.
+    pub(crate) fn new(owner: Address, ct_version: CtVersion, code: Vec<u8>) -> Self {
+        Self { owner, ct_version, code, log: Vec::new(), active: true, referrers: Vec::new(), deposit: Natural::ZERO }
+    }
+}
+
+/// A VM number and an ABI number, which need not be those of any machine.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct CtVersion {
     /// The VM's number.
@@ -49,8 +57,9 @@ impl CtVersion {
         VmVersion::from_number(self.vm.into()).filter(|_| u64::from(self.abi) == abi::AEVM)
     }
 
-    pub(crate) fn is_fate(self) -> bool {
-        u64::from(self.abi) == abi::FATE && matches!(self.vm, 5 | 7 | 8)
+    /// The version of FATE that this is, if any.
+    pub fn fate(self) -> Option<FateVersion> {
+        FateVersion::from_number(self.vm.into()).filter(|_| u64::from(self.abi) == abi::FATE)
     }
 
     fn pack(self) -> u64 {
@@ -69,6 +78,12 @@ impl CtVersion {
 impl From<VmVersion> for CtVersion {
     fn from(vm: VmVersion) -> Self {
         Self { vm: vm.number(), abi: abi::AEVM as u16 }
+    }
+}
+
+impl From<FateVersion> for CtVersion {
+    fn from(vm: FateVersion) -> Self {
+        Self { vm: vm.number(), abi: abi::FATE as u16 }
     }
 }
 

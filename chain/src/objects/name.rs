@@ -1,6 +1,7 @@
 //! Names, commitments to them and auctions of them.
 
 use aevm_abi::rlp;
+use aevm_vm::ledger::{self, NameRecord};
 
 use crate::encoding::{
     ACCOUNT, Bin, CHANNEL, CONTRACT, Codec, Fields, Int, Key, ListOf, ORACLE, OneOf, item_codec, record,
@@ -71,7 +72,40 @@ pub enum Pointee {
     Data(Vec<u8>),
 }
 
+impl Name {
+    pub(crate) fn into_record(self) -> NameRecord {
+        let pointers = self.pointers.into_iter().filter_map(Pointer::into_record).collect();
+        NameRecord { owner: self.owner, expires: self.expires.to_integer(), pointers }
+    }
+}
+
 impl Pointer {
+    /// `None` for a kind of id that no decoded pointer has.
+    fn into_record(self) -> Option<(Vec<u8>, ledger::Pointee)> {
+        let pointee = match self.value {
+            Pointee::Data(data) => ledger::Pointee::Data(data),
+            Pointee::Id(Id { kind, key }) => match kind {
+                IdKind::Account => ledger::Pointee::Account(key),
+                IdKind::Oracle => ledger::Pointee::Oracle(key),
+                IdKind::Contract => ledger::Pointee::Contract(key),
+                IdKind::Channel => ledger::Pointee::Channel(key),
+                IdKind::Name | IdKind::Commitment => return None,
+            },
+        };
+        Some((self.key, pointee))
+    }
+
+    pub(crate) fn from_record((key, pointee): (Vec<u8>, ledger::Pointee)) -> Self {
+        let value = match pointee {
+            ledger::Pointee::Account(key) => Pointee::Id(Id::account(key)),
+            ledger::Pointee::Oracle(key) => Pointee::Id(Id::oracle(key)),
+            ledger::Pointee::Contract(key) => Pointee::Id(Id::contract(key)),
+            ledger::Pointee::Channel(key) => Pointee::Id(Id { kind: IdKind::Channel, key }),
+            ledger::Pointee::Data(data) => Pointee::Data(data),
+        };
+        Self { key, value }
+    }
+
     /// The version of a name, or of an update, with these pointers.
     pub(crate) fn version_of(pointers: &[Self]) -> u64 {
         if pointers.iter().any(|pointer| matches!(pointer.value, Pointee::Data(_))) { 2 } else { 1 }

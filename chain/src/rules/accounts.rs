@@ -25,11 +25,19 @@ impl State<'_> {
         self.put_account(address, &account);
     }
 
+    /// Gives the new nonce.
+    pub(crate) fn raise_nonce(&mut self, address: &Address) -> Natural {
+        let mut account = self.account(address).unwrap_or_default();
+        account.nonce = &account.nonce + 1;
+        self.put_account(address, &account);
+        account.nonce
+    }
+
     pub(crate) fn credit(&mut self, address: &Address, amount: &Natural) {
         self.change_account(address, |account| account.balance += amount);
     }
 
-    pub(super) fn debit(&mut self, address: &Address, amount: &Natural) -> Result<(), Invalid> {
+    pub(crate) fn debit(&mut self, address: &Address, amount: &Natural) -> Result<(), Invalid> {
         if amount.is_zero() {
             return Ok(());
         }
@@ -42,7 +50,7 @@ impl State<'_> {
     /// Moves coins to a contract, whose account exists. Moving none leaves both accounts unwritten, and so keeps
     /// calls from conflicting over them.
     #[inline]
-    pub(super) fn transfer(&mut self, from: &Address, contract: &Address, amount: &Natural) -> Result<(), Invalid> {
+    pub(crate) fn transfer(&mut self, from: &Address, contract: &Address, amount: &Natural) -> Result<(), Invalid> {
         if !amount.is_zero() {
             self.debit(from, amount)?;
             self.credit(contract, amount);
@@ -70,6 +78,9 @@ impl Context<'_, '_> {
         nonce: &Natural,
         cost: &Natural,
     ) -> Result<(), Invalid> {
+        if self.running.as_ref().is_some_and(|running| !running.machine.checks_nonces()) {
+            return Ok(());
+        }
         let mut account = match self.state.account(sender) {
             Some(account) => account,
             None if self.payer.is_some() => Account::default(),
@@ -83,7 +94,7 @@ impl Context<'_, '_> {
         account.nonce = &account.nonce + 1;
         ensure(*nonce >= account.nonce, Invalid::NonceAlreadyUsed)?;
         ensure(*nonce == account.nonce, Invalid::NonceTooHigh)?;
-        if self.in_contract && self.env.protocol > Protocol::Roma {
+        if self.running.is_some() && self.env.protocol > Protocol::Roma {
             return self.charge(sender, cost);
         }
         let pays_itself = self.env.charge_fees && self.payer.is_none();

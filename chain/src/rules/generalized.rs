@@ -1,9 +1,9 @@
 //! Generalized accounts, and paying for another's transaction.
 
-use aevm_abi::{Protocol, binary, blake2b};
+use aevm_abi::{Protocol, blake2b};
 
-use super::contracts::{Creation, Offer, Purpose, called_function};
-use super::{Context, Invalid, Verdict, ensure};
+use super::calls::Offer;
+use super::{Context, Creation, Invalid, Purpose, Verdict, ensure};
 use crate::encoding::{Codec, Fixed, Int, put_object};
 use crate::state::{Space, pair_key};
 use crate::transaction::Scope;
@@ -57,6 +57,7 @@ impl Context<'_, '_> {
     }
 
     pub(super) fn meta(&mut self, meta: &GaMeta) -> Verdict {
+        self.enclosed = Some(Box::new(meta.inner.transaction().summary()));
         let mut call = self.authenticate(meta)?;
         let auth_id = blake2b(&[&meta.account, &meta.auth_data]);
         let key = pair_key(&meta.account, &blake2b(&[&auth_id, &call.contract]));
@@ -93,20 +94,13 @@ impl Context<'_, '_> {
         ensure(self.signer_below(meta) == Some(account), Invalid::NonRelevantSignature)?;
         let offer = Offer { sender: account, nonce: &Natural::ZERO, fee, gas, gas_price };
         self.charge(account, &offer.cost(gas))?;
-        let deployed = self.callable(&contract, meta.abi)?;
-        if deployed.code.is_some() {
-            ensure(*called_function(auth_data).ok_or(Invalid::BadAuthData)? == function, Invalid::WrongAuthFunction)?;
-        }
+        let authenticator = self.callable(&contract, Some(meta.abi))?;
+        let machine = authenticator.machine()?;
+        machine.check_auth_data(auth_data, &function)?;
         let purpose = Purpose::Authentication(meta.auth_tx_hash(self.env));
-        let outcome = self.run_deployed(&deployed, &offer.message(contract, auth_data), purpose)?;
-        let call = self.call_object(&offer, contract, outcome);
-        ensure(call.return_type == ReturnType::Ok, Invalid::AuthenticationFailed)?;
-        match binary::small_word_at(&call.return_value, 0) {
-            Some(1) => {}
-            Some(0) => return Err(Invalid::AuthenticationFailed.into()),
-            _ if deployed.ct_version.aevm().is_some_and(|vm| vm.is_stock()) => return Err(Invalid::Crash.into()),
-            _ => return Err(Invalid::AuthenticationFailed.into()),
-        }
+        let outcome = self.run_loaded(&authenticator, &offer.invocation(&contract, auth_data, purpose))?;
+        let call = self.call_object(&offer, machine, contract, outcome);
+        ensure(call.return_type == ReturnType::Ok && machine.authenticates(&call)?, Invalid::AuthenticationFailed)?;
         self.refund_unused_gas(&offer, &call);
         Ok(call)
     }

@@ -2,11 +2,11 @@
 //!
 //! `docs/lifetime.md` gives the rules. Counts and references are entries of the contracts tree, beside the store.
 
-use aevm_abi::opcode;
+use std::sync::Arc;
 
 use super::{Context, Expiring, Invalid, Verdict, ensure};
 use crate::key::{Key, STORE_MARK, StoreKey};
-use crate::state::{Space, State};
+use crate::state::{LoadedContract, Space, State};
 use crate::{Address, Contract, ContractDisable, Natural};
 
 /// After a contract's address: how many enabled contracts refer to it, in 8 bytes. Absent for none.
@@ -18,25 +18,6 @@ fn marked(address: &Address, mark: u8) -> [u8; 33] {
     let mut key = [mark; 33];
     key[..32].copy_from_slice(address);
     key
-}
-
-/// The words that could be addresses: the constants that the code pushes, and the words of the call data.
-fn mentioned_words(bytecode: &[u8], call_data: &[u8]) -> Vec<Address> {
-    let mut words = call_data.as_chunks().0.to_vec();
-    let mut rest = bytecode;
-    while let Some(&byte) = rest.split_off_first() {
-        if (opcode::PUSH1..=opcode::PUSH32).contains(&byte) {
-            let Some(constant) = rest.split_off(..=usize::from(byte - opcode::PUSH1)) else { break };
-            let mut word = Address::default();
-            word[32 - constant.len()..].copy_from_slice(constant);
-            words.push(word);
-        }
-    }
-    // Nobody will find a hash with 16 leading zero bytes, and most constants are that small.
-    words.retain(|word| word[..16] != [0; 16]);
-    words.sort_unstable();
-    words.dedup();
-    words
 }
 
 impl State<'_> {
@@ -54,16 +35,21 @@ impl State<'_> {
         self.get(Space::Contracts, &marked(contract, REFERENCES_MARK)).unwrap_or_default().as_chunks().0
     }
 
-    /// Records the contracts that a new one refers to.
-    pub(super) fn add_references(
-        &mut self,
-        contract: &Address,
-        bytecode: &[u8],
-        call_data: &[u8],
-    ) -> Result<(), Invalid> {
+    /// The contract at `address`, as the running contract `asker` sees it. A disabled one exists only for itself and for
+    /// those that referred to it when they were created.
+    #[inline]
+    pub(crate) fn contract_seen_by(&self, address: &Address, asker: &Address) -> Option<Arc<LoadedContract>> {
+        let is_known = || address == asker || self.references(asker).binary_search(address).is_ok();
+        self.load_contract(address).filter(|contract| contract.active || is_known())
+    }
+
+    /// Records those of the addresses that a new contract mentions at which there are contracts.
+    pub(crate) fn add_references(&mut self, contract: &Address, mut mentioned: Vec<Address>) -> Result<(), Invalid> {
+        mentioned.sort_unstable();
+        mentioned.dedup();
         let mut references = Vec::new();
-        for word in mentioned_words(bytecode, call_data) {
-            // Not `deployed`, which would prepare the code of each.
+        for word in mentioned {
+            // Not `load_contract`, which would prepare the code of each.
             if let Some(other) = self.object::<Contract>(Space::Contracts, &word) {
                 ensure(other.active, Invalid::RefersToDisabledContract)?;
                 self.set_reference_count(&word, self.reference_count(&word).saturating_add(1));
@@ -76,7 +62,7 @@ impl State<'_> {
         Ok(())
     }
 
-    pub(super) fn release_references(&mut self, contract: &Address, height: u64) {
+    pub(crate) fn release_references(&mut self, contract: &Address, height: u64) {
         for other in self.references(contract).to_vec() {
             self.set_reference_count(&other, self.reference_count(&other).saturating_sub(1));
             self.schedule_collection(&other, height);
@@ -85,7 +71,7 @@ impl State<'_> {
     }
 
     fn is_garbage(&self, contract: &Address) -> bool {
-        self.reference_count(contract) == 0 && self.deployed(contract).is_some_and(|deployed| !deployed.active)
+        self.reference_count(contract) == 0 && self.load_contract(contract).is_some_and(|loaded| !loaded.active)
     }
 
     fn schedule_collection(&mut self, contract: &Address, height: u64) {
@@ -101,7 +87,7 @@ impl State<'_> {
     }
 
     /// Removes a contract's object and store. Its account stays.
-    pub(super) fn remove_contract(&mut self, contract: &Address) {
+    pub(crate) fn remove_contract(&mut self, contract: &Address) {
         let store = StoreKey(contract, &[]).to_vec();
         for key in self.keys_under(Space::Contracts, &store) {
             self.delete(Space::Contracts, &key);

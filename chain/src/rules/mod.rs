@@ -3,29 +3,34 @@
 //! A rule returns at its first failed check and cleans up nothing: whoever started it rolls back.
 
 mod accounts;
-mod contracts;
+mod calls;
+mod creation;
 mod expiry;
 mod generalized;
-mod host;
+mod ledger;
 mod lifetime;
+mod message;
 mod names;
+mod operations;
 mod oracles;
-mod primops;
+mod run;
 mod unpriced;
-mod vm128;
 
-use aevm_abi::{Protocol, U256};
+use aevm_abi::Protocol;
 use aevm_jit::Engine;
-use aevm_vm::{AuthTx, Tracer};
+use aevm_vm::Tracer;
+use aevm_vm::ledger::Enclosed;
 
-pub use self::contracts::Message;
+pub(crate) use self::creation::Creation;
 pub(crate) use self::expiry::Expiring;
+pub use self::message::Message;
+pub(crate) use self::run::{Invocation, Purpose, Running};
 use self::unpriced::Unpriced;
 use crate::InvalidTransaction as Invalid;
 use crate::state::{Checkpoint, State};
 use crate::{Address, Call, Env, Hash, IdKind, Pointer, SignedTransaction, Transaction, TransactionError, Unsupported};
 
-type Verdict<T = ()> = Result<T, TransactionError>;
+pub(crate) type Verdict<T = ()> = Result<T, TransactionError>;
 
 /// What a valid transaction did beyond changing the state.
 #[derive(Clone, Debug, Default, Eq)]
@@ -55,30 +60,29 @@ impl PartialEq for Receipt {
 /// The state, and all else that the rules consult while they apply one transaction.
 pub(crate) struct Context<'a, 't> {
     pub(crate) state: State<'a>,
-    env: &'a Env,
-    engine: &'a Engine,
-    tracer: Option<&'t mut dyn Tracer>,
+    pub(crate) env: &'a Env,
+    pub(crate) engine: &'a Engine,
+    pub(crate) tracer: Option<&'t mut dyn Tracer>,
     /// Who covers fees and gas, inside a paying-for transaction.
     payer: Option<Address>,
     /// The generalized accounts that the enclosing meta transactions authenticated, each with its auth id.
     authenticated: Vec<(Address, Hash)>,
-    /// Whether a contract is running, so that transactions come from its primops.
-    in_contract: bool,
-    /// The fee that the running contract sees.
-    fee: U256,
-    /// The transaction as an authentication on VM 128 sees it.
-    auth_tx: Option<Box<AuthTx>>,
+    pub(crate) running: Option<Running>,
+    /// What an operation of the running contract could not do.
+    unsupported: Option<Unsupported>,
+    /// What the nearest enclosing meta transaction holds.
+    enclosed: Option<Box<Enclosed>>,
+    /// The whole transaction, if it has wrappers and the protocol has VM 128.
+    pub(crate) outermost: Option<Box<Enclosed>>,
     /// The states to which the running contract may return.
     snapshots: Vec<Checkpoint>,
     pub(crate) unpriced: Unpriced,
     /// The gas limit of a block whose transactions offer more. No call goes on after it has used that much.
-    pub(crate) gas_ceiling: Option<u64>,
-    /// Whether the running call is offered more gas than the VM counts.
-    has_uncounted_gas: bool,
+    pub(crate) block_gas_limit: Option<u64>,
     receipt: Receipt,
 }
 
-fn ensure(condition: bool, otherwise: Invalid) -> Result<(), Invalid> {
+pub(crate) fn ensure(condition: bool, otherwise: Invalid) -> Result<(), Invalid> {
     if condition { Ok(()) } else { Err(otherwise) }
 }
 
@@ -92,13 +96,13 @@ impl<'a, 't> Context<'a, 't> {
             tracer,
             payer: None,
             authenticated: Vec::new(),
-            in_contract: false,
-            fee: U256::ZERO,
-            auth_tx: None,
+            running: None,
+            unsupported: None,
+            enclosed: None,
+            outermost: None,
             snapshots: Vec::new(),
             unpriced: Unpriced::new(env.unpriced_reserve),
-            gas_ceiling: None,
-            has_uncounted_gas: false,
+            block_gas_limit: None,
             receipt: Receipt::default(),
         }
     }
@@ -108,12 +112,12 @@ impl<'a, 't> Context<'a, 't> {
         let (before, reserve) = (self.state.checkpoint(), self.unpriced.reserve);
         self.unpriced = Unpriced::new(reserve);
         if self.env.protocol == Protocol::Dev && signed.transaction().inner().is_some() {
-            self.auth_tx = self.describe(signed.transaction()).map(Box::new);
+            self.outermost = Some(Box::new(signed.transaction().summary()));
         }
         let verdict = self.check_and_apply(signed.transaction(), signed.size());
         let receipt = Receipt { reserve_used: reserve - self.unpriced.reserve, ..std::mem::take(&mut self.receipt) };
         self.payer = None;
-        self.auth_tx = None;
+        (self.enclosed, self.outermost) = (None, None);
         self.authenticated.clear();
         self.state.take_fault().map_err(Into::into).and(verdict).inspect_err(|_| self.state.roll_back(&before))?;
         Ok(receipt)
@@ -148,7 +152,7 @@ impl<'a, 't> Context<'a, 't> {
             Transaction::OracleResponse(body) => self.respond_to_query(body),
             Transaction::OracleExtend(body) => self.extend_oracle(body),
             Transaction::NameClaim(body) => self.claim_name(body),
-            Transaction::NamePreclaim(body) => self.preclaim_name(body),
+            Transaction::NamePreclaim(body) => self.preclaim_name(body, names::COMMITMENT_LIFETIME),
             Transaction::NameUpdate(body) => self.update_name(body),
             Transaction::NameRevoke(body) => self.revoke_name(body),
             Transaction::NameTransfer(body) => self.transfer_name(body),

@@ -1,6 +1,7 @@
 //! Name transactions and auctions.
 
 use aevm_abi::Protocol;
+use aevm_vm::ledger::NameRecord;
 
 use super::{Context, Expiring, Invalid, Verdict, ensure};
 use crate::encoding::Object;
@@ -10,12 +11,9 @@ use crate::{
     NameUpdate, Natural, Pointee, Pointer, Unsupported,
 };
 
-const COMMITMENT_LIFETIME: u64 = 300;
+pub(super) const COMMITMENT_LIFETIME: u64 = 300;
 const REVOKED_LIFETIME: u64 = 2016;
 const NAME_FEE_BEFORE_LIMA: Natural = Natural::new(3);
-/// From Iris on.
-pub(super) const MAX_POINTERS: usize = 32;
-pub(super) const MAX_POINTER_KEY_BYTES: usize = 256;
 /// The account that holds, for ever, what names have cost.
 const LOCKED_COINS: Address = [0; 32];
 
@@ -34,7 +32,7 @@ impl State<'_> {
     }
 
     /// As a rule looks up a name or a commitment: the reference crashes on finding the other kind.
-    fn name_entry<T: Object>(&self, hash: &Hash) -> Result<Option<T>, Invalid> {
+    pub(super) fn name_entry<T: Object>(&self, hash: &Hash) -> Result<Option<T>, Invalid> {
         self.get(Space::Names, hash).map(|bytes| T::decode(bytes).map_err(|_| Invalid::Crash)).transpose()
     }
 
@@ -59,7 +57,7 @@ impl State<'_> {
     }
 
     /// What a name's first pointer with `key` points at.
-    pub(super) fn pointee(&self, hash: &Hash, key: &[u8]) -> Result<Pointee, Invalid> {
+    fn pointee(&self, hash: &Hash, key: &[u8]) -> Result<Pointee, Invalid> {
         let name: Name = self.name_entry(hash)?.ok_or(Invalid::NameDoesNotExist)?;
         ensure(!name.revoked, Invalid::NameRevoked)?;
         name.pointers.into_iter().find(|pointer| pointer.key == key).map(|it| it.value).ok_or(Invalid::PointerNotFound)
@@ -67,7 +65,7 @@ impl State<'_> {
 
     /// The key that `id` stands for: its own, or that of the name's pointer `key`, of whatever kind.
     #[inline]
-    pub(super) fn resolve(&self, id: Id, key: &[u8]) -> Result<Address, Invalid> {
+    pub(crate) fn resolve(&self, id: Id, key: &[u8]) -> Result<Address, Invalid> {
         if id.kind != IdKind::Name {
             return Ok(id.key);
         }
@@ -86,14 +84,14 @@ impl State<'_> {
 }
 
 impl Context<'_, '_> {
-    pub(super) fn preclaim_name(&mut self, preclaim: &NamePreclaim) -> Verdict {
+    pub(super) fn preclaim_name(&mut self, preclaim: &NamePreclaim, lifetime: u64) -> Verdict {
         self.use_nonce_and_charge(&preclaim.account, &preclaim.nonce, &preclaim.fee)?;
         ensure(
             self.state.name_entry::<Commitment>(&preclaim.commitment)?.is_none(),
             Invalid::CommitmentAlreadyPresent,
         )?;
         let created = Natural::from(self.env.height);
-        let commitment = Commitment { owner: preclaim.account, expires: &created + COMMITMENT_LIFETIME, created };
+        let commitment = Commitment { owner: preclaim.account, expires: &created + lifetime, created };
         self.state.put_object(Space::Names, &preclaim.commitment, &commitment);
         self.state.schedule(&commitment.expires, Expiring::Commitment, &preclaim.commitment);
         Ok(())
@@ -194,9 +192,9 @@ impl Context<'_, '_> {
 }
 
 fn are_valid(pointers: &[Pointer]) -> bool {
-    pointers.len() <= MAX_POINTERS
+    pointers.len() <= NameRecord::MAX_POINTERS
         && pointers.iter().enumerate().all(|(at, pointer)| {
-            pointer.key.len() <= MAX_POINTER_KEY_BYTES
+            pointer.key.len() <= NameRecord::MAX_KEY_BYTES
                 && pointer.value.is_well_formed()
                 && pointers[..at].iter().all(|earlier| earlier.key != pointer.key)
         })

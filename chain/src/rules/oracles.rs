@@ -1,16 +1,12 @@
 //! Oracle transactions.
 
-use aevm_abi::binary::{self, BinaryError};
-use aevm_abi::{Protocol, TypeRep, VmVersion, blake2b};
-use aevm_vm::limits::{Limit, MAX_EXPANSION};
+use aevm_abi::blake2b;
 
 use super::{Context, Expiring, Invalid, Verdict, ensure};
+use crate::machine::Machine;
 use crate::objects::abi;
 use crate::state::{Space, State, pair_key};
-use crate::{
-    Address, Hash, Oracle, OracleExtend, OracleQuery, OracleRegister, OracleResponse, Query, Unsupported,
-    interaction_id,
-};
+use crate::{Address, Hash, Oracle, OracleExtend, OracleQuery, OracleRegister, OracleResponse, Query, interaction_id};
 
 impl State<'_> {
     pub(crate) fn oracle(&self, address: &Address) -> Option<Oracle> {
@@ -39,16 +35,9 @@ impl Context<'_, '_> {
         let lifetime = register.oracle_ttl.blocks_from(self.env.height)?;
         self.use_nonce_and_charge(&register.account, &register.nonce, &register.fee)?;
         ensure(self.state.oracle(&register.account).is_none(), Invalid::AlreadyAnOracle)?;
-        match register.abi {
-            abi::NONE => {}
-            abi::AEVM if protocol == Protocol::Roma => {}
-            abi::AEVM if protocol < Protocol::Iris || protocol == Protocol::Dev => {
-                let is_type = |format| self.is_canonical(&TypeRep::typerep(), format);
-                ensure(is_type(&register.query_format), Invalid::BadQueryFormat)?;
-                ensure(is_type(&register.response_format), Invalid::BadResponseFormat)?;
-            }
-            abi::FATE if protocol >= Protocol::Lima => return Err(Unsupported::Fate.into()),
-            _ => return Err(Invalid::BadAbiVersion.into()),
+        ensure(matches!(register.abi, abi::NONE | abi::AEVM | abi::FATE), Invalid::BadAbiVersion)?;
+        if let Some(machine) = Machine::of_oracle(register.abi, protocol) {
+            machine.check_oracle_formats(protocol, [&register.query_format, &register.response_format])?;
         }
         let oracle = Oracle {
             query_format: register.query_format.clone(),
@@ -73,8 +62,8 @@ impl Context<'_, '_> {
     pub(super) fn query_oracle(&mut self, asked: &OracleQuery) -> Verdict {
         let expires = &asked.query_ttl.blocks_from(self.env.height)? + self.env.height;
         self.use_nonce_and_charge(&asked.sender, &asked.nonce, &asked.fee)?;
-        if self.in_contract {
-            // Unlike other primops a query always uses up its nonce, since its id is made from it.
+        if self.running.is_some() {
+            // Unlike other operations a query always uses up its nonce, since its id is made from it.
             self.state.change_account(&asked.sender, |account| account.nonce.clone_from(&asked.nonce));
         }
         self.state.debit(&asked.sender, &asked.query_fee)?;
@@ -121,40 +110,7 @@ impl Context<'_, '_> {
     }
 
     fn check_format(&mut self, abi: u64, format: &[u8], value: &[u8]) -> Verdict {
-        let fits = match abi {
-            abi::NONE => true,
-            abi::FATE => return Err(Unsupported::Fate.into()),
-            _ => {
-                // Roma let an oracle register any bytes as its formats.
-                let format = self.parse_type(format, self.newest_vm())?.ok_or(Invalid::Crash)?;
-                self.is_canonical(&format, value)
-            }
-        };
-        Ok(ensure(fits, Invalid::BadFormat)?)
-    }
-
-    /// Parses a typerep that no fee pays for.
-    pub(super) fn parse_type(&mut self, format: &[u8], vm: VmVersion) -> Verdict<Option<TypeRep>> {
-        let most = MAX_EXPANSION + format.len();
-        let mut budget = most;
-        let parsed = TypeRep::decode_within(format, vm, &mut budget);
-        // For a primop's transaction the VM has counted the same format.
-        if !self.in_contract {
-            self.unpriced.spend((most - budget) as u64 / 32)?;
-        }
-        match parsed {
-            Err(BinaryError::TooLarge) => Err(Unsupported::PastLimit(Limit::Expansion).into()),
-            parsed => Ok(parsed.ok()),
-        }
-    }
-
-    /// What unfolds to more than its own bytes is not canonical, so parsing can stop there.
-    fn is_canonical(&self, ty: &TypeRep, value: &[u8]) -> bool {
-        binary::canonical_within(ty.root(), value, self.newest_vm(), &mut value.len()).is_ok_and(|it| it == value)
-    }
-
-    /// Whose typereps an oracle may have. All stock VMs know the same ones.
-    fn newest_vm(&self) -> VmVersion {
-        if self.env.protocol == Protocol::Dev { VmVersion::Vm128 } else { VmVersion::Vm6 }
+        let Some(machine) = Machine::of_oracle(abi, self.env.protocol) else { return Ok(()) };
+        Ok(ensure(machine.fits(self, format, value)?, Invalid::BadFormat)?)
     }
 }

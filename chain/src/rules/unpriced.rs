@@ -26,7 +26,7 @@ impl Unpriced {
         self.share = self.share.saturating_add(gas);
     }
 
-    pub(super) fn spend(&mut self, words: u64) -> Result<(), Unsupported> {
+    pub(crate) fn spend(&mut self, words: u64) -> Result<(), Unsupported> {
         let beyond_share = words.saturating_sub(self.share);
         self.share -= words - beyond_share;
         self.reserve = self.reserve.checked_sub(beyond_share).ok_or(Unsupported::PastLimit(Limit::UnpricedWork))?;

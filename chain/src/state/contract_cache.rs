@@ -1,14 +1,15 @@
-//! Contracts in the form that the VM runs, parsed once.
+//! Contracts in the form that their machines run, parsed once.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
-use aevm_abi::{Container, ContainerError, VmVersion, blake2b};
+use aevm_abi::{ContainerError, blake2b};
 use hashbrown::HashMap;
 
 use super::{Space, State};
 use crate::encoding::Object;
-use crate::{Address, Contract, CtVersion, Hash, StorageError};
+use crate::machine::{Machine, Runnable};
+use crate::{Address, Contract, CtVersion, Hash, InvalidTransaction, StorageError};
 
 /// The memory that parsed contracts may take if all of their code runs. One block cannot load that much.
 const CODE_BUDGET: usize = 512 << 20;
@@ -18,12 +19,19 @@ const ADDRESS_BUDGET: usize = 64 << 20;
 const SHARDS: usize = 32;
 
 /// What running a contract needs of its object.
-pub(crate) struct Deployed {
-    /// `None` unless it is an AEVM contract.
-    pub(crate) code: Option<Arc<aevm_vm::Contract>>,
+pub(crate) struct LoadedContract {
+    /// `None` if its versions are no machine's.
+    pub(crate) code: Option<Runnable>,
     pub(crate) ct_version: CtVersion,
     pub(crate) owner: Address,
     pub(crate) active: bool,
+}
+
+impl LoadedContract {
+    #[inline]
+    pub(crate) fn machine(&self) -> Result<Machine, InvalidTransaction> {
+        self.code.as_ref().map(Runnable::machine).ok_or(InvalidTransaction::WrongVmVersion)
+    }
 }
 
 #[derive(Default)]
@@ -40,21 +48,21 @@ struct Shard(RwLock<Addresses>);
 
 #[derive(Default)]
 struct Addresses {
-    committed: HashMap<Address, Arc<Deployed>>,
+    committed: HashMap<Address, Arc<LoadedContract>>,
     /// An uncommitted object can be rolled back and replaced, so its entry holds the bytes that it stands for.
-    uncommitted: HashMap<Address, (Box<[u8]>, Arc<Deployed>)>,
+    uncommitted: HashMap<Address, (Box<[u8]>, Arc<LoadedContract>)>,
 }
 
 #[derive(Default)]
 struct Codes {
-    parsed: HashMap<(VmVersion, Hash), (usize, Arc<aevm_vm::Contract>)>,
+    parsed: HashMap<(Machine, Hash), (usize, Runnable)>,
     bytes: usize,
 }
 
 impl State<'_> {
     /// The contract at `address`.
     #[inline]
-    pub(crate) fn deployed(&self, address: &Address) -> Option<Arc<Deployed>> {
+    pub(crate) fn load_contract(&self, address: &Address) -> Option<Arc<LoadedContract>> {
         self.track(Space::Contracts, address, false);
         let cache = &self.committed.contracts;
         let uncommitted = self.uncommitted(Space::Contracts, address);
@@ -62,14 +70,14 @@ impl State<'_> {
             return Some(known);
         }
         let object = self.get(Space::Contracts, address)?;
-        let deployed = cache.parse(object).map_err(|fault| self.report(fault)).ok()?;
-        cache.insert(address, uncommitted, deployed.clone());
-        Some(deployed)
+        let loaded = cache.parse(object).map_err(|fault| self.report(fault)).ok()?;
+        cache.insert(address, uncommitted, loaded.clone());
+        Some(loaded)
     }
 
     /// The runnable form of a serialized container.
-    pub(crate) fn code(&self, container: &[u8], vm: VmVersion) -> Result<Arc<aevm_vm::Contract>, ContainerError> {
-        self.committed.contracts.code(container, vm)
+    pub(crate) fn runnable(&self, container: &[u8], machine: Machine) -> Result<Runnable, ContainerError> {
+        self.committed.contracts.code(container, machine)
     }
 }
 
@@ -83,7 +91,7 @@ impl ContractCache {
     }
 
     #[inline]
-    fn get(&self, address: &Address, uncommitted: Option<&[u8]>) -> Option<Arc<Deployed>> {
+    fn get(&self, address: &Address, uncommitted: Option<&[u8]>) -> Option<Arc<LoadedContract>> {
         let shard = self.shard(address).read().unwrap_or_else(PoisonError::into_inner);
         match uncommitted {
             None => shard.committed.get(address).cloned(),
@@ -93,7 +101,7 @@ impl ContractCache {
         }
     }
 
-    fn insert(&self, address: &Address, uncommitted: Option<&[u8]>, deployed: Arc<Deployed>) {
+    fn insert(&self, address: &Address, uncommitted: Option<&[u8]>, loaded: Arc<LoadedContract>) {
         const ENTRY_BYTES: usize = 256;
         let bytes = ENTRY_BYTES + uncommitted.map_or(0, <[u8]>::len);
         if self.address_bytes.fetch_add(bytes, Ordering::Relaxed) > ADDRESS_BUDGET {
@@ -101,8 +109,8 @@ impl ContractCache {
         }
         let mut shard = self.shard(address).write().unwrap_or_else(PoisonError::into_inner);
         match uncommitted {
-            None => drop(shard.committed.insert(*address, deployed)),
-            Some(object) => drop(shard.uncommitted.insert(*address, (object.into(), deployed))),
+            None => drop(shard.committed.insert(*address, loaded)),
+            Some(object) => drop(shard.uncommitted.insert(*address, (object.into(), loaded))),
         }
     }
 
@@ -123,20 +131,23 @@ impl ContractCache {
     }
 
     #[cold]
-    fn parse(&self, object: &[u8]) -> Result<Arc<Deployed>, StorageError> {
+    fn parse(&self, object: &[u8]) -> Result<Arc<LoadedContract>, StorageError> {
         let Contract { owner, ct_version, code, active, .. } =
             Contract::decode(object).map_err(StorageError::corrupt)?;
-        let code = ct_version.aevm().map(|vm| self.code(&code, vm)).transpose().map_err(StorageError::corrupt)?;
-        Ok(Arc::new(Deployed { code, ct_version, owner, active }))
+        let code = Machine::of(ct_version)
+            .map(|machine| self.code(&code, machine))
+            .transpose()
+            .map_err(StorageError::corrupt)?;
+        Ok(Arc::new(LoadedContract { code, ct_version, owner, active }))
     }
 
-    fn code(&self, container: &[u8], vm: VmVersion) -> Result<Arc<aevm_vm::Contract>, ContainerError> {
-        let key = (vm, blake2b(&[container]));
+    fn code(&self, container: &[u8], machine: Machine) -> Result<Runnable, ContainerError> {
+        let key = (machine, blake2b(&[container]));
         let codes = || self.codes.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, known)) = codes().parsed.get(&key) {
             return Ok(known.clone());
         }
-        let code = Arc::new(aevm_vm::Contract::new(&Container::decode(container)?, vm));
+        let code = machine.prepare(container)?;
         let evicted = codes().insert(key, code.size_in_bytes(), code.clone());
         if evicted {
             self.forget_addresses();
@@ -147,7 +158,7 @@ impl ContractCache {
 
 impl Codes {
     /// Tells whether others had to go.
-    fn insert(&mut self, key: (VmVersion, Hash), bytes: usize, code: Arc<aevm_vm::Contract>) -> bool {
+    fn insert(&mut self, key: (Machine, Hash), bytes: usize, code: Runnable) -> bool {
         const ENTRY_BYTES: usize = 1024;
         let full = self.bytes > CODE_BUDGET;
         if full {

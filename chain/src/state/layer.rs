@@ -19,7 +19,7 @@ pub(crate) struct Checkpoint(PerSpace<Mark>);
 
 impl Default for Layer {
     fn default() -> Self {
-        Self { tables: Space::ALL.map(|space| Table::new(space.group_len())), calls_emptied: false }
+        Self { tables: Space::ALL.map(|space| Table::new(space.grouping())), calls_emptied: false }
     }
 }
 
@@ -32,7 +32,7 @@ impl Layer {
     /// A copy without the buffers that it keeps in reserve.
     pub(crate) fn backup(&self) -> Self {
         let copy = |space| {
-            if self.table(space).len() == 0 { Table::new(space.group_len()) } else { self.table(space).clone() }
+            if self.table(space).len() == 0 { Table::new(space.grouping()) } else { self.table(space).clone() }
         };
         Self { tables: Space::ALL.map(copy), calls_emptied: self.calls_emptied }
     }

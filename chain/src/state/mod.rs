@@ -10,7 +10,7 @@ mod table;
 use std::cell::{Cell, OnceCell, RefCell};
 
 pub(crate) use self::committed::Committed;
-pub(crate) use self::contract_cache::{ContractCache, Deployed};
+pub(crate) use self::contract_cache::{ContractCache, LoadedContract};
 pub(crate) use self::footprint::{Access, Footprints, Resource};
 pub(crate) use self::layer::{Checkpoint, Layer};
 pub(crate) use self::space::{PerSpace, Space, auction_key, pair_key};

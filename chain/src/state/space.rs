@@ -2,6 +2,7 @@
 
 use aevm_abi::blake2b;
 
+use crate::key::STORE_PREFIX;
 use crate::{Address, Hash};
 
 /// One of the six trees that the state root covers.
@@ -81,14 +82,43 @@ impl Space {
         ["accounts", "calls", "channels", "contracts", "ns", "oracles", "expiry", "metadata"][self as usize]
     }
 
-    /// The length of the prefixes under which entries get listed: a map's, an oracle's, a height's.
-    pub(super) fn group_len(self) -> Option<usize> {
+    pub(super) fn grouping(self) -> Grouping {
         match self {
-            Self::Contracts => Some(32 + 1 + 32),
-            Self::Oracles => Some(32),
-            Self::Expiry => Some(8),
-            Self::Accounts | Self::Calls | Self::Channels | Self::Names | Self::Metadata => None,
+            Self::Contracts => Grouping::StoreMaps,
+            Self::Oracles => Grouping::Fixed(32),
+            Self::Expiry => Grouping::Fixed(8),
+            Self::Accounts | Self::Calls | Self::Channels | Self::Names | Self::Metadata => Grouping::None,
         }
+    }
+}
+
+/// The prefixes under which a tree's entries get listed: a map's, an oracle's, a height's.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Grouping {
+    #[default]
+    None,
+    Fixed(usize),
+    /// In a store, a FATE map has the byte 1 and an id of 4 bytes. An AEVM map has an id of 32.
+    StoreMaps,
+}
+
+impl Grouping {
+    /// The group of all keys that are longer than `start` and begin with it, if they have one in common.
+    #[inline]
+    pub(super) fn group(self, start: &[u8]) -> Option<&[u8]> {
+        start.get(
+            ..match self {
+                Self::None => return None,
+                Self::Fixed(length) => length,
+                Self::StoreMaps => STORE_PREFIX + if *start.get(STORE_PREFIX)? == 1 { 5 } else { 32 },
+            },
+        )
+    }
+
+    /// The group of `key`, which is longer than that.
+    #[inline]
+    pub(super) fn group_of(self, key: &[u8]) -> Option<&[u8]> {
+        self.group(key.split_last()?.1)
     }
 }
 

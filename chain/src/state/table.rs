@@ -8,6 +8,7 @@ use std::mem;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
+use super::space::Grouping;
 use crate::key::Key;
 use crate::trie::Write;
 
@@ -23,9 +24,9 @@ pub(super) struct Table {
     hashers: DefaultHashBuilder,
     /// Each write since history was last forgotten.
     journal: Vec<Undo>,
-    /// Keys longer than this are chained by their first `group_len` bytes, so that listing the entries of one
-    /// map does not depend on how much else was written.
-    group_len: Option<usize>,
+    /// The keys of a group are chained, so that listing the entries of one map does not depend on how much else was
+    /// written.
+    grouping: Grouping,
     members: Vec<Member>,
     /// The newest member of each group.
     groups: HashTable<usize>,
@@ -71,8 +72,8 @@ impl Span {
 }
 
 impl Table {
-    pub(super) fn new(group_len: Option<usize>) -> Self {
-        Self { group_len, ..Self::default() }
+    pub(super) fn new(grouping: Grouping) -> Self {
+        Self { grouping, ..Self::default() }
     }
 
     #[inline]
@@ -112,15 +113,17 @@ impl Table {
     fn insert(&mut self, hash: u64, slot: Slot) {
         self.journal.push(Undo::Inserted(slot));
         self.add_slot(hash, slot);
-        if let Some(length) = self.group_len.filter(|&length| slot.key.end - slot.key.start > length) {
-            let group_of = |key: Span| &key.of(&self.bytes)[..length];
-            let (group, member) = (group_of(slot.key), self.members.len());
+        let group_of = |key: Span| self.grouping.group_of(key.of(&self.bytes));
+        if let Some(group) = group_of(slot.key) {
+            let member = self.members.len();
             let hash = self.digest(group);
-            let newest = self.groups.find_mut(hash, |&newest| group.equals(group_of(self.members[newest].key)));
+            let newest = self.groups.find_mut(hash, |&newest| group_of(self.members[newest].key) == Some(group));
             let older = newest.map(|newest| mem::replace(newest, member));
             self.members.push(Member { key: slot.key, older });
             if older.is_none() {
-                let rehash = |&newest: &usize| group_of(self.members[newest].key).digest(self.hashers.build_hasher());
+                let rehash = |&newest: &usize| {
+                    group_of(self.members[newest].key).unwrap_or_default().digest(self.hashers.build_hasher())
+                };
                 self.groups.insert_unique(hash, member, rehash);
             }
         }
@@ -147,14 +150,15 @@ impl Table {
     /// The writes to keys that are longer than `prefix` and start with it, in no order and perhaps repeated.
     /// Gives how many keys it looked at.
     pub(super) fn writes_under<'a>(&'a self, prefix: &[u8], found: &mut Vec<Write<'a>>) -> usize {
-        if self.group_len != Some(prefix.len()) {
-            found.extend(self.writes().filter(|(key, _)| key.len() > prefix.len() && key.starts_with(prefix)));
+        let is_under = |key: &[u8]| key.len() > prefix.len() && key.starts_with(prefix);
+        let Some(group) = self.grouping.group(prefix) else {
+            found.extend(self.writes().filter(|(key, _)| is_under(key)));
             return self.len();
-        }
+        };
         let key_of = |member: usize| self.members[member].key.of(&self.bytes);
-        let newest = self.groups.find(self.digest(prefix), |&newest| key_of(newest).starts_with(prefix)).copied();
+        let newest = self.groups.find(self.digest(group), |&newest| key_of(newest).starts_with(group)).copied();
         let keys = std::iter::successors(newest, |&member| self.members[member].older).map(key_of);
-        keys.map(|key| found.extend(self.get(key).map(|value| (key, value)))).count()
+        keys.map(|key| found.extend(self.get(key).filter(|_| is_under(key)).map(|value| (key, value)))).count()
     }
 
     #[inline]
@@ -190,10 +194,8 @@ impl Table {
 
     /// Takes the key that was inserted last out of its group, if it has one.
     fn leave_group(&mut self, key: Span) {
-        let (Some(length), Some(member)) = (self.group_len, self.members.pop_if(|member| member.key == key)) else {
-            return;
-        };
-        let hash = self.digest(&key.of(&self.bytes)[..length]);
+        let Some(member) = self.members.pop_if(|member| member.key == key) else { return };
+        let hash = self.digest(self.grouping.group_of(key.of(&self.bytes)).unwrap_or_default());
         if let Ok(mut newest) = self.groups.find_entry(hash, |&newest| newest == self.members.len()) {
             match member.older {
                 Some(older) => *newest.get_mut() = older,
@@ -215,7 +217,7 @@ impl Table {
     fn compact_if_wasteful(&mut self) {
         let live: usize = self.writes().map(|(key, value)| key.len() + value.len()).sum();
         if self.bytes.len() > 3 * live + SLACK / 2 {
-            let mut fresh = Self::new(self.group_len);
+            let mut fresh = Self::new(self.grouping);
             fresh.bytes.reserve(4 * live + 2 * SLACK);
             fresh.slots = HashTable::with_capacity(2 * self.len());
             for (key, value) in self.writes() {
@@ -236,7 +238,7 @@ impl Table {
         }
         // Wiping an index, or going through it, costs its whole capacity.
         if self.bytes.capacity() > KEPT_BYTES || self.slots.capacity() > 64 * (self.len() + 16) {
-            *self = Self::new(self.group_len);
+            *self = Self::new(self.grouping);
         }
         self.bytes.clear();
         self.slots.clear();
@@ -256,9 +258,23 @@ mod tests {
     use super::*;
 
     #[test]
+    fn listing_a_map_of_either_machine_looks_at_no_other_write() {
+        let mut table = Table::new(Grouping::StoreMaps);
+        let maps = |id: u8| [[&[7; 33][..], &[1, 0, 0, 0, id]].concat(), [&[7; 33][..], &[0; 31], &[id]].concat()];
+        for (map, entry) in (0..50).flat_map(maps).flat_map(|map| [1, 40].map(|length| (map.clone(), vec![9; length])))
+        {
+            table.put_with(&[map, entry].concat(), |out| out.push(1));
+        }
+        for map in maps(3) {
+            let mut found = Vec::new();
+            assert_eq!((table.writes_under(&map, &mut found), found.len()), (2, 2));
+        }
+    }
+
+    #[test]
     fn behaves_as_a_stack_of_copied_maps() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-        let mut table = Table::new(Some(1));
+        let mut table = Table::new(Grouping::Fixed(1));
         let mut model = BTreeMap::<Vec<u8>, Vec<u8>>::new();
         let mut saved = Vec::new();
         for _ in 0..5000 {

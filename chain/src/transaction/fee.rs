@@ -10,7 +10,7 @@ pub(crate) const BYTE_GAS: u64 = 20;
 const BASE_GAS: u64 = 15_000;
 
 /// The gas for keeping an oracle or a query for so many blocks: 32,000 a year.
-pub(crate) fn rent(blocks: &Natural) -> Natural {
+fn rent(blocks: &Natural) -> Natural {
     (blocks * 32_000).div_ceil(175_200)
 }
 
@@ -62,7 +62,7 @@ impl Transaction {
 
     /// The gas for keeping what an oracle transaction leaves in the state.
     #[inline]
-    pub(super) fn rent(&self, env: &Env) -> Result<Natural, InvalidTransaction> {
+    pub(crate) fn rent(&self, env: &Env) -> Result<Natural, InvalidTransaction> {
         Ok(match self {
             Self::OracleRegister(register) => rent(&register.oracle_ttl.blocks_from(env.height)?),
             Self::OracleQuery(query) => rent(&query.query_ttl.blocks_from(env.height)?),

@@ -5,9 +5,10 @@ mod fee;
 mod gas;
 mod keypair;
 mod signed;
+mod summary;
 
 pub use self::bodies::*;
-pub(crate) use self::fee::{BYTE_GAS, rent};
+pub(crate) use self::fee::BYTE_GAS;
 pub use self::keypair::Keypair;
 use self::signed::Enclosed;
 pub(crate) use self::signed::Scope;

@@ -181,7 +181,7 @@ fn fate_and_channels_are_not_supported() {
     let register = OracleRegister { account: owner, nonce: nonce.clone(), abi: 3, ..OracleRegister::default() };
     let create =
         ContractCreate { owner, nonce, gas_price, ct_version: CtVersion { vm: 8, abi: 3 }, ..Default::default() };
-    assert_eq!(world.send(&alice, create.clone()), Err("unsupported"));
+    assert_eq!(world.send(&alice, create.clone()), Err("bad_sophia_code"));
     assert_eq!(world.send(&alice, register.clone()), Err("unsupported"));
     assert_eq!(world.apply(&SignedTransaction::decode_unsigned(&[0xc2, 50, 1]).unwrap()), Err("unsupported"));
     world.env.protocol = Protocol::Fortuna;

@@ -1,0 +1,129 @@
+//! The chain as a running contract of either machine sees it.
+
+use aevm_abi::Integer;
+use aevm_vm::Ledger;
+use aevm_vm::ledger::{Enclosed, NameRecord, Operation, OracleRecord, QueryRecord, Rejection, SignatureForm, Subject};
+
+use super::{Context, Invalid};
+use crate::key::{Key, STORE_PREFIX, StoreKey};
+use crate::state::Space;
+use crate::{Address, AsciiName, Hash, Name, Natural, TransactionError, Unsupported};
+
+fn rejection(error: impl Into<TransactionError>) -> Rejection {
+    match error.into() {
+        TransactionError::Invalid(Invalid::Crash) => Rejection::Crash,
+        TransactionError::Invalid(reason) => Rejection::Invalid(reason.reason()),
+        TransactionError::Unsupported(Unsupported::PastLimit(limit)) => Rejection::PastLimit(limit),
+        TransactionError::Unsupported(Unsupported::Unspecified(why)) => Rejection::Unspecified(why),
+        TransactionError::Unsupported(_) | TransactionError::Storage(_) => Rejection::Unspecified("this operation"),
+    }
+}
+
+impl Ledger for Context<'_, '_> {
+    fn balance(&mut self, account: &Address) -> Option<Integer> {
+        self.state.account(account).map(|account| account.balance.to_integer())
+    }
+
+    fn transfer(&mut self, from: &Address, to: &Address, amount: &Integer) -> bool {
+        Natural::from_integer(amount).is_some_and(|amount| self.state.transfer(from, to, &amount).is_ok())
+    }
+
+    #[inline]
+    fn store_get(&mut self, contract: &Address, key: &[u8]) -> Option<&[u8]> {
+        self.state.get(Space::Contracts, StoreKey(contract, key))
+    }
+
+    #[inline]
+    fn store_put(&mut self, contract: &Address, key: &[u8], value: &[u8]) {
+        self.state.put(Space::Contracts, StoreKey(contract, key), value);
+    }
+
+    fn store_scan(&mut self, contract: &Address, prefix: &[u8], visit: &mut dyn FnMut(&[u8], &[u8]) -> bool) {
+        self.state.scan(Space::Contracts, &StoreKey(contract, prefix).to_vec(), |key, value| {
+            visit(&key[STORE_PREFIX..], value)
+        });
+    }
+
+    fn snapshot(&mut self) -> usize {
+        self.snapshots.push(self.state.checkpoint());
+        self.snapshots.len() - 1
+    }
+
+    fn rollback(&mut self, snapshot: usize) {
+        self.snapshots.truncate(snapshot + 1);
+        self.state.roll_back(&self.snapshots[snapshot]);
+    }
+
+    fn unpriced_words(&mut self) -> u64 {
+        // What was read before the call is not the call's work.
+        self.state.take_hidden_work();
+        self.unpriced.left()
+    }
+
+    fn take_unpriced_work(&mut self) -> u64 {
+        self.state.take_hidden_work()
+    }
+
+    fn is_payable(&mut self, account: &Address) -> bool {
+        self.state.account(account).is_none_or(|account| account.is_payable())
+    }
+
+    fn is_contract(&mut self, address: &Address, asker: &Address) -> bool {
+        self.state.contract_seen_by(address, asker).is_some()
+    }
+
+    fn block_hash(&mut self, height: u64) -> Hash {
+        self.env.block_hashes.get(&height).copied().unwrap_or_default()
+    }
+
+    fn network_id(&mut self) -> &[u8] {
+        self.env.network_id.as_bytes()
+    }
+
+    fn oracle(&mut self, oracle: &Address) -> Option<OracleRecord> {
+        self.state.oracle(oracle).map(|oracle| OracleRecord {
+            abi: oracle.abi.try_into().unwrap_or(u16::MAX),
+            query_format: oracle.query_format,
+            response_format: oracle.response_format,
+            query_fee: oracle.query_fee.to_integer(),
+            expires: oracle.expires.to_integer(),
+        })
+    }
+
+    fn query(&mut self, oracle: &Address, query: &Hash) -> Option<QueryRecord> {
+        self.state.query(oracle, query).map(|query| QueryRecord {
+            question: query.query,
+            answer: query.has_response.then_some(query.response),
+            response_ttl: query.response_ttl.to_integer(),
+        })
+    }
+
+    fn name_hash(&mut self, name: &[u8]) -> Result<Hash, Rejection> {
+        AsciiName::new(name).map(|name| name.hash()).map_err(rejection)
+    }
+
+    fn name(&mut self, hash: &Hash) -> Result<Option<NameRecord>, Rejection> {
+        let name = self.state.name_entry::<Name>(hash).map_err(rejection)?;
+        Ok(name.filter(|name| !name.revoked).map(Name::into_record))
+    }
+
+    fn enclosed(&mut self) -> Option<Enclosed> {
+        self.enclosed.as_deref().cloned()
+    }
+
+    fn is_delegated(
+        &mut self,
+        account: &Address,
+        contract: &Address,
+        subject: Subject,
+        form: SignatureForm,
+        signature: &[u8; 64],
+    ) -> bool {
+        self.has_delegated(account, contract, subject, form, signature)
+    }
+
+    fn perform(&mut self, contract: &Address, operation: Operation<'_>) -> Result<Hash, Rejection> {
+        let transaction = self.transaction_for(contract, &operation).map_err(rejection)?;
+        self.apply_operation(&operation, &transaction).map_err(rejection)
+    }
+}

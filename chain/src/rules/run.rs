@@ -1,0 +1,84 @@
+//! Running code on whichever machine it is for, within the bounds of the block and of the engine.
+
+use aevm_vm::limits::Limit;
+use aevm_vm::{Outcome, Status};
+
+use super::{Context, Invalid, Verdict};
+use crate::machine::Runnable;
+use crate::state::LoadedContract;
+use crate::{Address, Hash, Natural, Unsupported, limits};
+
+/// An outermost call, whose coins have been moved.
+pub(crate) struct Invocation<'a> {
+    pub(crate) caller: &'a Address,
+    pub(crate) contract: &'a Address,
+    pub(crate) call_data: &'a [u8],
+    pub(crate) amount: &'a Natural,
+    pub(crate) gas: &'a Natural,
+    pub(crate) gas_price: &'a Natural,
+    pub(crate) fee: &'a Natural,
+    pub(crate) purpose: Purpose,
+}
+
+/// Why code runs.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Init,
+    Call,
+    /// With the hash of the transaction to authenticate.
+    Authentication(Hash),
+}
+
+impl Purpose {
+    #[inline]
+    pub(crate) fn auth_tx_hash(self) -> Option<Hash> {
+        if let Self::Authentication(hash) = self { Some(hash) } else { None }
+    }
+}
+
+/// What holds while a contract runs, so that transactions come from its operations.
+pub(crate) struct Running {
+    pub(crate) machine: crate::machine::Machine,
+    /// The fee that it sees.
+    pub(crate) fee: Natural,
+    /// The gas after whose use it is stopped.
+    pub(crate) gas_ceiling: u64,
+}
+
+impl Context<'_, '_> {
+    #[inline]
+    pub(super) fn run_loaded(&mut self, contract: &LoadedContract, invocation: &Invocation<'_>) -> Verdict<Outcome> {
+        self.run(contract.code.as_ref().ok_or(Invalid::WrongVmVersion)?, &contract.owner, invocation)
+    }
+
+    /// Gives an outcome that is the reference's, and no abort.
+    #[inline]
+    pub(super) fn run(&mut self, code: &Runnable, creator: &Address, invocation: &Invocation<'_>) -> Verdict<Outcome> {
+        let counted_gas = invocation.gas.to_u64().filter(|&gas| gas <= limits::MAX_GAS);
+        let countable = counted_gas.map_or(limits::MAX_USED_OF_UNCOUNTED_GAS, |_| u64::MAX);
+        let block_limit = self.block_gas_limit.filter(|&limit| limit <= countable);
+        let gas_ceiling = block_limit.unwrap_or(countable);
+        self.running = Some(Running { machine: code.machine(), fee: invocation.fee.clone(), gas_ceiling });
+        let outcome = code.run(self, creator, invocation);
+        self.running = None;
+        self.snapshots.clear();
+        self.unsupported.take().map_or(Ok(()), Err)?;
+        let outcome = outcome?;
+        self.receipt.native_gas += outcome.native_gas;
+        match outcome.limit {
+            None => {}
+            Some(Limit::Gas) if block_limit.is_some() => return Err(Unsupported::PastLimit(Limit::Gas).into()),
+            Some(Limit::Gas | Limit::UncountedGas) => return Err(Unsupported::TooMuchGas.into()),
+            Some(limit) => return Err(Unsupported::PastLimit(limit).into()),
+        }
+        // A failure that burns uncounted gas leaves a number that we do not have. It does not show if the block is
+        // invalid anyway, nor if it is an authentication's.
+        if outcome.gas_used > countable && block_limit.is_none() && invocation.purpose.auth_tx_hash().is_none() {
+            return Err(Unsupported::TooMuchGas.into());
+        }
+        // Where more is offered than the block holds, only what is used bounds the block's work.
+        self.unpriced.earn(self.block_gas_limit.map_or(counted_gas.unwrap_or(countable), |_| outcome.gas_used));
+        self.unpriced.spend(outcome.unpriced_words)?;
+        if outcome.status == Status::Abort { Err(Invalid::Crash.into()) } else { Ok(outcome) }
+    }
+}
