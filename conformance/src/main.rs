@@ -7,6 +7,7 @@ use std::{
 };
 
 use aevm_conformance::{Tally, check::Checker, fuzz, slowest};
+use aevm_devkit::{Target, text::printable};
 use aevm_jit::EngineKind;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -32,6 +33,9 @@ enum Command {
         /// Play scenarios with their sources compiled by us, and compare all but the gas
         #[arg(long)]
         recompile: bool,
+        /// Compile the language flows that were recorded on FATE for this target
+        #[arg(long, value_name = "PROTOCOL", default_value_t = Target::Dev)]
+        target: Target,
     },
     /// Generate cases from a seed, compare all ways of running them, and shrink and save each disagreement
     Fuzz(fuzz::Campaign),
@@ -43,16 +47,17 @@ enum Command {
 
 fn main() -> ExitCode {
     run(Arguments::parse().command).unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
+        format!("error: {error:#}").lines().for_each(|line| eprintln!("{}", printable(line)));
         ExitCode::from(2)
     })
 }
 
 fn run(command: Command) -> Result<ExitCode> {
     let tally: Tally = match command {
-        Command::Check { paths, engines, recompile } => {
+        Command::Check { paths, engines, recompile, target } => {
             let mut checker = Checker::new(&engines);
             checker.recompile = recompile;
+            checker.target = target;
             paths.iter().map(|path| checker.check(path)).sum::<Result<_>>()?
         }
         Command::Fuzz(campaign) => campaign.run()?,

@@ -2,6 +2,8 @@
 
 use std::{fmt, iter::Sum, ops::Add};
 
+use aevm_devkit::text::printable;
+
 /// How many cases passed, and what was wrong with the others.
 #[derive(Debug, Default)]
 pub struct Tally {
@@ -44,7 +46,8 @@ impl Sum for Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.failures.iter().try_for_each(|failure| writeln!(f, "{failure}"))?;
+        let mut lines = self.failures.iter().flat_map(|failure| failure.lines());
+        lines.try_for_each(|line| writeln!(f, "{}", printable(line)))?;
         write!(f, "{} passed, {} failed", self.passed, self.failures.len())
     }
 }

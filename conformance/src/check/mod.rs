@@ -14,6 +14,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use aevm_devkit::Target;
 use aevm_devkit::scenario::{ScenarioError, decode_text};
 use aevm_frontend::{Compiled, Options};
 use aevm_jit::{Engine, EngineKind};
@@ -35,6 +36,8 @@ pub struct Checker {
     /// Whether scenarios are played with our compiler's output in the place of the recorded bytecode. Vectors that
     /// compile nothing are then no cases.
     pub recompile: bool,
+    /// What the flows that were recorded on FATE are compiled for.
+    pub target: Target,
     compilations: aevm::recompiled::Compilations,
 }
 
@@ -44,6 +47,7 @@ impl Checker {
         Self {
             engines: kinds.iter().copied().map(Engine::new).collect(),
             recompile: false,
+            target: Target::Dev,
             compilations: Default::default(),
         }
     }
@@ -77,7 +81,7 @@ impl Checker {
         };
         let kind = Kind::of(&first, self.recompile).context("it is no kind of vector that this runner knows")?;
         if self.recompile && !kind.compiles {
-            eprintln!("{} has nothing to recompile, so it is no case", path.display());
+            eprintln!("{} has nothing to recompile, so it is no case", aevm_devkit::text::shown(path));
             return Ok(Tally::default());
         }
         (kind.check)(self, path, &text)

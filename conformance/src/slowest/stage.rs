@@ -4,6 +4,7 @@ use std::{fs, num::NonZeroUsize, time::Duration};
 
 use aevm_abi::{Container, TypeRep, VmVersion, gas, rlp};
 use aevm_chain::*;
+use aevm_devkit::Sender;
 use aevm_devkit::exec::{Case, Store};
 use aevm_vm::testing::container;
 use anyhow::Result;
@@ -94,11 +95,17 @@ impl Stage {
 
     /// The call that `case` makes, with all the gas that is left of one of `parts` equal parts of a block.
     pub(super) fn call(&mut self, case: &Case, parts: u64) -> Result<SignedTransaction> {
-        let ((caller, nonce), contract) = (self.sender(), Id::contract(case.env.address.0));
-        let (call_data, part) = (case.calldata.0.clone(), gas::BLOCK_LIMIT / parts);
-        let call = ContractCall { caller, nonce, contract, call_data, gas: part.into(), ..ContractCall::default() };
-        let excess = self.sign(call.clone())?.block_gas(&self.env).to_u64().unwrap_or(u64::MAX) - part;
-        self.sign(ContractCall { gas: part.saturating_sub(excess).into(), ..call })
+        let ((account, nonce), part) = (self.sender(), gas::BLOCK_LIMIT / parts);
+        let with_gas = |gas| {
+            let mut sender = Sender::new(account);
+            sender.gas = gas;
+            sender.nonce = Some(nonce.clone());
+            (sender.gas_price, sender.fee) = (Some(Natural::ZERO), Some(Natural::ZERO));
+            let (contract, data) = (&case.env.address.0, case.calldata.0.clone());
+            self.sign(sender.call_encoded(&self.chain, &self.env, contract, case.vm.into(), data)?)
+        };
+        let excess = with_gas(part)?.block_gas(&self.env).to_u64().unwrap_or(u64::MAX) - part;
+        with_gas(part.saturating_sub(excess))
     }
 
     /// Installs `case`, and gives the block that is one call of it.

@@ -89,10 +89,12 @@ fn check_file(path: &Path, dialect: Dialect, recorded: &Recorded) -> Result<Find
     let accepts = |answer: &Answer| answer.verdict == "accept";
     let crashed_in_back_end = recorded.answer.internal_error && recorded.answer.phase.as_deref() == Some("codegen");
     let fell_short = !accepts(&recorded.answer) && recorded.fate.as_ref().map_or(crashed_in_back_end, accepts);
+    // Sophia 6 is what FATE makes of it, and its AEVM back end lets some ill-formed files through.
+    let fate_rejects = dialect == Dialect::V6 && recorded.fate.as_ref().is_some_and(|fate| !accepts(fate));
     let compiled = compile(&name, &source, &files, &options_for(dialect));
 
     let mut findings = Findings::default();
-    if !accepts(&recorded.answer) && !fell_short {
+    if fate_rejects || !accepts(&recorded.answer) && !fell_short {
         findings.departure = recorded.answer.internal_error.then_some(Departure::Crashed);
         match compiled {
             Ok(_) => findings.wrong.push("accepted, but the reference rejects it".to_owned()),

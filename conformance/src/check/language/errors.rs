@@ -1,8 +1,9 @@
-//! The errors of VM 128 that stand for FATE's.
+//! When an error is the one that FATE recorded.
 
+use aevm_abi::Protocol;
 use aevm_vm::Error;
 
-/// By how FATE's text starts. The first that fits counts.
+/// The errors of VM 128, by how FATE's text starts. The first that fits counts.
 const COUNTERPARTS: [(&str, Error); 18] = [
     ("Out of gas", Error::OutOfGas),
     ("Arithmetic error", Error::Arithmetic),
@@ -25,8 +26,22 @@ const COUNTERPARTS: [(&str, Error); 18] = [
     ("Error in aens_", Error::RefusedByChain),
 ];
 
-/// Whether an error of VM 128, with any message after its name, is the one that FATE recorded.
-pub(super) fn stands_for(found: &str, recorded: &str) -> bool {
+/// Whether an error under `protocol` stands for the recorded one, though its text is another.
+pub(super) fn agree(protocol: Protocol, found: &str, recorded: &str) -> bool {
+    match protocol {
+        Protocol::Dev => stands_for(found, recorded),
+        Protocol::Iris | Protocol::Ceres => opening_words(recorded).is_some_and(|words| found.starts_with(words)),
+        _ => false,
+    }
+}
+
+/// What comes before the first value, if the record has one that it abridges or prints as Erlang does.
+fn opening_words(recorded: &str) -> Option<&str> {
+    ["...", "[", "{", "<<"].iter().filter_map(|start| recorded.find(start)).min().map(|end| &recorded[..end])
+}
+
+/// `found` is a name, with any message after it.
+fn stands_for(found: &str, recorded: &str) -> bool {
     match COUNTERPARTS.iter().find(|(start, _)| recorded.starts_with(start)) {
         Some(&(_, error)) => is(found, error),
         // The text of an `exit` is the contract's own.
@@ -34,9 +49,10 @@ pub(super) fn stands_for(found: &str, recorded: &str) -> bool {
     }
 }
 
-/// Whether an error of VM 128 is one that an operator or a lookup can give.
+/// Whether an error is one that an operator or a lookup can give.
 pub(super) fn is_of_operator(found: &str) -> bool {
-    is(found, Error::Arithmetic) || is(found, Error::Runtime)
+    let on_vm_128 = is(found, Error::Arithmetic) || is(found, Error::Runtime);
+    on_vm_128 || found.starts_with("Arithmetic error") || found.starts_with("Maps: Key does not exist")
 }
 
 fn is(found: &str, error: Error) -> bool {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 #[derive(Deserialize)]
-pub(super) struct Flow {
+pub(in crate::check) struct Flow {
     pub(super) dialect: u8,
     pub(super) vm: String,
     pub(super) steps: Vec<FlowStep>,

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use aevm_frontend::{NoFiles, compile};
+use aevm_devkit::Program;
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
-use super::play;
+use super::compile_and_play;
 use crate::Tally;
 use crate::check::Checker;
 
@@ -23,7 +23,8 @@ pub(in crate::check) fn check_document(checker: &Checker, path: &Path, text: &st
     let campaigns = [("funded", funded(&refusal)), ("failed", failed(&refusal))];
     let case = |(name, steps): (&str, Vec<Value>)| {
         let flow = serde_json::from_value(json!({ "dialect": 0, "vm": "AEVM_SOPHIA_2", "steps": steps }))?;
-        let problems = play(checker, &flow, |name, options| Ok(compile(name, source.as_bytes(), &NoFiles, options)?))?;
+        let problems =
+            compile_and_play(checker, &flow, |name, options| Ok(Program::from_text(name, source, options)?))?;
         Ok(Tally::case(format_args!("{}, {name} campaign", path.display()), &problems))
     };
     campaigns.into_iter().map(case).sum()

@@ -11,6 +11,7 @@ use super::format::{Event, Invocation, Outcome};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Quirk {
+    NoCharacter,
     NoneIsDocumented,
     WrongProduct,
     RangeOvershoots,
@@ -23,9 +24,8 @@ pub(super) enum Quirk {
 impl Quirk {
     pub(super) fn of(call: &Invocation) -> Option<Self> {
         Some(match call.quirk.as_deref()?.split_once(": ")?.1 {
-            "None is documented for a non-character" | "None is documented for a negative index" => {
-                Self::NoneIsDocumented
-            }
+            "None is documented for a non-character" => Self::NoCharacter,
+            "None is documented for a negative index" => Self::NoneIsDocumented,
             "List.product multiplies the head by the sum of the tail" => Self::WrongProduct,
             "the result holds an element above the upper bound" => Self::RangeOvershoots,
             "evaluation order or strictness" => Self::UnusedFailureIsDropped,
@@ -34,10 +34,15 @@ impl Quirk {
         })
     }
 
+    /// Whether the machine decides, so that no compiler for FATE can follow the documents.
+    pub(super) fn is_of_fate_itself(self) -> bool {
+        matches!(self, Self::NoCharacter | Self::FailedCalleeIsLogged)
+    }
+
     /// The outcome that the documents ask for. Where they leave a choice, `found` makes it.
     pub(super) fn outcome(self, call: &Invocation, found: &Outcome) -> Result<Outcome> {
         Ok(match (self, &call.result, found) {
-            (Self::NoneIsDocumented, ..) => Outcome::Ok("None".into()),
+            (Self::NoCharacter | Self::NoneIsDocumented, ..) => Outcome::Ok("None".into()),
             (Self::WrongProduct, ..) => {
                 let factors = integers(call.args.first().context("a product needs a list")?)?;
                 Outcome::Ok(factors.iter().product::<BigInt>().to_string())

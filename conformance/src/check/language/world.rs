@@ -2,33 +2,29 @@
 
 use std::collections::BTreeMap;
 
-use aevm_abi::{Address, Protocol, U256};
-use aevm_chain::{
-    AsciiName, Call, Chain, ContractCall, ContractCreate, ContractFailure, Engine, Env, Id, Keypair, Log, Natural,
-    SignedTransaction, Transaction,
-};
-use aevm_frontend::{Interface, Names};
+use aevm_abi::{Address, U256, VmVersion};
+use aevm_chain::{AsciiName, Call, Chain, ContractFailure, Engine, Env, Keypair, Log, Natural};
+use aevm_devkit::{Code, Sender, send};
+use aevm_frontend::Names;
 use anyhow::{Context, Result, ensure};
 use sha2::{Digest, Sha256};
 
 use super::format::{Binding, Delegation, DelegationKind, Event, FlowStep, Invocation, Op, Outcome};
 use super::quirks::Quirk;
-use super::{Programs, errors};
+use super::{Setting, errors};
 
 const CALLERS: [&str; 4] = ["alice", "bob", "carol", "dave"];
 const FIRST_HEIGHT: u64 = 10;
-/// Far more than a block holds. FATE's gas is not ours, and a step must not fail for want of it.
-const AMPLE_GAS: u64 = 100_000_000;
 const GAS_PRICE: u64 = 1_000_000;
 const FEE: u64 = 1_000_000_000_000_000;
 
 pub(super) struct World<'a> {
-    programs: &'a Programs<'a>,
+    setting: &'a Setting,
     chain: Chain,
     env: Env,
     /// Without their `$`.
     names: BTreeMap<String, Vec<u8>>,
-    interfaces: BTreeMap<Address, Interface>,
+    contracts: BTreeMap<Address, &'a Code>,
 }
 
 fn keypair(name: &str) -> Keypair {
@@ -40,15 +36,15 @@ fn bare(name: &str) -> &str {
 }
 
 impl<'a> World<'a> {
-    pub(super) fn new(programs: &'a Programs, protocol: Protocol, engine: &Engine) -> Result<Self> {
-        let mut env = Env::new(protocol, 0);
+    pub(super) fn new(setting: &'a Setting, engine: &Engine) -> Result<Self> {
+        let mut env = Env::new(setting.protocol, 0);
         (env.timestamp, env.difficulty) = (1_600_000_000_000, U256::new(16_777_472));
         (env.beneficiary, env.network_id) = (keypair("miner").address(), "ae_mainnet".into());
         (env.charge_fees, env.check_signatures) = (false, false);
         let names =
             CALLERS.iter().chain(&["miner"]).map(|&name| (name.into(), keypair(name).address().into())).collect();
         let chain = Chain::in_memory(engine.clone());
-        let mut world = World { programs, chain, env, names, interfaces: BTreeMap::new() };
+        let mut world = World { setting, chain, env, names, contracts: BTreeMap::new() };
         for caller in CALLERS {
             world.chain.mint(&keypair(caller).address(), &U256::new(10).pow(30).into())?;
         }
@@ -56,21 +52,23 @@ impl<'a> World<'a> {
         Ok(world)
     }
 
-    /// Fails if anything is not as the step says.
-    pub(super) fn step(&mut self, step: &FlowStep) -> Result<()> {
+    /// Fails if anything is not as the step says. Gives the gas of a transaction.
+    pub(super) fn step(&mut self, step: &FlowStep) -> Result<Option<u64>> {
         let before = self.balances()?;
-        match &step.op {
-            Op::Deploy { name, source, contract, call } => self.deploy(name, source, contract, call).context("init")?,
-            Op::Call { target, function, call } => {
-                self.call(target, function, call).with_context(|| format!("{function}({})", call.args.join(", ")))?;
+        let gas = match &step.op {
+            Op::Deploy { name, source, contract, call } => {
+                Some(self.deploy(name, source, contract, call).context("init")?)
             }
-            Op::Advance { height } => self.advance(*height)?,
-            Op::Sign(delegation) => self.sign(delegation)?,
-        }
+            Op::Call { target, function, call } => Some(
+                self.call(target, function, call).with_context(|| format!("{function}({})", call.args.join(", ")))?,
+            ),
+            Op::Advance { height } => self.advance(*height).map(|()| None)?,
+            Op::Sign(delegation) => self.sign(delegation).map(|()| None)?,
+        };
         let mut changed = self.balances()?;
         changed.retain(|name, balance| balance != before.get(name).map_or("0", String::as_str));
         ensure!(changed == step.balances, "the changed balances are {changed:?}, but expected {:?}", step.balances);
-        Ok(())
+        Ok(gas)
     }
 
     fn balances(&self) -> Result<BTreeMap<String, String>> {
@@ -109,75 +107,50 @@ impl<'a> World<'a> {
             DelegationKind::NameWildcard => Allowed::AllNames,
         };
         let (account, contract) = (self.address(&delegation.signer)?, self.address(&delegation.contract)?);
-        let vm = self.chain.contract(&contract)?.and_then(|it| it.ct_version.aevm()).context("no such contract")?;
+        // VM 128 has the forms of Ceres.
+        let vm =
+            self.chain.contract(&contract)?.context("no such contract")?.ct_version.aevm().unwrap_or(VmVersion::Vm128);
         let message = allowed.message(&self.env.network_id, &account, &contract, vm);
         let signature = keypair(&delegation.signer).sign_bytes(&message.context("the VM has no such delegation")?);
         self.names.insert(bare(&delegation.name).into(), signature.into());
         Ok(())
     }
 
-    fn interface(&self, source: &str, contract: &str) -> Result<Interface> {
-        Ok(self.programs.get(source).context("the source is not compiled")?.interface_of(contract)?)
+    fn sender(&self, call: &Invocation) -> Result<Sender> {
+        let mut sender = Sender::new(self.address(&call.caller)?);
+        sender.amount = call.amount.parse().ok().context("the amount is no number")?;
+        sender.gas = self.setting.gas;
+        sender.gas_price = Some(GAS_PRICE.into());
+        sender.fee = Some(FEE.into());
+        Ok(sender)
     }
 
-    /// The caller, its next nonce, and the amount.
-    fn sender(&self, call: &Invocation) -> Result<(Address, Natural, Natural)> {
-        let caller = self.address(&call.caller)?;
-        let nonce = &self.chain.account(&caller)?.context("the caller has no account")?.nonce + 1;
-        Ok((caller, nonce, call.amount.parse().ok().context("the amount is no number")?))
-    }
-
-    fn apply(&mut self, transaction: impl Into<Transaction>) -> Result<Call> {
-        self.chain.apply(&self.env, &SignedTransaction::unsigned(transaction)?)?.call.context("no contract ran")
-    }
-
-    fn deploy(&mut self, name: &str, source: &str, contract: &str, call: &Invocation) -> Result<()> {
-        let interface = self.interface(source, contract)?;
-        let artifact = &self.programs[source].artifact;
-        ensure!(artifact.name == contract, "the main contract of {source} is {}", artifact.name);
-        let (owner, nonce, amount) = self.sender(call)?;
-        let done = self.apply(ContractCreate {
-            owner,
-            nonce,
-            amount,
-            code: artifact.container.encode(),
-            ct_version: artifact.vm_version.into(),
-            call_data: interface.encode_call("init", &call.args, &self.names)?,
-            fee: FEE.into(),
-            gas: AMPLE_GAS.into(),
-            gas_price: GAS_PRICE.into(),
-            ..ContractCreate::default()
-        })?;
+    fn deploy(&mut self, name: &str, source: &str, contract: &str, call: &Invocation) -> Result<u64> {
+        let code = self.setting.code(source, contract)?;
+        let create = self.sender(call)?.deploy(&self.chain, &self.env, code, &call.args, &self.names)?;
+        let done = send(&mut self.chain, &self.env, create)?;
         if done.result().is_ok() {
             self.names.insert(bare(name).into(), done.contract.into());
-            self.interfaces.insert(done.contract, interface);
+            self.contracts.insert(done.contract, code);
         }
-        self.compare(name, outcome(&done, |_| Ok("()".into()))?, &done.log, call)
+        self.compare(name, outcome(&done, |_| Ok("()".into()))?, &done.log, call)?;
+        Ok(done.gas_used)
     }
 
-    fn call(&mut self, target: &str, function: &str, call: &Invocation) -> Result<()> {
-        let contract = self.address(target)?;
-        let interface = self.interfaces.get(&contract).context("the target is no known contract")?.clone();
-        let (caller, nonce, amount) = self.sender(call)?;
-        let done = self.apply(ContractCall {
-            caller,
-            nonce,
-            amount,
-            contract: Id::contract(contract),
-            abi: 1,
-            call_data: interface.encode_call(function, &call.args, &self.names)?,
-            fee: FEE.into(),
-            gas: AMPLE_GAS.into(),
-            gas_price: GAS_PRICE.into(),
-            ..ContractCall::default()
-        })?;
+    fn call(&mut self, target: &str, function: &str, call: &Invocation) -> Result<u64> {
+        let address = self.address(target)?;
+        let code = *self.contracts.get(&address).context("the target is no known contract")?;
+        let sender = self.sender(call)?;
+        let transaction = sender.call(&self.chain, &self.env, (&address, code), function, &call.args, &self.names)?;
+        let (done, interface) = (send(&mut self.chain, &self.env, transaction)?, &code.interface);
         let found = outcome(&done, |binary| {
             if let Outcome::Ok(expected) = &call.result {
                 self.bind(&call.binds, expected, &interface.decode_result(function, binary, &HexNames)?)?;
             }
             Ok(interface.decode_result(function, binary, &self.names)?)
         })?;
-        self.compare(target, found, &done.log, call)
+        self.compare(target, found, &done.log, call)?;
+        Ok(done.gas_used)
     }
 
     /// Gives each new name what `found`, printed with [`HexNames`], has in its place.
@@ -192,17 +165,17 @@ impl<'a> World<'a> {
             ensure!(self.names.name_of(&bytes).is_none(), "{} is not new", binding.name);
             self.names.insert(bare(&binding.name).into(), bytes);
             if let (Some(source), Some(contract)) = (&binding.source, &binding.contract) {
-                self.interfaces.insert(self.address(&binding.name)?, self.interface(source, contract)?);
+                self.contracts.insert(self.address(&binding.name)?, self.setting.code(source, contract)?);
             }
         }
         Ok(())
     }
 
     fn compare(&self, target: &str, found: Outcome, log: &[Log], call: &Invocation) -> Result<()> {
-        let quirk = Quirk::of(call);
+        let quirk = Quirk::of(call).filter(|&quirk| self.setting.follows_documents(quirk));
         let expected = quirk.map_or(Ok(call.result.clone()), |quirk| quirk.outcome(call, &found))?;
         let is_counterpart = matches!((&found, &expected), (Outcome::Error(found), Outcome::Error(recorded))
-            if self.env.protocol == Protocol::Dev && errors::stands_for(found, recorded));
+            if errors::agree(self.env.protocol, found, recorded));
         ensure!(found == expected || is_counterpart, "{found:?}, but expected {expected:?}");
         if let Some(expected) = &call.events {
             let found = log.iter().map(|entry| self.event(entry)).collect::<Result<Vec<_>>>()?;
@@ -214,9 +187,9 @@ impl<'a> World<'a> {
     }
 
     fn event(&self, entry: &Log) -> Result<Event> {
-        let interface = self.interfaces.get(&entry.address).context("an unknown contract has logged an event")?;
+        let code = self.contracts.get(&entry.address).context("an unknown contract has logged an event")?;
         let topics: Vec<U256> = entry.topics.iter().map(|&topic| U256::from_be_bytes(topic)).collect();
-        let event = interface.decode_event(&topics, &entry.data, &self.names)?;
+        let event = code.interface.decode_event(&topics, &entry.data, &self.names)?;
         let contract = format!("${}", self.names.name_of(&entry.address).unwrap_or_default());
         Ok(Event { contract, name: event.name, args: event.args })
     }

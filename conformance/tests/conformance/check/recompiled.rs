@@ -1,8 +1,8 @@
 //! `check --recompile`.
 
-use aevm_chain::{Chain, ContractCall, ContractCreate, Engine, Env, Id, Protocol, Transaction, contract_address};
+use aevm_chain::{Chain, Engine, Env, Protocol, contract_address};
 use aevm_devkit::scenario::Action;
-use aevm_devkit::{Options, Program};
+use aevm_devkit::{Options, Program, Sender};
 use aevm_frontend::NoNames;
 use serde_json::{Value, json};
 
@@ -22,28 +22,8 @@ fn record(source: &str, gas: u64) -> Value {
     let (code, owner) = (program.main(), [1; 32]);
     let mut env = Env::new(Protocol::Lima, 1);
     env.check_signatures = false;
-    let call_data = |function| code.interface.encode_call(function, &[""; 0], &NoNames).unwrap();
-    let create = ContractCreate {
-        owner,
-        nonce: 1.into(),
-        code: code.container.encode(),
-        ct_version: code.vm.into(),
-        gas: 100_000.into(),
-        gas_price: env.minimum_gas_price().into(),
-        call_data: call_data("init"),
-        ..ContractCreate::default()
-    };
-    let call = ContractCall {
-        caller: owner,
-        nonce: 2.into(),
-        contract: Id::contract(contract_address(&owner, &1.into())),
-        gas: gas.into(),
-        gas_price: env.minimum_gas_price().into(),
-        call_data: call_data("tick"),
-        ..ContractCall::default()
-    };
     let sources = json!({
-        hex::encode(aevm_abi::blake2b(&[&create.code])): { "path": "c.aes", "compiler": "4.3.0" },
+        hex::encode(aevm_abi::blake2b(&[&code.container.encode()])): { "path": "c.aes", "compiler": "4.3.0" },
     });
 
     let mut chain = Chain::in_memory(Engine::default());
@@ -51,8 +31,15 @@ fn record(source: &str, gas: u64) -> Value {
     let mut funding = Action::Set(chain.pending_changes().unwrap()).replay(&mut chain).unwrap().to_json();
     funding["set"] = funding["diff"].take();
     let mut steps = vec![funding];
-    for transaction in [Transaction::from(create), call.into()] {
-        let rlp = transaction.with_minimum_fee(&env).encode();
+    let mut sender = Sender::new(owner);
+    sender.gas = 100_000;
+    // Enough for longer code too.
+    sender.fee = Some(10u64.pow(15).into());
+    let create = sender.deploy(&chain, &env, code, &[""; 0], &NoNames).unwrap();
+    sender.gas = gas;
+    sender.nonce = Some(2.into());
+    let call = sender.call(&chain, &env, (&contract_address(&owner, &1.into()), code), "tick", &[""; 0], &NoNames);
+    for rlp in [create.encode(), call.unwrap().encode()] {
         let action = Action::Transaction { env: Box::new(env.clone()), rlp: rlp.clone() };
         let mut step = action.replay(&mut chain).unwrap().to_json();
         (step["env"], step["tx"]) = (json!({ "protocol": "lima", "height": 1 }), json!({ "rlp": hex::encode(rlp) }));
@@ -66,6 +53,12 @@ fn the_state_must_be_the_recorded_one() {
     let source = counter("put(state{ [1] = 2 })");
     let scenario = record(&source, 100_000);
     assert_passes(&check(&["--recompile"], &scenario, &[("c.aes", &source)]));
+    // A map that is built anew gets another id, but is the same state.
+    assert_passes(&check(
+        &["--recompile"],
+        &scenario,
+        &[("c.aes", &counter("put(Map.delete(3, { [1] = 2, [3] = 4 }))"))],
+    ));
     let wrong = counter("put(state{ [1] = 3 })");
     assert_fails(&check(&["--recompile"], &scenario, &[("c.aes", &wrong)]), "the state of contract");
 }

@@ -13,6 +13,7 @@ use std::path::Path;
 use aevm_chain::{
     Account, Address, Call, Chain, Change, Engine, Env, Natural, SignedTransaction, Transaction, TransactionError, Tree,
 };
+use aevm_devkit::aevm::read_state;
 use aevm_devkit::scenario::{Action, Answer, Applied, CallAnswer, Scenario, Step};
 use anyhow::{Context, Result};
 
@@ -63,7 +64,7 @@ pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Res
         }
     }
     if problems.is_empty() && !has_run_our_code {
-        eprintln!("{} runs none of its sources, so it is no case", path.display());
+        eprintln!("{} runs none of its sources, so it is no case", aevm_devkit::text::shown(path));
         return Ok(Tally::default());
     }
     Ok(Tally::case(path.display(), &problems))
@@ -182,6 +183,7 @@ impl Replay<'_> {
     }
 }
 
+/// Stores that differ may still hold one state, since the ids of maps depend on the code.
 fn have_same_state(ours: &Chain, recorded: &Chain, contract: &Address) -> Result<bool> {
     let store = |chain: &Chain| {
         let mut entries = Vec::new();
@@ -191,7 +193,8 @@ fn have_same_state(ours: &Chain, recorded: &Chain, contract: &Address) -> Result
         };
         chain.scan_store(contract, &[], keep).map(|()| entries)
     };
-    Ok(store(ours)? == store(recorded)?)
+    let state = |chain| read_state(chain, contract).map(|(ty, value)| (ty.encode(), value.encode())).ok();
+    Ok(store(ours)? == store(recorded)? || state(ours).is_some_and(|ours| Some(ours) == state(recorded)))
 }
 
 fn before_gas(account: Option<Account>, costs: impl Iterator<Item = Natural>) -> Option<Account> {
