@@ -8,7 +8,7 @@ use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
 fn engines(criterion: &mut Criterion) {
     for builtin in &builtin::ALL {
-        let workload = builtin.workload(&builtin::options()).unwrap();
+        let workload = builtin.workload(&Default::default()).unwrap();
         let mut group = criterion.benchmark_group(builtin.name);
         group.throughput(Throughput::Elements(workload.gas() * workload.calls.len() as u64));
         for kind in EngineKind::ALL {

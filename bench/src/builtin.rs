@@ -5,7 +5,7 @@ use aevm_frontend::{Dialect, Options};
 use anyhow::{Result, ensure};
 
 use crate::{
-    source::{Script, account},
+    script::{Script, account},
     workload::Workload,
     yardstick::native,
 };
@@ -73,13 +73,6 @@ pub fn find(name: &str) -> Option<&'static Builtin> {
     ALL.iter().find(|builtin| builtin.name == name)
 }
 
-/// The options that the built-in sources are written for.
-pub fn options() -> Options {
-    let mut options = Options::default();
-    options.dialect = Some(Dialect::V4);
-    options
-}
-
 impl Builtin {
     /// The workload, with its result checked against plain Rust where there is a twin.
     ///
@@ -92,11 +85,14 @@ impl Builtin {
         Ok(workload)
     }
 
-    /// This workload's calls on `source`, which is a user's copy of it.
+    /// This workload's calls on `source`, which is a user's copy of it. Unless `options` say otherwise it is Sophia 4.
     ///
     /// # Errors
     /// If it does not compile or run.
     pub fn play(&self, file: &str, source: &[u8], options: &Options) -> Result<Workload> {
+        let mut options = options.clone();
+        options.dialect = options.dialect.or(Some(Dialect::V4));
+        let options = &options;
         let (mut script, owner) = (Script::new(self.name), account(0));
         let coins = |whole: u64| format!("{whole}000000000000000000");
         let address = |key: [u8; 32]| text::encode(Prefix::Account, &key);

@@ -5,9 +5,12 @@
 pub mod blocks;
 pub mod builtin;
 mod chart;
+pub mod inputs;
+mod legend;
+pub mod machine;
 pub mod measure;
 pub mod report;
-pub mod source;
+mod script;
 pub mod table;
 pub mod workload;
 pub mod yardstick;

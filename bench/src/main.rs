@@ -1,7 +1,6 @@
 //! The `aevm-bench` command.
 
 use std::{
-    fs,
     io::{self, Write},
     path::{Path, PathBuf},
     process::ExitCode,
@@ -10,17 +9,21 @@ use std::{
 
 use aevm_bench::{
     blocks, builtin,
+    inputs::{self, SourceFlags},
     measure::{self, Measured},
-    report,
-    source::{Script, account},
-    table,
-    workload::{self, Workload},
+    report, table,
+    workload::Workload,
 };
 use aevm_chain::{Engine, EngineKind};
-use aevm_frontend::{Dialect, Options};
-use anyhow::{Context, Result};
+use aevm_devkit::{
+    input, output,
+    project::Project,
+    text::{printable, shown},
+};
+use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::Value;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,24 +36,17 @@ Examples:
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES)]
 struct Arguments {
-    /// Workload scenarios, .aes files, or folders of them; without any, the built-in workloads
+    /// Workload scenarios of either machine, .aes files, or folders of them; without any, the built-in workloads
     paths: Vec<PathBuf>,
-    /// The call to time in a .aes file: a function, then its arguments as Sophia literals
-    #[arg(long, num_args = 1.., value_name = "FUNCTION ARG", allow_negative_numbers = true, requires = "paths")]
-    call: Vec<String>,
-    /// An argument of the contract's init; may be repeated
-    #[arg(long, value_name = "ARG", allow_negative_numbers = true, requires = "paths")]
-    init: Vec<String>,
-    /// The Sophia dialect: 4 for the built-in workloads and their copies, otherwise detected
-    #[arg(long, value_name = "DIALECT")]
-    sophia: Option<Dialect>,
+    #[command(flatten)]
+    sources: SourceFlags,
     /// Time this engine only (interp, jit or tiered); may be repeated
     #[arg(long = "engine", value_name = "ENGINE", default_values_t = EngineKind::ALL)]
     engines: Vec<EngineKind>,
     /// About how long to time each workload
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 600)]
     time: u32,
-    /// Print a list of {workload, engine, gas, nanos} in place of the tables
+    /// Print a list of {workload, engine, gas, nanos, machine} in place of the tables
     #[arg(long)]
     json: bool,
     /// Also write a self-contained HTML page with charts
@@ -70,14 +66,29 @@ fn main() -> ExitCode {
     match run(&Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure(status, error)) => {
-            eprintln!("error: {error:#}");
+            tell(&format!("error: {error:#}"));
             ExitCode::from(status)
         }
     }
 }
 
+/// Writes to standard error, where nothing from a file may steer the terminal.
+fn tell(message: &str) {
+    message.lines().for_each(|line| eprintln!("{}", printable(line)));
+}
+
+fn about(path: &Path, status: u8) -> impl FnOnce(anyhow::Error) -> Failure {
+    move |error| Failure(status, error.context(shown(path)))
+}
+
 fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let workloads = arguments.workloads()?;
+    let mut files = Vec::new();
+    for path in &arguments.paths {
+        files.extend(inputs::files(path).map_err(about(path, 2))?);
+    }
+    let workloads = arguments.workloads(&files)?;
+    let files: Vec<&Path> = workloads.iter().flat_map(|workload| &workload.files).map(PathBuf::as_path).collect();
+    arguments.prepare_outputs(&files).map_err(|error| Failure(2, error))?;
     arguments.engines.iter().filter_map(|&kind| Engine::new(kind).notice()).for_each(|notice| eprintln!("{notice}"));
     if cfg!(debug_assertions) {
         eprintln!("this is not a release build, so its figures mean little");
@@ -85,7 +96,7 @@ fn run(arguments: &Arguments) -> Result<(), Failure> {
     // Blocks come first, so that their peak memory holds nothing left over from other workloads.
     let blocks = arguments.blocks.as_ref().map(|options| arguments.measure_blocks(options, &workloads)).transpose()?;
     let results = arguments.measure(&workloads).map_err(|error| Failure(1, error))?;
-    arguments.write(&results, blocks.as_ref()).map_err(|error| Failure(2, error))
+    arguments.write(&files, &results, blocks.as_ref()).map_err(|error| Failure(2, error))
 }
 
 fn progress_bar(steps: usize) -> Result<ProgressBar> {
@@ -93,59 +104,50 @@ fn progress_bar(steps: usize) -> Result<ProgressBar> {
 }
 
 impl Arguments {
-    fn workloads(&self) -> Result<Vec<Workload>, Failure> {
-        if self.paths.is_empty() {
-            let options = self.options(builtin::options());
+    /// Refuses a wrong name before the minutes of measuring.
+    fn prepare_outputs(&self, inputs: &[&Path]) -> Result<()> {
+        let mut places = Vec::new();
+        for path in self.report.iter().chain(&self.chart) {
+            output::prepare(path, inputs)?;
+            let folder = Path::new(".").join(path.parent().unwrap_or(path)).canonicalize()?;
+            let place = path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()));
+            ensure!(!places.contains(&place), "--report and --chart both name {}", shown(path));
+            places.push(place);
+        }
+        Ok(())
+    }
+
+    fn workloads(&self, files: &[PathBuf]) -> Result<Vec<Workload>, Failure> {
+        if files.is_empty() {
+            let options = self.sources.options();
             let build = |builtin: &builtin::Builtin| builtin.workload(&options).context(builtin.name);
             return builtin::ALL.iter().map(build).collect::<Result<_>>().map_err(|error| Failure(1, error));
         }
-        let about = |path: &Path, status: u8| {
-            let path = path.display().to_string();
-            move |error: anyhow::Error| Failure(status, error.context(path))
-        };
+        let project = Project::current().map_err(|error| Failure(2, error.into()))?;
         let mut workloads = Vec::new();
-        for path in &self.paths {
-            for file in workload::files(path).map_err(about(path, 2))? {
-                workloads.push(if workload::is_source(&file) {
-                    let source = fs::read(&file).map_err(anyhow::Error::from).map_err(about(&file, 2))?;
-                    self.play(&file, &source).map_err(about(&file, 1))?
-                } else {
-                    Workload::from_scenario(&file).map_err(about(&file, 2))?
-                });
-            }
+        for file in files {
+            workloads.push(if inputs::is_source(file) {
+                let source = input::read(file).map_err(|error| Failure(2, error.into()))?;
+                let notify = |note: &str| tell(&format!("note: {note}"));
+                self.sources.play(file, &source, &project, &notify).map_err(about(file, 1))?
+            } else {
+                Workload::from_scenario(inputs::name_of(file), file).map_err(about(file, 2))?
+            });
         }
-        workloads
-            .sort_by_key(|workload| builtin::ALL.iter().take_while(|builtin| builtin.name != workload.name).count());
+        let rank = |name: &str| builtin::ALL.iter().take_while(|builtin| builtin.name != name).count();
+        workloads.sort_by_key(|workload| (workload.machine(), rank(&workload.name)));
         Ok(workloads)
-    }
-
-    fn play(&self, path: &Path, source: &[u8]) -> Result<Workload> {
-        let (name, file) = (workload::name_of(path), path.to_string_lossy());
-        if let Some(builtin) = builtin::find(&name).filter(|_| self.call.is_empty() && self.init.is_empty()) {
-            let workload = builtin.play(&file, source, &self.options(builtin::options()));
-            return workload
-                .context("it was given the calls of the built-in workload of its name; name another with --call");
-        }
-        let mut script = Script::new(&name);
-        let contract = script.deploy(account(0), &file, source, &self.options(Options::default()), &self.init)?;
-        let function = self.call.first().map(String::as_str).or(contract.obvious_call());
-        let function = function.context("name the call to time, as in `--call run 21`")?;
-        script.time(account(0), &contract, function, self.call.get(1..).unwrap_or_default())?;
-        Ok(script.finish())
-    }
-
-    fn options(&self, mut options: Options) -> Options {
-        options.dialect = self.sophia.or(options.dialect);
-        options
     }
 
     fn measure(&self, workloads: &[Workload]) -> Result<Vec<Measured>> {
         let progress = progress_bar(workloads.len())?;
         let measure = |workload: &Workload| {
-            progress.set_message(workload.name.clone());
-            let result = measure::measure(workload, &self.engines, Duration::from_millis(self.time.into()));
+            progress.set_message(workload.label());
+            let duration = Duration::from_millis(self.time.into());
+            let result = inputs::on_aevm(workload, workloads)
+                .and_then(|on_aevm| measure::measure(workload, on_aevm.as_ref(), &self.engines, duration));
             progress.inc(1);
-            result.with_context(|| workload.name.clone())
+            result.with_context(|| workload.label())
         };
         let results = workloads.iter().map(measure).collect();
         progress.finish_and_clear();
@@ -167,15 +169,13 @@ impl Arguments {
         report.map_err(|error| Failure(1, error))
     }
 
-    fn write(&self, results: &[Measured], blocks: Option<&blocks::Report>) -> Result<()> {
-        let mut tables = table::tables(results);
-        tables.extend(blocks.into_iter().flat_map(blocks::Report::tables));
+    fn write(&self, inputs: &[&Path], results: &[Measured], blocks: Option<&blocks::Report>) -> Result<()> {
+        // What a node would see comes first.
+        let tables: Vec<_> =
+            blocks.into_iter().flat_map(blocks::Report::tables).chain(table::tables(results)).collect();
         let text = if self.json {
-            let mut rows = measure::to_json(results);
-            if let (Some(rows), Some(blocks)) = (rows.as_array_mut(), blocks) {
-                rows.extend(blocks.json_rows());
-            }
-            format!("{rows:#}\n")
+            let of_blocks = blocks.into_iter().flat_map(blocks::Report::json_rows);
+            format!("{:#}\n", measure::json_rows(results).into_iter().chain(of_blocks).collect::<Value>())
         } else {
             tables.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
         };
@@ -184,14 +184,15 @@ impl Arguments {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => return Err(error.into()),
             _ => {}
         }
-        let save = |path: &Path, text: String| {
-            fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
-        };
         if let Some(path) = &self.report {
-            save(path, report::page(results, &tables)?)?;
+            output::write(path, inputs, report::page(results, &tables)?)?;
         }
         if let Some(path) = &self.chart {
-            save(path, report::speed_up_chart(results)?.context("no workload ran on revm, so there is no chart")?)?;
+            output::write(
+                path,
+                inputs,
+                report::speed_up_chart(results)?.context("no workload ran on revm, so there is no chart")?,
+            )?;
         }
         Ok(())
     }

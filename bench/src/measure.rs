@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::{
     builtin::{self, Group},
+    machine::Machine,
     workload::Workload,
     yardstick::{native::Twin, revm::Revm, signature_check},
 };
@@ -24,8 +25,12 @@ const MIN_ROUNDS: usize = 5;
 pub struct Measured {
     /// The workload's name.
     pub name: String,
+    /// What ran it.
+    pub machine: Machine,
     /// The gas of one call.
     pub gas: u64,
+    /// The gas of the AEVM call that revm ran, if any.
+    pub revm_gas: Option<u64>,
     /// The warm times of the engines and the yardsticks, by name.
     pub times: Vec<(&'static str, f64)>,
     /// The times of the first call on a fresh chain, by engine.
@@ -39,11 +44,17 @@ pub const ED25519: &str = "ed25519";
 
 type Runner<'a> = Box<dyn FnMut() -> Result<()> + 'a>;
 
-/// Times the workload on `engines` and the yardsticks, in alternating rounds for about `duration`.
+/// Times the workload on `engines` and the yardsticks, in alternating rounds for about `duration`. revm runs
+/// `on_aevm`, which is the same workload for the AEVM.
 ///
 /// # Errors
 /// If any run gives a wrong answer.
-pub fn measure(workload: &Workload, engines: &[EngineKind], duration: Duration) -> Result<Measured> {
+pub fn measure(
+    workload: &Workload,
+    on_aevm: Option<&Workload>,
+    engines: &[EngineKind],
+    duration: Duration,
+) -> Result<Measured> {
     let calls = workload.calls.len() as f64;
     let mut runners: Vec<(&'static str, f64, Runner<'_>)> = Vec::new();
     let mut compile_times = Vec::new();
@@ -53,7 +64,9 @@ pub fn measure(workload: &Workload, engines: &[EngineKind], duration: Duration) 
         compile_times.push((kind.name(), chain.engine().statistics().compile_time.as_nanos() as f64));
         runners.push((kind.name(), calls, Box::new(move || workload.run(&mut chain))));
     }
-    if let Some(mut revm) = Revm::new(workload)? {
+    let revm = on_aevm.map(Revm::new).transpose()?.flatten();
+    let revm_gas = on_aevm.filter(|_| revm.is_some()).map(Workload::gas);
+    if let Some(mut revm) = revm {
         runners.push(("revm", 1.0, Box::new(move || revm.run())));
     }
     // A user's contract that only shares a built-in one's name has no twin.
@@ -73,7 +86,8 @@ pub fn measure(workload: &Workload, engines: &[EngineKind], duration: Duration) 
         Ok(())
     })?;
     let first_calls = first_calls(workload, engines, duration / 2)?;
-    Ok(Measured { name: workload.name.clone(), gas: workload.gas(), times, first_calls, compile_times })
+    let (name, machine, gas) = (workload.name.clone(), workload.machine(), workload.gas());
+    Ok(Measured { name, machine, gas, revm_gas, times, first_calls, compile_times })
 }
 
 fn rounds(duration: Duration, mut round: impl FnMut() -> Result<()>) -> Result<()> {
@@ -127,6 +141,16 @@ fn find(times: &[(&str, f64)], name: &str) -> Option<f64> {
 }
 
 impl Measured {
+    /// Its name, fit for a terminal, and telling the machines apart.
+    pub fn label(&self) -> String {
+        self.machine.label(&self.name)
+    }
+
+    /// The gas of the call that an engine or a yardstick ran.
+    pub fn gas_of(&self, name: &str) -> u64 {
+        self.revm_gas.filter(|_| name == "revm").unwrap_or(self.gas)
+    }
+
     /// The warm time of an engine or a yardstick.
     pub fn time(&self, name: &str) -> Option<f64> {
         find(&self.times, name)
@@ -164,9 +188,10 @@ impl Measured {
     }
 }
 
-/// The geometric mean of an engine's speed-ups over revm in these groups.
-pub fn mean_speed_up(results: &[Measured], groups: &[Group], engine: &str) -> Option<f64> {
-    let members = results.iter().filter(|result| result.group().is_some_and(|group| groups.contains(&group)));
+/// The geometric mean of an engine's speed-ups over revm in these groups of one machine.
+pub fn mean_speed_up(results: &[Measured], machine: Machine, groups: &[Group], engine: &str) -> Option<f64> {
+    let is_in_groups = |result: &Measured| result.group().is_some_and(|group| groups.contains(&group));
+    let members = results.iter().filter(|result| result.machine == machine && is_in_groups(result));
     let logarithms: Vec<f64> = members.filter_map(|result| result.speed_up(engine)).map(f64::ln).collect();
     (!logarithms.is_empty()).then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
 }
@@ -177,13 +202,12 @@ pub fn signature_time(results: &[Measured]) -> Option<f64> {
 }
 
 /// One object for each workload and engine, and one for the signature check.
-pub fn to_json(results: &[Measured]) -> Value {
+pub fn json_rows(results: &[Measured]) -> Vec<Value> {
     let whole = |nanos: f64| nanos.round().max(1.0) as u64;
-    let row = |workload: &str, engine: &str, gas: u64, nanos: f64| json!({ "workload": workload, "engine": engine, "gas": gas, "nanos": whole(nanos) });
     let mut rows = Vec::new();
     for result in results {
         for &(engine, nanos) in result.times.iter().filter(|(name, _)| *name != ED25519) {
-            let mut row = row(&result.name, engine, result.gas, nanos);
+            let mut row = json_row(&result.name, result.machine, engine, result.gas_of(engine), whole(nanos));
             let extras = [
                 ("first_call_nanos", find(&result.first_calls, engine)),
                 ("compile_nanos", result.compile_time(engine)),
@@ -195,6 +219,12 @@ pub fn to_json(results: &[Measured]) -> Value {
             rows.push(row);
         }
     }
-    rows.extend(signature_time(results).map(|nanos| row("signature", ED25519, 0, nanos)));
-    rows.into()
+    let machine = results.iter().map(|result| result.machine).min().unwrap_or(Machine::Aevm);
+    rows.extend(signature_time(results).map(|nanos| json_row("signature", machine, ED25519, 0, whole(nanos))));
+    rows
+}
+
+/// The fields that every row has.
+pub(crate) fn json_row(workload: &str, machine: Machine, engine: &str, gas: u64, nanos: u64) -> Value {
+    json!({ "workload": workload, "engine": engine, "gas": gas, "nanos": nanos, "machine": machine.name() })
 }

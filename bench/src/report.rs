@@ -5,15 +5,18 @@ use std::fmt::Write;
 use anyhow::Result;
 
 use crate::{
-    chart::{self, Bars},
+    chart::{Bar, Chart, Group},
+    legend,
+    machine::Machine,
     measure::Measured,
-    table::{Table, figure, ratio},
+    table::Table,
 };
 
 const SERIES: [&str; 4] = ["interp", "jit", "tiered", "native"];
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:50rem;margin:2rem auto;padding:0 1rem;color:#222}\
-svg{max-width:100%;height:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums}\
+svg{max-width:100%;height:auto}td{white-space:nowrap}\
+table{display:block;overflow-x:auto;border-collapse:collapse;font-variant-numeric:tabular-nums}\
 th,td{padding:.15rem .7rem;text-align:right;border-bottom:1px solid #ddd}.name{text-align:left}";
 
 /// The chart of speed-ups over revm, if any workload ran there.
@@ -22,7 +25,19 @@ th,td{padding:.15rem .7rem;text-align:right;border-bottom:1px solid #ddd}.name{t
 /// If it cannot be drawn.
 pub fn speed_up_chart(results: &[Measured]) -> Result<Option<String>> {
     let kernels = results.iter().filter(|result| !is_short(result));
-    draw("Speed-up over revm's interpreter (longer is faster)", kernels, Measured::speed_up, ratio)
+    let mut notes = vec![legend::ENGINES, legend::NATIVE, legend::KERNELS];
+    notes.extend(kernels.clone().any(|result| result.machine == Machine::Fate).then_some(legend::REVM_FOR_FATE));
+    let groups = groups(kernels, Measured::speed_up);
+    draw(&Chart { title: "Speed-up over revm's interpreter (longer is faster)", notes, groups, unit: "×" })
+}
+
+fn calls_chart(results: &[Measured]) -> Result<Option<String>> {
+    let groups = groups(results.iter().filter(|result| is_short(result)), Measured::in_signatures);
+    let mut notes = vec![legend::CALL, legend::CALL_LEAVES_OUT, legend::ENGINES];
+    notes.extend(
+        groups.iter().flat_map(|group| &group.bars).any(|bar| bar.series == "native").then_some(legend::NATIVE),
+    );
+    draw(&Chart { title: "One call, in Ed25519 checks (shorter is faster)", notes, groups, unit: "" })
 }
 
 /// Whether the call is better compared with a signature check than with another interpreter.
@@ -30,15 +45,16 @@ fn is_short(result: &Measured) -> bool {
     result.time("revm").is_none() || result.in_signatures("revm").is_some_and(|share| share < 1.0)
 }
 
-fn draw<'a>(
-    title: &str,
-    results: impl Iterator<Item = &'a Measured>,
-    value: fn(&Measured, &str) -> Option<f64>,
-    show: fn(f64) -> String,
-) -> Result<Option<String>> {
-    let groups: Vec<Bars> =
-        results.map(|result| (result.name.clone(), SERIES.map(|name| value(result, name)).into())).collect();
-    (!groups.is_empty()).then(|| chart::bars(title, &SERIES, &groups, show)).transpose()
+fn groups<'a>(results: impl Iterator<Item = &'a Measured>, value: fn(&Measured, &str) -> Option<f64>) -> Vec<Group> {
+    let group = |result: &Measured| {
+        let bar = |(colour, series)| Some(Bar { series, colour, value: value(result, series)? });
+        Group { name: result.label(), bars: SERIES.into_iter().enumerate().filter_map(bar).collect() }
+    };
+    results.map(group).collect()
+}
+
+fn draw(chart: &Chart<'_>) -> Result<Option<String>> {
+    (!chart.groups.is_empty()).then(|| chart.to_svg()).transpose()
 }
 
 /// The page, with charts of `results` and then `tables`.
@@ -54,9 +70,7 @@ pub fn page(results: &[Measured], tables: &[Table]) -> Result<String> {
         env!("CARGO_PKG_VERSION"),
         std::env::consts::ARCH,
     );
-    let calls = results.iter().filter(|result| is_short(result));
-    let calls = draw("One whole call, in Ed25519 checks (shorter is faster)", calls, Measured::in_signatures, figure)?;
-    html.extend([speed_up_chart(results)?, calls].into_iter().flatten());
+    html.extend([speed_up_chart(results)?, calls_chart(results)?].into_iter().flatten());
     for table in tables {
         writeln!(html, "<h2>{}</h2>\n<table>", escape(&table.title))?;
         for (tag, line) in std::iter::once(("th", &table.head)).chain(table.rows.iter().map(|row| ("td", row))) {
@@ -67,7 +81,7 @@ pub fn page(results: &[Measured], tables: &[Table]) -> Result<String> {
             }
             html.push_str("</tr>\n");
         }
-        html.push_str("</table>\n");
+        writeln!(html, "</table>\n<p>{}</p>", escape(&table.notes.join(" ")))?;
     }
     Ok(html + "</html>\n")
 }
@@ -83,8 +97,16 @@ mod tests {
     #[test]
     fn a_workload_name_stays_text() {
         let times = vec![("interp", 2e5), ("revm", 8e5), ("ed25519", 3e4)];
-        let name = "<script>alert(1)</script>&".to_owned();
-        let results = [Measured { name, gas: 1000, times, first_calls: vec![], compile_times: vec![] }];
+        let name = "<script>&".to_owned();
+        let results = [Measured {
+            name,
+            machine: Machine::Aevm,
+            gas: 1000,
+            revm_gas: None,
+            times,
+            first_calls: vec![],
+            compile_times: vec![],
+        }];
         let html = page(&results, &crate::table::tables(&results)).unwrap();
         assert!(html.contains("<svg") && html.contains("4.00×") && !html.contains("<script>"));
         assert!(html.matches("&lt;script&gt;").count() >= 2);

@@ -4,6 +4,8 @@ use std::fmt;
 
 use crate::{
     builtin::Group,
+    legend,
+    machine::Machine,
     measure::{ED25519, Measured, mean_speed_up, signature_time},
 };
 
@@ -17,6 +19,15 @@ pub struct Table {
     pub name_columns: usize,
     /// The cells.
     pub rows: Vec<Vec<String>>,
+    /// Lines that say what the figures mean, and what they leave out.
+    pub notes: Vec<String>,
+}
+
+impl Table {
+    pub(crate) fn new(title: &str, head: &[&str], name_columns: usize, rows: Vec<Vec<String>>, notes: &[&str]) -> Self {
+        let owned = |texts: &[&str]| texts.iter().map(|&text| text.to_owned()).collect();
+        Self { title: title.to_owned(), head: owned(head), name_columns, rows, notes: owned(notes) }
+    }
 }
 
 /// All the tables that these results have something for.
@@ -24,52 +35,56 @@ pub fn tables(results: &[Measured]) -> Vec<Table> {
     [times(results), means(results), compilation(results)].into_iter().filter(|table| !table.rows.is_empty()).collect()
 }
 
-fn table(title: &str, head: &[&str], name_columns: usize, rows: Vec<Vec<String>>) -> Table {
-    Table { title: title.to_owned(), head: head.iter().map(|&name| name.to_owned()).collect(), name_columns, rows }
-}
-
 fn times(results: &[Measured]) -> Table {
     let mut rows = Vec::new();
     for result in results {
         for &(engine, nanos) in result.times.iter().filter(|(name, _)| *name != ED25519) {
             rows.push(vec![
-                result.name.clone(),
+                result.label(),
                 engine.to_owned(),
-                result.gas.to_string(),
+                result.gas_of(engine).to_string(),
                 duration(nanos),
-                scaled(result.gas as f64 / nanos * 1e9),
+                scaled(result.gas_of(engine) as f64 / nanos * 1e9),
                 or_dash(result.speed_up(engine), ratio),
                 or_dash(result.in_signatures(engine), figure),
             ]);
         }
     }
     let title = format!("One warm call (an Ed25519 check takes {})", or_dash(signature_time(results), duration));
-    table(&title, &["workload", "engine", "gas", "time", "gas/s", "vs revm", "in checks"], 2, rows)
+    let has = |name| results.iter().any(|result| result.time(name).is_some());
+    let mut notes = vec![legend::CALL, legend::CALL_LEAVES_OUT];
+    notes.extend(has("native").then_some(legend::NATIVE));
+    notes.extend(has("revm").then_some(legend::REVM));
+    let has_fate_kernel = results.iter().any(|result| result.machine == Machine::Fate && result.time("revm").is_some());
+    notes.extend(has_fate_kernel.then_some(legend::REVM_FOR_FATE));
+    Table::new(&title, &["workload", "engine", "gas", "time", "gas/s", "vs revm", "in checks"], 2, rows, &notes)
 }
 
 fn means(results: &[Measured]) -> Table {
     let groups: [(&str, &[Group]); 3] =
         [("narrow", &[Group::Narrow]), ("wide", &[Group::Wide]), ("narrow and wide", &[Group::Narrow, Group::Wide])];
     let head = ["kernels", "interp", "jit", "tiered", "native"];
-    let row = |(name, groups): (&str, &[Group])| {
-        let means: Vec<_> = head[1..].iter().map(|engine| mean_speed_up(results, groups, engine)).collect();
+    let row = |machine: Machine, (name, groups): (&str, &[Group])| {
+        let means: Vec<_> = head[1..].iter().map(|engine| mean_speed_up(results, machine, groups, engine)).collect();
         let cells = means.iter().map(|&mean| or_dash(mean, ratio));
-        means.iter().any(Option::is_some).then(|| std::iter::once(name.to_owned()).chain(cells).collect())
+        means.iter().any(Option::is_some).then(|| std::iter::once(machine.label(name)).chain(cells).collect())
     };
-    table("Speed-up over revm, geometric mean", &head, 1, groups.into_iter().filter_map(row).collect())
+    let rows = Machine::ALL.into_iter().flat_map(|machine| groups.map(|groups| row(machine, groups))).flatten();
+    Table::new("Speed-up over revm, geometric mean", &head, 1, rows.collect(), &[legend::KERNELS])
 }
 
 fn compilation(results: &[Measured]) -> Table {
     let row = |result: &Measured| {
         Some(vec![
-            result.name.clone(),
+            result.label(),
             duration(result.compile_time("tiered")?),
             or_dash(result.break_even_gas("tiered"), scaled),
             or_dash(result.first_call_ratio(), ratio),
         ])
     };
     let head = ["workload", "compile time", "break-even gas", "first call vs interp"];
-    table("What tiered pays", &head, 1, results.iter().filter_map(row).collect())
+    let note = "After the break-even gas it has won its compile time back from the interpreter.";
+    Table::new("What tiered pays", &head, 1, results.iter().filter_map(row).collect(), &[note])
 }
 
 fn or_dash(value: Option<f64>, show: fn(f64) -> String) -> String {
@@ -113,7 +128,7 @@ impl fmt::Display for Table {
             }
             writeln!(f)?;
         }
-        Ok(())
+        self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))
     }
 }
 

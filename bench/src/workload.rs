@@ -1,15 +1,14 @@
 //! A workload: a state to build, and calls to time on it.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use aevm_chain::{
     Address, Chain, ContractCall, Engine, Env, Message, Natural, SignedTransaction, Status, Transaction, Tree,
 };
 use aevm_devkit::scenario::{Action, Answer, Scenario, Step};
 use anyhow::{Context, Result, bail, ensure};
+
+use crate::machine::{Kernel, Machine};
 
 /// A call that changes its contract's store is timed as a series of up to this many, so that it meets a used state.
 const MAX_SERIES: usize = 20;
@@ -19,6 +18,8 @@ const MAX_SERIES: usize = 20;
 pub struct Workload {
     /// The name in tables.
     pub name: String,
+    /// The files that it was made from.
+    pub files: Vec<PathBuf>,
     /// Accounts to fund first.
     pub funded: Vec<Address>,
     /// What builds the state.
@@ -45,7 +46,7 @@ impl Workload {
     ///
     /// # Errors
     /// If the file is no scenario, or does not end in a successful call with its answer.
-    pub fn from_scenario(path: &Path) -> Result<Self> {
+    pub fn from_scenario(name: String, path: &Path) -> Result<Self> {
         let steps = Scenario::read(path)?.steps;
         let last = steps.last().context("the scenario has no steps")?;
         let changes_store = matches!(&last.expected,
@@ -56,7 +57,23 @@ impl Workload {
         ensure!(!calls.is_empty(), "the last step is not a successful contract call with a recorded answer");
         calls.reverse();
         let setup = steps[..steps.len() - calls.len()].iter().map(|step| step.action.clone()).collect();
-        Ok(Self { name: name_of(path), funded: Vec::new(), setup, calls })
+        Ok(Self { name, files: vec![path.to_owned()], funded: Vec::new(), setup, calls })
+    }
+
+    /// What runs the timed calls.
+    pub fn machine(&self) -> Machine {
+        Machine::of_abi(self.calls[0].transaction.abi)
+    }
+
+    /// Its name, fit for a terminal, and telling the machines apart.
+    pub fn label(&self) -> String {
+        self.machine().label(&self.name)
+    }
+
+    /// Its numbers, if it is one call that takes a number and gives one.
+    pub(crate) fn kernel(&self) -> Option<Kernel> {
+        let [call] = self.calls.as_slice() else { return None };
+        self.machine().kernel(&call.transaction.call_data, &call.result)
     }
 
     /// The mean gas of a call.
@@ -106,9 +123,11 @@ impl TimedCall {
     /// The call without the transaction around it.
     #[inline]
     pub fn message(&self) -> Message<'_> {
-        let ContractCall { caller, contract, call_data, gas, gas_price, amount, .. } = &self.transaction;
+        let ContractCall { caller, contract, call_data, gas, gas_price, amount, fee, .. } = &self.transaction;
         let mut message = Message::new(*caller, contract.key, call_data, gas.to_u64().unwrap_or(u64::MAX));
-        (message.amount, message.gas_price) = (amount.clone(), gas_price.to_word());
+        message.amount = amount.clone();
+        message.gas_price = gas_price.to_word();
+        message.fee = fee.to_word();
         message
     }
 }
@@ -126,32 +145,4 @@ fn recorded_call(step: &Step) -> Option<TimedCall> {
         result: call.return_value.clone(),
         gas: call.gas_used,
     })
-}
-
-/// A file's name up to its first dot.
-pub fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().split('.').next().unwrap_or_default().to_owned()
-}
-
-/// Whether the file is Sophia source rather than a scenario.
-pub fn is_source(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "aes")
-}
-
-/// The file itself, or the workloads in a folder. A source counts there only if no scenario has its name.
-///
-/// # Errors
-/// If the path cannot be read, or is a folder without workloads.
-pub fn files(path: &Path) -> Result<Vec<PathBuf>> {
-    if !fs::metadata(path)?.is_dir() {
-        return Ok(vec![path.to_owned()]);
-    }
-    let is_workload =
-        |file: &PathBuf| [".aes", ".json", ".json.gz"].iter().any(|end| file.to_string_lossy().ends_with(end));
-    let mut files = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
-    files.retain(is_workload);
-    files.sort_by_key(|file| (name_of(file), is_source(file)));
-    files.dedup_by(|later, first| is_source(later) && name_of(later) == name_of(first));
-    ensure!(!files.is_empty(), "it holds no scenario and no .aes file");
-    Ok(files)
 }

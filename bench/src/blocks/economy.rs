@@ -2,16 +2,17 @@
 
 use std::collections::HashMap;
 
-use aevm_chain::abi::{Container, Value, blake2b};
+use aevm_chain::abi::{Container, blake2b};
 use aevm_chain::{
-    Address, Chain, ContractCall, ContractCreate, Engine, Env, Id, Keypair, Message, Natural, Protocol, Receipt,
-    SignedTransaction, Status, Transaction, U256, VmVersion, contract_address,
+    Address, Chain, CtVersion, Engine, Env, Keypair, Message, Natural, Protocol, Receipt, SignedTransaction, Status,
+    Transaction,
 };
-use aevm_devkit::scenario::Action;
+use aevm_devkit::{Sender, scenario::Action, send};
 use anyhow::{Context, Result, ensure};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::machine::{Machine, Scalar};
 use crate::workload::Workload;
 
 /// A thousand tokens of 18 decimals, so that balances are as wide as real ones.
@@ -23,39 +24,39 @@ const GAS: u64 = 100_000;
 #[derive(Clone, Debug)]
 pub struct Token {
     container: Container,
-    vm: VmVersion,
-    init: U256,
-    transfer: U256,
-    balance: U256,
+    version: CtVersion,
+    pub(super) machine: Machine,
 }
 
 impl Token {
     /// The first contract that a workload deploys.
     ///
     /// # Errors
-    /// If there is none, or it lacks one of the three functions.
+    /// If there is none.
     pub fn of(workload: &Workload) -> Result<Self> {
-        let create = workload.setup.iter().find_map(|action| {
+        let token = workload.setup.iter().find_map(|action| {
             let Action::Transaction { rlp, .. } = action else { return None };
-            match SignedTransaction::decode_unsigned(rlp).ok()?.transaction() {
-                Transaction::ContractCreate(create) => {
-                    Some((Container::decode(&create.code).ok()?, create.ct_version.aevm()?))
-                }
-                _ => None,
-            }
+            let signed = SignedTransaction::decode_unsigned(rlp).ok()?;
+            let Transaction::ContractCreate(create) = signed.transaction() else { return None };
+            let (container, version) = (Container::decode(&create.code).ok()?, create.ct_version);
+            Some(Self { container, version, machine: Machine::of(version) })
         });
-        let (container, vm) = create.context("the workload deploys no contract")?;
-        let hash = |name| -> Result<U256> {
-            let function = container.function(name).with_context(|| format!("the token has no function `{name}`"))?;
-            Ok(U256::from_be_bytes(function.hash[..].try_into()?))
-        };
-        Ok(Self { vm, init: hash("init")?, transfer: hash("transfer")?, balance: hash("balance")?, container })
+        token.context("the workload deploys no contract")
     }
-}
 
-fn call_data(function: U256, arguments: &[U256]) -> Vec<u8> {
-    Value::Tuple(vec![Value::Word(function), Value::Tuple(arguments.iter().copied().map(Value::Word).collect())])
-        .encode()
+    fn call_data(&self, function: &str, arguments: &[Scalar]) -> Result<Vec<u8>> {
+        self.machine.call_data(&self.container, function, arguments)
+    }
+
+    /// Makes sure that each transfer returned true and emitted its event, and adds up their gas.
+    pub(super) fn check_receipts(&self, receipts: &[Receipt]) -> Result<u64> {
+        let accepted = self.machine.result(Scalar::True)?;
+        receipts.iter().try_fold(0, |gas, receipt| {
+            let call = receipt.call.as_ref().context("a transfer leaves a call")?;
+            ensure!(call.result()? == accepted && call.log.len() == 1, "a transfer gave {call:?}");
+            Ok(gas + call.gas_used)
+        })
+    }
 }
 
 /// The size of an economy.
@@ -64,7 +65,7 @@ pub(super) struct Shape {
     pub(super) holders: usize,
     /// Everybody holds the first token. With more, each holder also has two of the others.
     pub(super) contracts: usize,
-    /// Whether holders have keys, and sign.
+    /// Whether holders have keys, and sign the transaction's hash as today's clients do.
     pub(super) signed: bool,
 }
 
@@ -101,24 +102,17 @@ impl<'a> Economy<'a> {
         const HOLDERS_PER_COMMIT: usize = 10_000;
         let issuer = [0xee; 32];
         chain.mint(&issuer, &COINS)?;
-        for nonce in (1..=contracts as u64).map(Natural::from) {
-            self.contracts.push(contract_address(&issuer, &nonce));
-            let create = ContractCreate {
-                owner: issuer,
-                nonce,
-                code: self.token.container.encode(),
-                ct_version: self.token.vm.into(),
-                gas: GAS.into(),
-                gas_price: self.env.minimum_gas_price().into(),
-                call_data: call_data(self.token.init, &[U256::new(FIRST_BALANCE * self.holders.len() as u128)]),
-                ..ContractCreate::default()
-            };
-            let create = SignedTransaction::unsigned(Transaction::from(create).with_minimum_fee(&self.env))?;
-            chain.apply(&self.env, &create)?.call.context("a create leaves a call")?.result()?;
+        let supply = self.token.call_data("init", &[Scalar::Number(FIRST_BALANCE * self.holders.len() as u128)])?;
+        for _ in 0..contracts {
+            let code = self.token.container.encode();
+            let create = sender(issuer).deploy_encoded(chain, &self.env, code, self.token.version, supply.clone())?;
+            let done = send(chain, &self.env, create)?;
+            done.result()?;
+            self.contracts.push(done.contract);
         }
         for (holder, address) in self.holders.iter().enumerate() {
             chain.mint(address, &COINS)?;
-            let data = call_data(self.token.transfer, &[U256::from_be_bytes(*address), U256::new(FIRST_BALANCE)]);
+            let data = self.token.call_data("transfer", &[Scalar::Account(*address), Scalar::Number(FIRST_BALANCE)])?;
             let held = self.tokens_of(holder);
             for at in (0..held.len()).filter(|&at| !held[..at].contains(&held[at])) {
                 let outcome = chain.call(&self.env, &Message::new(issuer, self.contracts[held[at]], &data, GAS))?;
@@ -147,29 +141,28 @@ impl<'a> Economy<'a> {
     }
 
     /// The next transfers between random holders. `contention` percent of them is of the first token.
-    pub(super) fn next_block(&mut self, length: usize, contention: u32) -> Result<Vec<SignedTransaction>> {
-        (0..length).map(|_| self.next_transfer(contention)).collect()
+    pub(super) fn next_block(
+        &mut self,
+        chain: &Chain,
+        length: usize,
+        contention: u32,
+    ) -> Result<Vec<SignedTransaction>> {
+        (0..length).map(|_| self.next_transfer(chain, contention)).collect()
     }
 
-    fn next_transfer(&mut self, contention: u32) -> Result<SignedTransaction> {
+    fn next_transfer(&mut self, chain: &Chain, contention: u32) -> Result<SignedTransaction> {
         let [from, to] = [(); 2].map(|()| self.random.random_range(0..self.holders.len()));
         let choice = if self.random.random_ratio(contention, 100) { 0 } else { self.random.random_range(1..3) };
         let (contract, amount) = (self.tokens_of(from)[choice], self.random.random_range(1..10u128.pow(15)));
         *self.balance_mut(contract, from) -= amount;
         *self.balance_mut(contract, to) += amount;
         self.nonces[from] += 1;
-        let call = ContractCall {
-            caller: self.holders[from],
-            nonce: self.nonces[from].into(),
-            contract: Id::contract(self.contracts[contract]),
-            gas: GAS.into(),
-            gas_price: self.env.minimum_gas_price().into(),
-            call_data: call_data(self.token.transfer, &[U256::from_be_bytes(self.holders[to]), U256::new(amount)]),
-            ..ContractCall::default()
-        };
-        let call = Transaction::from(call).with_minimum_fee(&self.env);
+        let mut sender = sender(self.holders[from]);
+        sender.nonce = Some(self.nonces[from].into());
+        let data = self.token.call_data("transfer", &[Scalar::Account(self.holders[to]), Scalar::Number(amount)])?;
+        let call = sender.call_encoded(chain, &self.env, &self.contracts[contract], self.token.version, data)?;
         Ok(match self.keys.get(from) {
-            Some(key) => key.sign(call, &self.env)?,
+            Some(key) => key.sign_hash(call, &self.env)?,
             None => SignedTransaction::unsigned(call)?,
         })
     }
@@ -178,10 +171,10 @@ impl<'a> Economy<'a> {
     pub(super) fn check_balances(&self, chain: &Chain) -> Result<()> {
         for (&(contract, holder), &expected) in &self.balances {
             let address = self.holders[holder];
-            let data = call_data(self.token.balance, &[U256::from_be_bytes(address)]);
+            let data = self.token.call_data("balance", &[Scalar::Account(address)])?;
             let found = chain.dry_call(&self.env, &Message::new(address, self.contracts[contract], &data, GAS))?.output;
             ensure!(
-                found == U256::new(expected).to_be_bytes(),
+                found == self.token.machine.result(Scalar::Number(expected))?,
                 "holder {holder} of token {contract} has a wrong balance"
             );
         }
@@ -189,11 +182,8 @@ impl<'a> Economy<'a> {
     }
 }
 
-/// Makes sure that each transfer returned true and emitted its event, and adds up their gas.
-pub(super) fn check_receipts(receipts: &[Receipt]) -> Result<u64> {
-    receipts.iter().try_fold(0, |gas, receipt| {
-        let call = receipt.call.as_ref().context("a transfer leaves a call")?;
-        ensure!(call.result()? == U256::ONE.to_be_bytes() && call.log.len() == 1, "a transfer gave {call:?}");
-        Ok(gas + call.gas_used)
-    })
+fn sender(account: Address) -> Sender {
+    let mut sender = Sender::new(account);
+    sender.gas = GAS;
+    sender
 }

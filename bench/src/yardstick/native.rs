@@ -5,7 +5,7 @@ use std::hint::black_box;
 use aevm_abi::U256;
 use anyhow::{Result, ensure};
 
-use crate::workload::Workload;
+use crate::{machine::Kernel, workload::Workload};
 
 /// A workload's algorithm, with its argument and the answer that it must give.
 pub struct Twin {
@@ -27,16 +27,12 @@ impl Twin {
             "strings" => |n| word((1..=n).map(|n| line(n).len() as i64).sum()),
             _ => return None,
         };
-        let [call] = workload.calls.as_slice() else { return None };
-        let argument = U256::from_be_bytes(*call.transaction.call_data.last_chunk()?);
-        let expected = U256::from_be_bytes(call.result.as_slice().try_into().ok()?);
+        let Kernel { argument, result: expected } = workload.kernel()?;
         // A user's own contract may share a name, and its argument must not keep the twin busy for ever.
-        let most = if matches!(workload.name.as_str(), "fib") {
-            35
-        } else if workload.name == "queens" {
-            11
-        } else {
-            100_000
+        let most = match workload.name.as_str() {
+            "fib" => 35,
+            "queens" => 11,
+            _ => 100_000,
         };
         (argument <= most).then(|| Self { algorithm, argument: argument.as_i64(), expected })
     }
