@@ -8,6 +8,7 @@
 
 use std::cell::{Cell, RefCell};
 
+use aevm_abi::{Address, Hash};
 use rustc_hash::FxHashSet;
 
 use crate::limits::Limit;
@@ -33,6 +34,14 @@ pub(crate) enum Work {
     Storing(usize),
     /// Reading a map's record or an entry of this many bytes.
     Record(usize),
+    /// Going through this many nodes of a value.
+    Visiting(usize),
+    /// This many steps of arithmetic on 64-bit limbs. The few that ordinary numbers take are free.
+    Limbs(usize),
+    /// Hashing this many bytes.
+    Hashing(usize),
+    /// Whatever was done for this much gas, which has then been given back.
+    Refunded(u64),
     /// This many words, by the host's count.
     OfHost(u64),
 }
@@ -50,7 +59,10 @@ impl Work {
             Self::Entry(bytes) => 8 + bytes / 32,
             Self::Storing(bytes) => 16 + bytes / 32,
             Self::Record(bytes) => 4 + bytes / 256,
-            Self::OfHost(words) => return words,
+            Self::Visiting(nodes) => nodes / 4,
+            Self::Limbs(steps) => steps.saturating_sub(128) / 32,
+            Self::Hashing(bytes) => bytes / 16,
+            Self::OfHost(words) | Self::Refunded(words) => return words,
         };
         words as u64
     }
@@ -63,7 +75,7 @@ pub(crate) struct Allowance {
     passed: Cell<Option<Limit>>,
     /// The addresses and the code hashes whose loading has been counted.
     loaded: RefCell<FxHashSet<[u8; 32]>>,
-    /// The memory and the maps of the frames that wait for a callee.
+    /// On the AEVM, the memory and the maps of the frames that wait for a callee. On FATE, the memory outside the heap.
     pub(crate) waiting_bytes: Cell<usize>,
     /// Set if the call is offered more gas than it may use.
     pub(crate) ceiling: Option<GasCeiling>,
@@ -109,8 +121,19 @@ impl Allowance {
         left.map(drop)
     }
 
-    /// Whether this is the first time that the call meets this address or code hash.
-    pub(crate) fn is_first_load(&self, id: &[u8; 32]) -> bool {
-        self.loaded.borrow_mut().insert(*id)
+    /// Counts a contract as read from the state and prepared, if the call has not met it yet. Code that it has met at
+    /// another address is only read.
+    pub(crate) fn load_code(
+        &self,
+        address: &Address,
+        code: &Hash,
+        prepared_bytes: usize,
+        stored_bytes: usize,
+    ) -> Option<()> {
+        let mut loaded = self.loaded.borrow_mut();
+        if loaded.insert(*address) {
+            self.spend(Work::Converting(if loaded.insert(*code) { prepared_bytes } else { stored_bytes }))?;
+        }
+        Some(())
     }
 }

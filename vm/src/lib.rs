@@ -1,11 +1,12 @@
 //! The machines that run contracts.
 //!
-//! The AEVM stands at the root: [`execute`] runs one call against a [`Host`]. A [`Tier`] decides how instructions are
+//! FATE is in [`fate`]. The AEVM stands at the root: [`execute`] runs one call against a [`Host`]. A [`Tier`] decides how instructions are
 //! carried out; this crate has the [`Interpreter`], and knows nothing of native code, trees or transactions.
 
 mod aevm;
 mod allowance;
 mod crypto;
+pub mod fate;
 pub mod ledger;
 pub mod limits;
 mod log;

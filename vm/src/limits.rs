@@ -28,6 +28,13 @@ pub const MAX_VALUE_DEPTH: usize = 100_000;
 /// a typerep, an oracle's data, and map values read at another type than their own.
 pub const MAX_EXPANSION: usize = aevm_abi::binary::MAX_EXPANSION;
 
+/// The most bytes that the values, frames and events of one FATE call can take, with all its remote calls. Nothing is
+/// freed before the call ends. It is the same size as [`MAX_MEMORY_WORDS`].
+pub const MAX_FATE_BYTES: usize = 32 * MAX_MEMORY_WORDS;
+
+/// How deep FATE follows maps that lie in the keys of maps. No such value can be stored or returned.
+pub const MAX_KEY_MAP_DEPTH: usize = 16;
+
 /// The words of unpriced work that a call may cause besides one for each unit of its gas, unless its
 /// [host](crate::Host::unpriced_words) says otherwise. It lets any call copy a stored map of 250,000 entries.
 pub const UNPRICED_WORDS: u64 = 1 << 22;
@@ -42,7 +49,7 @@ pub enum Limit {
     Expansion,
     /// [`MAX_VALUE_DEPTH`].
     Depth,
-    /// [`MAX_MEMORY_WORDS`].
+    /// [`MAX_MEMORY_WORDS`], or [`MAX_FATE_BYTES`].
     Memory,
     /// [`MAX_WAITING_BYTES`].
     WaitingFrames,
@@ -54,6 +61,8 @@ pub enum Limit {
     Gas,
     /// Under such a ceiling, the code has read its gas, of which it was offered more than the VM counts.
     UncountedGas,
+    /// [`MAX_KEY_MAP_DEPTH`].
+    KeyDepth,
 }
 
 impl Limit {
@@ -62,6 +71,7 @@ impl Limit {
             Self::UnpricedWork => "more work without a gas price than the engine allows",
             Self::Expansion => "shared pointers that unfold to more than the engine allows",
             Self::Depth => "a value nested more deeply than the engine allows",
+            Self::KeyDepth => "maps in the keys of maps, nested more deeply than the engine allows",
             Self::Memory => "more memory in one call than the engine allows",
             Self::WaitingFrames => "more memory in the callers of a contract than the engine allows",
             Self::Maps => "more new maps in one call than the engine allows",
@@ -77,6 +87,7 @@ impl fmt::Display for Limit {
         let bytes = match self {
             Self::UnpricedWork | Self::Gas | Self::UncountedGas => return f.write_str(self.cause()),
             Self::Depth => return write!(f, "{} ({MAX_VALUE_DEPTH} levels)", self.cause()),
+            Self::KeyDepth => return write!(f, "{} ({MAX_KEY_MAP_DEPTH} levels)", self.cause()),
             Self::Expansion => MAX_EXPANSION,
             Self::Memory => 32 * MAX_MEMORY_WORDS,
             Self::WaitingFrames => MAX_WAITING_BYTES,

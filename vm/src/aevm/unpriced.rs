@@ -36,14 +36,6 @@ impl Allowance {
 
     /// Counts a contract as read from the state and prepared, if the call has not met it yet.
     pub(crate) fn load(&self, address: &Address, contract: &Contract) -> Option<()> {
-        if self.is_first_load(address) {
-            let is_new_code = self.is_first_load(contract.code().hash());
-            self.spend(Work::Converting(if is_new_code {
-                contract.size_in_bytes()
-            } else {
-                contract.container_bytes()
-            }))?;
-        }
-        Some(())
+        self.load_code(address, contract.code().hash(), contract.size_in_bytes(), contract.container_bytes())
     }
 }

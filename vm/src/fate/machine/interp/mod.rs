@@ -1,0 +1,330 @@
+//! The interpreter of register code.
+//!
+//! It never decides an error. An op that meets anything unusual changes nothing and stops, and the instruction's
+//! definition takes over from exactly there.
+
+mod budget;
+mod op;
+mod translate;
+
+use std::cmp::Ordering;
+
+pub(crate) use op::{Op, Translations, WINDOW};
+
+use self::{
+    budget::Budget,
+    op::{Kind, Start, ops_at},
+    translate::{RELATION_BITS, can_start},
+};
+use super::{
+    Machine,
+    stack::{Stack, Suspended},
+};
+use crate::fate::{
+    contract::{Function, Program},
+    instructions::{Relation, tuple_cells},
+    value::{
+        Heap, Value,
+        integer::{Arithmetic, Int},
+        order,
+    },
+};
+
+/// The widest operands, in words, whose arithmetic is no work worth counting.
+const MAX_WORDS: usize = 8;
+
+/// The ops after the one at which register code last stopped.
+#[derive(Default)]
+pub(super) struct Bookmark<'a>(Option<(&'a Function<'a>, &'a [Op])>);
+
+/// Runs register code from where the machine is, if there is any, up to an instruction that must be stepped.
+#[inline]
+pub(super) fn run<'a>(machine: &mut Machine<'a>, bookmark: &mut Bookmark<'a>) {
+    let Stack { function, pc, base, top, .. } = machine.stack;
+    let Ok(top) = u8::try_from(top - base) else { return };
+    let ops = match bookmark.0 {
+        Some((marked, ops @ [next, ..]))
+            if std::ptr::eq(marked, function) && (next.pc as usize, next.top) == (pc, top) =>
+        {
+            Some(ops)
+        }
+        _ => block_ops(machine.running.program(), function, pc, Start { top, is_lima: machine.is_lima() }),
+    };
+    if let Some(ops) = ops {
+        let rest = run_ops(machine, ops);
+        bookmark.0 = Some((machine.stack.function, rest));
+    }
+}
+
+/// The register code from instruction `pc`, if a block starts there.
+#[inline]
+fn block_ops<'a>(program: &Program<'a>, function: &'a Function<'a>, pc: usize, start: Start) -> Option<&'a [Op]> {
+    let block = function.instructions.get(pc)?.block as usize;
+    if function.blocks[block].start == pc { ops_at(program, function, block, start) } else { None }
+}
+
+#[inline(always)]
+fn window<'s, 'a>(values: &'s mut [Value<'a>], base: usize) -> &'s mut [Value<'a>; WINDOW] {
+    values[base..].first_chunk_mut().expect("the stack reaches a window past every frame's base")
+}
+
+/// Gives the ops after the one that stopped.
+fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
+    let (heap, program, outermost_depth, is_lima) =
+        (machine.heap, machine.running.program(), machine.running.depth, machine.is_lima());
+    let Stack { ref mut values, ref mut suspended, mut function, mut base, .. } = machine.stack;
+    let values = values.as_mut_slice();
+    let last_base = values.len() - WINDOW;
+    let mut budget = Budget::open(&machine.meter);
+    let mut registers = window(values, base);
+
+    // Where it has stopped: an instruction, and the register above the top of the stack.
+    let (pc, top) = 'run: loop {
+        let [op, rest @ ..] = ops else { unreachable!("a translation ends with an op that does not go on") };
+        ops = rest;
+
+        macro_rules! stop {
+            () => {{
+                std::hint::cold_path();
+                break 'run (op.pc as usize, op.top);
+            }};
+        }
+        macro_rules! or_stop {
+            ($option:expr) => {
+                match $option {
+                    Some(value) => value,
+                    None => stop!(),
+                }
+            };
+        }
+        macro_rules! pay {
+            () => {
+                pay!(0)
+            };
+            ($more_cells:expr) => {
+                if !budget.pay(op, $more_cells) {
+                    stop!()
+                }
+            };
+        }
+        // A variable may be unset. Every test of a kind rules that out too.
+        macro_rules! get {
+            ($register:ident) => {
+                registers[usize::from(op.$register)]
+            };
+        }
+        macro_rules! get_any {
+            ($register:ident) => {
+                or_stop!(Some(get!($register)).filter(|value| !value.is(Value::UNSET)))
+            };
+        }
+        macro_rules! give {
+            ($result:expr) => {{
+                let result = $result;
+                pay!();
+                get!(to) = result;
+            }};
+        }
+        macro_rules! go_to {
+            ($block:expr, $top:expr) => {{
+                let (block, top) = ($block as usize, $top);
+                match ops_at(program, function, block, Start { top, is_lima }) {
+                    Some(found) => ops = found,
+                    None => break 'run (function.blocks[block].start, top),
+                }
+            }};
+        }
+        macro_rules! arithmetic {
+            ($operation:ident, $b:expr) => {
+                match Arithmetic::$operation.on_small(get!(a), $b) {
+                    Some(result) => give!(result),
+                    None => {
+                        let (result, words) = or_stop!(wide(heap, Arithmetic::$operation, get!(a), $b));
+                        pay!(words - 1);
+                        get!(to) = result;
+                    }
+                }
+            };
+        }
+        macro_rules! holds {
+            ($b:expr) => {
+                Relation(op.extra as u8).holds_for(match Value::doubled(get!(a), $b) {
+                    Some((a, b)) => a.cmp(&b),
+                    None => or_stop!(compare_leaves(get!(a), $b)),
+                })
+            };
+        }
+        // The JUMPIF pops the result that the test has pushed.
+        macro_rules! test_and_jump {
+            ($truth:expr, $block:expr) => {{
+                let truth = $truth;
+                pay!();
+                budget.release(1);
+                if truth {
+                    go_to!($block, op.to)
+                }
+            }};
+        }
+        // `op.to` is above the last argument.
+        macro_rules! call {
+            ($callee:expr, $is_tail:expr) => {{
+                let callee: &'a Function<'a> = $callee;
+                let first = usize::from(op.to) - callee.arity;
+                if !$is_tail && base + first > last_base {
+                    stop!()
+                }
+                pay!();
+                budget.release(callee.arity);
+                if $is_tail {
+                    for argument in 0..callee.arity {
+                        registers[argument % WINDOW] = registers[(first + argument) % WINDOW];
+                    }
+                } else {
+                    suspended.push(Suspended { function, ops, pc: op.pc + 1, base: base as u32 });
+                    base += first;
+                    registers = window(values, base);
+                }
+                function = callee;
+                for variable in callee.arity..callee.slots.len() {
+                    registers[variable % WINDOW] = Value::UNSET;
+                    // A call of `memset` would take longer than the few stores.
+                    std::hint::black_box(());
+                }
+                go_to!(0, callee.slots.len() as u8)
+            }};
+        }
+
+        match op.kind {
+            Kind::Step => break (op.pc as usize, op.top),
+            Kind::Load => get!(to) = or_stop!(function.instructions[op.pc as usize].immediate(op.extra as usize)),
+            Kind::Continue => go_to!(op.extra, op.top),
+            Kind::Move => give!(get_any!(a)),
+            Kind::MoveK => give!(op.constant),
+
+            Kind::Add => arithmetic!(Add, get!(b)),
+            Kind::AddK => arithmetic!(Add, op.constant),
+            Kind::Sub => arithmetic!(Sub, get!(b)),
+            Kind::SubK => arithmetic!(Sub, op.constant),
+            Kind::Mul => arithmetic!(Mul, get!(b)),
+            Kind::MulK => arithmetic!(Mul, op.constant),
+            Kind::Div => arithmetic!(Div, get!(b)),
+            Kind::DivK => arithmetic!(Div, op.constant),
+            Kind::Mod => arithmetic!(Mod, get!(b)),
+            Kind::ModK => arithmetic!(Mod, op.constant),
+            Kind::Increment => give!(or_stop!(Arithmetic::Add.on_small(get!(a), op.constant))),
+
+            Kind::Compare => give!(Value::boolean(holds!(get!(b)))),
+            Kind::CompareK => give!(Value::boolean(holds!(op.constant))),
+            Kind::And => give!(Value::boolean(or_stop!(get!(a).as_boolean()) & or_stop!(get!(b).as_boolean()))),
+            Kind::Or => give!(Value::boolean(or_stop!(get!(a).as_boolean()) | or_stop!(get!(b).as_boolean()))),
+            Kind::Not => give!(Value::boolean(!or_stop!(get!(a).as_boolean()))),
+
+            Kind::Jump => {
+                pay!();
+                go_to!(op.extra, op.to)
+            }
+            Kind::JumpIf => {
+                let truth = or_stop!(get!(a).as_boolean());
+                pay!();
+                if truth {
+                    go_to!(op.extra, op.to)
+                }
+            }
+            Kind::JumpCompare => test_and_jump!(holds!(get!(b)), op.extra >> RELATION_BITS),
+            Kind::JumpCompareK => test_and_jump!(holds!(op.constant), op.extra >> RELATION_BITS),
+            Kind::JumpIfNil => test_and_jump!(or_stop!(is_nil(get!(a))), op.extra),
+            Kind::Switch => {
+                let (variant, targets) =
+                    or_stop!(get!(a).as_variant().zip(function.instructions[op.pc as usize].prepared.as_tuple()));
+                let target = or_stop!(targets.get(variant.tag).filter(|_| targets.len() == variant.constructors));
+                let block = or_stop!(target.as_index());
+                pay!();
+                go_to!(block, op.to)
+            }
+
+            Kind::Call => call!(&program.functions()[op.extra as usize], false),
+            Kind::TailCall => call!(&program.functions()[op.extra as usize], true),
+            Kind::CallValue | Kind::TailCallValue => {
+                let callee = or_stop!(
+                    get!(a).as_string().and_then(|id| program.function(id)).filter(|callee| can_start(callee))
+                );
+                let left = or_stop!((usize::from(op.to) - function.slots.len()).checked_sub(callee.arity));
+                match op.kind {
+                    Kind::CallValue => call!(callee, false),
+                    _ if left == 0 => call!(callee, true),
+                    _ => stop!(),
+                }
+            }
+            Kind::Return => {
+                let result = get_any!(a);
+                let caller = *or_stop!(suspended.last().filter(|_| suspended.len() > outermost_depth));
+                let top = base - caller.base as usize + 1;
+                let rest = match caller.ops {
+                    [] => or_stop!(block_ops(
+                        program,
+                        caller.function,
+                        caller.pc as usize,
+                        Start { top: or_stop!(top.try_into().ok()), is_lima }
+                    )),
+                    ops => ops,
+                };
+                pay!();
+                suspended.pop();
+                registers[0] = result;
+                (function, base, ops) = (caller.function, caller.base as usize, rest);
+                registers = window(values, base);
+            }
+
+            Kind::Tuple => give!(heap.tuple(&registers[usize::from(op.a)..][..usize::from(op.b)])),
+            Kind::Element => give!(*or_stop!(get!(a).as_tuple().and_then(|parts| parts.get(op.extra as usize)))),
+            Kind::SetElement => {
+                let (parts, value) =
+                    (or_stop!(get!(a).as_tuple().filter(|parts| parts.len() > op.extra as usize)), get_any!(b));
+                pay!(tuple_cells(parts.len()) as i64);
+                get!(to) = heap.tuple_with(parts, op.extra as usize, value);
+            }
+            Kind::IsNil => give!(Value::boolean(or_stop!(is_nil(get!(a))))),
+            Kind::Head => give!(or_stop!(get!(a).as_cons())[0]),
+            Kind::Tail => give!(or_stop!(get!(a).as_cons())[1]),
+            Kind::Cons => give!(heap.cons(get_any!(a), or_stop!(Some(get!(b)).filter(|tail| tail.is_list())))),
+            Kind::Variant => {
+                let (arities, constructors) =
+                    (function.instructions[op.pc as usize].prepared, or_stop!(op.constant.as_index()));
+                give!(heap.variant(
+                    arities,
+                    constructors,
+                    op.extra as usize,
+                    &registers[usize::from(op.a)..][..usize::from(op.b)]
+                ))
+            }
+            Kind::VariantTest => give!(Value::boolean(or_stop!(get!(a).as_variant()).tag == op.extra as usize)),
+            Kind::VariantElement => give!(*or_stop!(or_stop!(get!(a).as_variant()).values.get(op.extra as usize))),
+        }
+    };
+    budget.close(&mut machine.meter);
+    machine.stack.move_to(function, pc, base, base + usize::from(top));
+    ops
+}
+
+#[inline(always)]
+fn is_nil(list: Value<'_>) -> Option<bool> {
+    list.is_list().then_some(list.is(Value::NIL))
+}
+
+/// The result of arithmetic on integers of a few words, and its words.
+#[inline(never)]
+fn wide<'a>(heap: Heap<'a>, operation: Arithmetic, a: Value<'a>, b: Value<'a>) -> Option<(Value<'a>, i64)> {
+    let [a, b] = [a, b].map(|operand| operand.as_integer().filter(|integer| integer.words() <= MAX_WORDS));
+    let is_division = matches!(operation, Arithmetic::Div | Arithmetic::Mod);
+    let result: Int<'a> = heap.compute(operation, a?, b.filter(|b| !(is_division && b.is_zero()))?);
+    Some((result.into(), result.words() as i64))
+}
+
+/// The order of two values without parts, where all protocols agree on it.
+#[inline(never)]
+fn compare_leaves(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
+    match (a.as_boolean(), b.as_boolean()) {
+        (Some(a), Some(b)) => Some(a.cmp(&b)),
+        _ => order::compare_simple(a, b),
+    }
+}

@@ -1,0 +1,193 @@
+//! The outermost call, from its calldata to its outcome.
+
+use std::{cell::Cell, convert::Infallible};
+
+use aevm_abi::Integer;
+use bumpalo::Bump;
+
+use super::{
+    Activation, Machine, MachineView, Meter,
+    code_table::{CodeTable, Loaded, Retained},
+    interp::{self, Bookmark},
+    remote::{self, Entry},
+    stack::Stack,
+    unwind::{self, Checkpoint},
+};
+use crate::{
+    allowance::{Allowance, Work},
+    fate::{
+        Call, Env, Host, Outcome, Status, Tracer,
+        contract::Function,
+        halt::Halt,
+        instructions,
+        store::Stores,
+        trace::{self, CallEnd},
+        value::{
+            Heap, Value,
+            integer::{Arithmetic, Int},
+        },
+        walk::Rate,
+    },
+    limits::Limit,
+};
+
+/// A thread keeps the memory of its last call for the next, up to this much.
+const KEPT_BYTES: usize = 4 << 20;
+
+/// About the gas of the instructions that take as long as one word of unpriced work.
+const GAS_PER_WORD: u64 = 10;
+
+thread_local! {
+    static MEMORY: Cell<Option<Bump>> = const { Cell::new(None) };
+}
+
+/// Runs one call, with all its remote calls, from the checks of its calldata to the commit of its stores.
+///
+/// Effects reach `host` as they happen. Roll them back unless the status is [`Status::Ok`].
+pub fn execute(host: &mut dyn Host, env: &Env<'_>, call: &Call<'_>, tracer: Option<&mut dyn Tracer>) -> Outcome {
+    let paid_for = call.gas.to_u64().unwrap_or(u64::MAX).min(call.gas_ceiling);
+    let reserve = host.unpriced_words();
+    let words = reserve.saturating_add(paid_for);
+    let (mut memory, allowance, retained) = (MEMORY.take().unwrap_or_default(), Allowance::new(words), Retained::new());
+    let heap = Heap::new(&memory, &allowance);
+    // Only Lima's minting lets a call spend more than it was given.
+    let most_gas = paid_for.saturating_add(reserve.saturating_mul(GAS_PER_WORD));
+    let outcome = run(heap, &retained, host, env, call, most_gas, tracer.map(|tracer| tracer as _));
+    if memory.allocated_bytes() <= KEPT_BYTES {
+        memory.reset();
+        MEMORY.set(Some(memory));
+    }
+    Outcome { unpriced_words: words - allowance.words_left(), ..outcome }
+}
+
+fn run<'a>(
+    heap: Heap<'a>,
+    retained: &'a Retained,
+    host: &'a mut dyn Host,
+    env: &'a Env<'a>,
+    call: &'a Call<'a>,
+    most_gas: u64,
+    mut tracer: Option<&'a mut dyn Tracer>,
+) -> Outcome {
+    let meter = Meter::new(heap, env.protocol, heap.int(&call.gas));
+    let (code, entry, function) = match admit(heap, call) {
+        Ok(admitted) => admitted,
+        Err(halt) => {
+            if let Some(tracer) = &mut tracer {
+                tracer.refused(&trace::describe(&halt));
+            }
+            return outcome(heap, call, &meter, Err(halt));
+        }
+    };
+    let (address, caller, value) = (&call.address, &call.caller, heap.integer(&call.value));
+    let mut machine = Machine {
+        heap,
+        env,
+        host,
+        tracer,
+        meter,
+        stack: Stack::new(function),
+        stores: Stores::new(heap, env.protocol),
+        code: CodeTable::new(retained, address, code),
+        logs: Vec::new(),
+        odd_topics: Vec::new(),
+        running: Activation { address, caller, value, code, has_store: true, depth: 0, link: None },
+        waiting: Vec::new(),
+    };
+    remote::trace_start(&mut machine, function.id, entry.arguments);
+    let started = machine.stack.enter(heap, function, entry.arguments);
+    let Err(halt) = started.and_then(|()| run_instructions(&mut machine, call.gas_ceiling, most_gas));
+    let ending = if let Halt::Return(result) = halt { finish(&mut machine, result) } else { Err(halt) };
+    if let Err(halt) = &ending {
+        while !machine.waiting.is_empty() {
+            let gas_used = remote::gas_used(&machine);
+            machine.tracer.iter_mut().for_each(|tracer| trace::end(*tracer, halt, gas_used));
+            remote::leave(&mut machine);
+        }
+    }
+    let mut outcome = outcome(heap, call, &machine.meter, ending);
+    if outcome.status == Status::Ok {
+        outcome.logs = std::mem::take(&mut machine.logs);
+        outcome.logs.reverse();
+        outcome.odd_topics = std::mem::take(&mut machine.odd_topics);
+        outcome.odd_topics.iter_mut().for_each(|odd| odd.log = outcome.logs.len() - 1 - odd.log);
+    }
+    if let Some(tracer) = &mut machine.tracer {
+        let gas_used = outcome.gas_used.to_u64().unwrap_or(u64::MAX);
+        tracer.exit(&CallEnd { status: outcome.status, output: &outcome.output, gas_used });
+    }
+    outcome
+}
+
+type Admitted<'a> = (Loaded<'a>, Entry<'a, 'a>, &'a Function<'a>);
+
+fn admit<'a>(heap: Heap<'a>, call: &'a Call<'a>) -> Result<Admitted<'a>, Halt<'a>> {
+    heap.count_decoding(call.data)?;
+    let pair = heap.decode(call.data).ok().and_then(Value::as_tuple);
+    let Some((id, arguments)) = pair.and_then(|pair| match *pair {
+        [id, arguments] => id.as_string().and(arguments.as_tuple()).map(|arguments| (id, arguments)),
+        _ => None,
+    }) else {
+        return Err(Halt::error("bad_call_data", []));
+    };
+    let program = call.contract.program().ok_or(Halt::Abort("the contract's code does not decode"))?;
+    let code = Loaded { contract: call.contract, program, creator: call.creator };
+    let entry = Entry { id, arguments, carries_coins: call.value > Integer::ZERO, may_be_init: call.init };
+    let (function, _) = entry.check(heap, code)?;
+    Ok((code, entry, function))
+}
+
+/// Runs translated code as far as it goes, and then one instruction by its definition, in turn.
+fn run_instructions<'a>(machine: &mut Machine<'a>, ceiling: u64, most_gas: u64) -> Result<Infallible, Halt<'a>> {
+    let mut bookmark = Bookmark::default();
+    loop {
+        if let Some(tracer) = &mut machine.tracer {
+            tracer.step(&MachineView::new(&machine.stack, &machine.meter));
+        } else if !machine.stack.has_seen_void {
+            interp::run(machine, &mut bookmark);
+        }
+        let before = Checkpoint { meter: machine.meter, top: machine.stack.peek() };
+        let instruction = machine.stack.fetch();
+        if let Err(halt) = instructions::step(machine, instruction) {
+            machine.heap.check()?;
+            unwind::catch(machine, halt, before)?;
+        }
+        machine.heap.reserve(machine.stack.size_in_bytes())?;
+        match machine.meter.spent() {
+            spent if spent > ceiling => return Err(Halt::PastLimit(Limit::Gas)),
+            spent if spent > most_gas => return Err(Halt::PastLimit(Limit::UnpricedWork)),
+            _ => {}
+        }
+    }
+}
+
+fn finish<'a>(machine: &mut Machine<'a>, result: Value<'a>) -> Result<Vec<u8>, Halt<'a>> {
+    let result = machine.store().scan(result, Rate::PLAIN)?;
+    machine.stores.commit(machine.host, &mut machine.meter)?;
+    machine.store().walk(result, Rate::RESULT)?;
+    machine.heap.spend(Work::OfHost(machine.host.take_unpriced_work()))?;
+    machine.heap.encoded(result)
+}
+
+fn outcome<'a>(heap: Heap<'a>, call: &Call<'_>, meter: &Meter<'a>, ending: Result<Vec<u8>, Halt<'a>>) -> Outcome {
+    let (mut status, mut output) = match heap.check().and(ending) {
+        Ok(output) => (Status::Ok, output),
+        Err(halt) => trace::status_and_output(&halt),
+    };
+    let unspent = if status == Status::Error { Int::ZERO } else { meter.left() };
+    let not_held = heap.compute(Arithmetic::Sub, heap.int(&call.gas), meter.held());
+    let mut gas_used = heap.compute(Arithmetic::Sub, not_held, unspent).to_integer();
+    match status {
+        Status::Ok | Status::Revert if gas_used.is_negative() => {
+            status = Status::Abort("the call ended with more gas than it began with")
+        }
+        Status::Error if gas_used.is_negative() => {
+            status = Status::Unspecified("more gas is held back than the call began with")
+        }
+        _ => {}
+    }
+    if !matches!(status, Status::Ok | Status::Revert | Status::Error) {
+        (output, gas_used) = (Vec::new(), Integer::ZERO);
+    }
+    Outcome { status, output, gas_used, logs: Vec::new(), odd_topics: Vec::new(), unpriced_words: 0 }
+}
