@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use aevm_chain::Chain;
 use aevm_devkit::Error;
-use aevm_devkit::exec::Case;
+use aevm_devkit::exec::AnyCase;
 use aevm_devkit::input::Lines;
 use aevm_devkit::scenario::{Scenario, ScenarioError};
 use clap::Args;
@@ -35,12 +35,18 @@ impl Exec {
             let in_line = |problem: String| {
                 Error::Input(format!("line {number}: {}", problem.replace(" line 1 column", " column")))
             };
-            let case = Case::parse(&text).map_err(|problem| in_line(problem.to_string()))?;
-            let (answer, outcome) = case.run_traced(&engine, None);
-            if let Some(limit) = outcome.limit {
-                console.note(format_args!("line {number} asks for {limit}, so the reference might answer otherwise"));
+            match AnyCase::parse(&text).map_err(|problem| in_line(problem.to_string()))? {
+                AnyCase::Aevm(case) => {
+                    let (answer, outcome) = case.run_traced(&engine, None);
+                    if let Some(limit) = outcome.limit {
+                        console.note(format_args!(
+                            "line {number} asks for {limit}, so the reference might answer otherwise"
+                        ));
+                    }
+                    console.json_line(&answer);
+                }
+                AnyCase::Fate(case) => console.json_line(&case.run(None)),
             }
-            console.json_line(&answer);
             if !console.is_open() {
                 break;
             }

@@ -109,3 +109,18 @@ fn exec_says_when_an_answer_comes_from_a_limit_of_the_engine() {
     ran.exits(0).says("line 1 asks for more memory in one call than the engine allows (512 MiB)");
     assert_eq!(json_lines(&ran.out)[0]["error"], "out_of_gas");
 }
+
+#[test]
+fn exec_takes_both_machines_in_one_stream() {
+    let increment = |protocol: u8, calldata: &str| {
+        let code = "8ffee0befc6100370107071434000200822f00822f00";
+        json!({ "vm_version": 7, "protocol": protocol, "code": code, "calldata": calldata, "gas": 100 }).to_string()
+    };
+    let lines = [increment(5, "2b11e0befc611b52"), case(ADDITION), increment(6, "2b11e0befc611bff"), increment(4, "")];
+    let ran = Folder::new().aevm_reading("exec", lines.join("\n").as_bytes());
+    ran.exits(2).says("line 4: vm_version: VM 7 does not exist in lima");
+    let answers = json_lines(&ran.out);
+    assert_eq!(answers[0], json!({ "return_type": "ok", "return_value": "54", "gas_used": 25 }));
+    assert_eq!(answers[1]["gas_used"], 15);
+    assert_eq!(answers[2]["error"], "Type error on call: [true] is not of type [integer]");
+}

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::Value;
 
-use super::{Checker, aevm, blocks, compiler, language, names, scenario};
+use super::{Checker, aevm, blocks, compiler, fate, language, names, scenario};
 use crate::Tally;
 
 pub(super) struct Kind {
@@ -22,6 +22,8 @@ const RECOMPILED: Kind = Kind { fields: SCENARIO, compiles: true, check: aevm::r
 
 /// The first that fits counts.
 const RECORDED: &[Kind] = &[
+    Kind { fields: &["calldata", "vm_version"], compiles: false, check: fate::ops::check },
+    Kind { fields: &["kind", "expect"], compiles: false, check: fate::ops::check },
     Kind { fields: &["calldata", "code"], compiles: false, check: aevm::opcodes::check },
     Kind { fields: SCENARIO, compiles: false, check: scenario::check },
     Kind { fields: &["steps", "dialect"], compiles: true, check: language::check },

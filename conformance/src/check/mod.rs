@@ -3,6 +3,7 @@
 mod aevm;
 mod blocks;
 mod compiler;
+mod fate;
 mod kind;
 mod language;
 mod names;

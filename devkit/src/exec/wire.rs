@@ -93,9 +93,9 @@ impl From<Type> for Tree {
 }
 
 macro_rules! by_number {
-    ($module:ident, $type:ident, $expected:literal) => {
+    ($module:ident, $($path:ident)::+, $type:ident, $expected:literal) => {
         pub(super) mod $module {
-            use aevm_abi::$type;
+            use $($path)::+::$type;
 
             use super::{Deserialize, Deserializer, Error, Serializer};
 
@@ -110,5 +110,6 @@ macro_rules! by_number {
     };
 }
 
-by_number!(vm, VmVersion, "expected VM 1, 3, 4, 6 or 128");
-by_number!(protocol, Protocol, "expected protocol 1 to 6, or 128 for dev");
+by_number!(fate_vm, aevm_abi::fate, FateVersion, "expected VM 5, 7 or 8");
+by_number!(vm, aevm_abi, VmVersion, "expected VM 1, 3, 4, 6 or 128");
+by_number!(protocol, aevm_abi, Protocol, "expected protocol 1 to 6, or 128 for dev");

@@ -1,0 +1,3 @@
+//! The kinds of vector that only FATE has.
+
+pub(super) mod ops;
