@@ -1,5 +1,6 @@
 //! What an account signs to let a contract act for it.
 
+use aevm_abi::fate::FateVersion;
 use aevm_abi::{VmVersion, rlp};
 use aevm_vm::ledger::{SignatureForm, Subject};
 
@@ -12,7 +13,7 @@ const CERES_PREFIX: [u8; 2] = [0x1a, 0x01];
 /// What a delegation signature allows a contract to do for the account that made it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delegation {
-    /// Every name operation. VM 128 only.
+    /// Every name operation. VM 8 and VM 128 only.
     AllNames,
     /// Claim, update, transfer and revoke the name with this hash.
     Name(Hash),
@@ -34,6 +35,17 @@ impl Delegation {
             account,
             contract,
         )
+    }
+
+    /// As [`message`](Self::message), for a contract on FATE: the Ceres form from VM 8 on.
+    pub fn fate_message(
+        self,
+        network_id: &str,
+        account: &Address,
+        contract: &Address,
+        vm: FateVersion,
+    ) -> Option<Vec<u8>> {
+        self.message_in(SignatureForm::of_fate(vm), network_id, account, contract)
     }
 
     pub(crate) fn message_in(

@@ -135,7 +135,7 @@ impl<'a> Fields<'a> {
         Ok(Self { items: self.next(field, "is not a list", Item::list)?, ..*self })
     }
 
-    fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         { self.items }.next().is_none()
     }
 }

@@ -1,8 +1,10 @@
 //! What a transaction sees of the block around it.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use aevm_abi::{Protocol, U256, gas};
+use aevm_vm::fate::LimaMapOrders;
 use aevm_vm::limits::UNPRICED_WORDS;
 
 use crate::{Address, Hash};
@@ -27,6 +29,9 @@ pub struct Env {
     pub network_id: String,
     /// From Lima on, the length of every name auction, if the network fixes one. 0 turns auctions off.
     pub name_claim_bid_timeout: Option<u64>,
+    /// The network's table of the orders in which Lima lists certain large FATE maps. Listing any other map of more than
+    /// 32 keys there is [not supported](crate::Unsupported::Unspecified).
+    pub lima_map_orders: Option<Arc<LimaMapOrders>>,
     /// The most gas that a block's transactions may declare together, and the most that they may use.
     pub block_gas_limit: u64,
     /// The words of work without a gas price that a transaction may cause, beyond one for each unit of gas that it
@@ -52,6 +57,7 @@ impl Env {
             block_hashes: BTreeMap::new(),
             network_id: "ae_dev".into(),
             name_claim_bid_timeout: None,
+            lima_map_orders: None,
             block_gas_limit: gas::BLOCK_LIMIT,
             unpriced_reserve: UNPRICED_WORDS,
             charge_fees: true,

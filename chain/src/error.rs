@@ -59,7 +59,7 @@ impl BlockError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Unsupported {
-    /// The transaction creates or calls a FATE contract, or needs a FATE oracle's formats.
+    /// No transaction is refused for this any more.
     #[error("not supported: FATE contracts and oracles")]
     Fate,
     /// The transaction belongs to a state channel.

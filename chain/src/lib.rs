@@ -1,4 +1,4 @@
-//! Transactions, state roots and durable state of an æternity chain that runs AEVM contracts.
+//! Transactions, state roots and durable state of an æternity chain that runs AEVM and FATE contracts.
 //!
 //! This is the crate that a node embeds. Start at [`Chain`]; `examples/node.rs` shows a whole round.
 //!
@@ -26,7 +26,7 @@ mod trie;
 
 pub use aevm_abi::{self as abi, Address, Hash, Protocol, U256, VmVersion};
 pub use aevm_jit::{Engine, EngineKind};
-pub use aevm_vm::{Log, Outcome, Status, Step, Tracer};
+pub use aevm_vm::{Log, Outcome, Status, Step, Tracer, fate};
 
 pub use self::ascii_name::AsciiName;
 pub use self::block::{AppliedBlock, Schedule};

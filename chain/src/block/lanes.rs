@@ -70,7 +70,7 @@ impl Lane {
         self.results.clear();
         let footprints = RefCell::new(std::mem::take(&mut self.footprints));
         let state = State::new(&mut self.layer, Some(pending), block.committed).tracked(&footprints);
-        let mut context = Context::new(state, block.env, block.engine, None);
+        let mut context = Context::new(state, block.env, block.engine);
         // What is left of the reserve depends on all earlier transactions, so one that needs it is run again in turn.
         context.unpriced.reserve = 0;
         context.block_gas_limit = gas_ceiling;

@@ -116,7 +116,7 @@ impl Block<'_> {
     }
 
     fn run_in_turn(self, pending: &mut Layer, range: Range<usize>, progress: &mut Progress) -> Result<(), BlockError> {
-        let mut context = Context::new(State::new(pending, None, self.committed), self.env, self.engine, None);
+        let mut context = Context::new(State::new(pending, None, self.committed), self.env, self.engine);
         context.unpriced.reserve = progress.reserve;
         context.block_gas_limit = progress.gas.ceiling(self);
         for index in range {

@@ -8,13 +8,15 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
-use aevm_abi::Protocol;
+use aevm_abi::fate::FateVersion;
+use aevm_abi::{Protocol, VmVersion};
 use aevm_jit::Engine;
-use aevm_vm::{Host, Outcome, Tracer};
+use aevm_vm::{Host, Outcome, Tracer, fate};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub use self::read::Change;
 use crate::block::{self, AppliedBlock, Block, Lanes};
+use crate::machine::Machine;
 use crate::rules::Context;
 use crate::state::{Committed, Layer, Space, State};
 use crate::{
@@ -112,10 +114,10 @@ impl Chain {
     /// # Errors
     /// If the transaction is invalid or not supported, or the storage fails.
     pub fn apply(&mut self, env: &Env, transaction: &SignedTransaction) -> Result<Receipt, TransactionError> {
-        self.apply_with(env, transaction, None)
+        self.apply_with_tracers(env, transaction, None, None)
     }
 
-    /// As [`apply`](Self::apply), with `tracer` shown every step.
+    /// As [`apply`](Self::apply), with `tracer` shown every step of the AEVM.
     ///
     /// # Errors
     /// As [`apply`](Self::apply).
@@ -125,31 +127,45 @@ impl Chain {
         transaction: &SignedTransaction,
         tracer: &mut dyn Tracer,
     ) -> Result<Receipt, TransactionError> {
-        self.apply_with(env, transaction, Some(tracer))
+        self.apply_with_tracers(env, transaction, Some(tracer), None)
     }
 
-    fn apply_with(
+    /// As [`apply`](Self::apply), with each tracer shown every step that its machine takes.
+    ///
+    /// # Errors
+    /// As [`apply`](Self::apply).
+    pub fn apply_with_tracers(
         &mut self,
         env: &Env,
         transaction: &SignedTransaction,
-        tracer: Option<&mut dyn Tracer>,
+        aevm: Option<&mut dyn Tracer>,
+        fate: Option<&mut dyn fate::Tracer>,
     ) -> Result<Receipt, TransactionError> {
         block::check_signature(transaction, env)?;
-        self.context(env, tracer).apply_transaction(transaction)
+        let mut context = self.context(env);
+        context.tracer = aevm.map(|tracer| tracer as _);
+        context.fate_tracer = fate.map(|tracer| tracer as _);
+        context.apply_transaction(transaction)
     }
 
     #[inline]
-    fn context<'a, 't>(&'a mut self, env: &'a Env, tracer: Option<&'t mut dyn Tracer>) -> Context<'a, 't> {
+    fn context<'a, 't>(&'a mut self, env: &'a Env) -> Context<'a, 't> {
         self.committed.trim_cache();
         self.pending.forget_history();
-        Context::new(State::new(&mut self.pending, None, &self.committed), env, &self.engine, tracer)
+        Context::new(State::new(&mut self.pending, None, &self.committed), env, &self.engine)
     }
 
     /// Lends the state as a running contract sees it, to a test runner that drives the VM itself. Changes are pending,
     /// and none is undone.
     #[doc(hidden)]
     pub fn with_host<T>(&mut self, env: &Env, work: impl FnOnce(&mut dyn Host) -> T) -> T {
-        work(&mut self.context(env, None).into_host())
+        work(&mut self.context(env).lent_to(Machine::Aevm(VmVersion::Vm128)))
+    }
+
+    /// As [`with_host`](Self::with_host), for FATE.
+    #[doc(hidden)]
+    pub fn with_fate_host<T>(&mut self, env: &Env, work: impl FnOnce(&mut dyn fate::Host) -> T) -> T {
+        work(&mut self.context(env).lent_to(Machine::Fate(FateVersion::Vm8)))
     }
 
     /// What applying a transaction would give. Its outermost signature is not looked at, and nothing changes.
@@ -157,15 +173,17 @@ impl Chain {
     /// # Errors
     /// As [`apply`](Self::apply).
     pub fn dry_run(&self, env: &Env, transaction: &SignedTransaction) -> Result<Receipt, TransactionError> {
-        self.with_scratch(|state| Context::new(state, env, &self.engine, None).apply_transaction(transaction))
+        self.with_scratch(|state| Context::new(state, env, &self.engine).apply_transaction(transaction))
     }
 
     /// Runs a contract outside any transaction, and keeps its changes if it ends well.
     ///
+    /// A FATE contract's error is `OutOfGas` or `Runtime`, and its text is the outcome's output.
+    ///
     /// # Errors
     /// If a transaction could not make the call, the caller lacks the coins, or the storage fails.
     pub fn call(&mut self, env: &Env, message: &Message<'_>) -> Result<Outcome, TransactionError> {
-        self.context(env, None).send(message)
+        self.context(env).send(message)
     }
 
     /// As [`call`](Self::call), but the changes are made and then dropped.
@@ -173,7 +191,7 @@ impl Chain {
     /// # Errors
     /// As [`call`](Self::call).
     pub fn dry_call(&self, env: &Env, message: &Message<'_>) -> Result<Outcome, TransactionError> {
-        self.with_scratch(|state| Context::new(state, env, &self.engine, None).send(message))
+        self.with_scratch(|state| Context::new(state, env, &self.engine).send(message))
     }
 
     /// Lends the state with a layer on top that is then wiped.

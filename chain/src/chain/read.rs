@@ -36,6 +36,14 @@ impl Chain {
         self.read(|state| state.object(Space::Contracts, address))
     }
 
+    /// The serialized container that a contract runs: its own or, for a clone, its original's.
+    pub fn container(&self, address: &Address) -> Result<Option<Vec<u8>>, StorageError> {
+        match self.contract(address)? {
+            Some(Contract { code_ref: Some(original), .. }) => Ok(self.contract(&original)?.map(|it| it.code)),
+            contract => Ok(contract.map(|it| it.code)),
+        }
+    }
+
     /// One entry of a contract's store.
     pub fn store_entry(&self, contract: &Address, key: &[u8]) -> Result<Option<Vec<u8>>, StorageError> {
         if key.is_empty() { Ok(None) } else { self.entry(Tree::Contracts, &StoreKey(contract, key).to_vec()) }

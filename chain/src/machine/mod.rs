@@ -1,6 +1,7 @@
 //! All that differs between the machines. The rules ask a [`Machine`], and never look at which one it is.
 
 mod aevm;
+mod fate;
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use aevm_vm::Outcome;
 
 use crate::objects::abi;
 use crate::rules::{Context, Creation, Invocation, Verdict};
-use crate::{Address, Call, CtVersion, Hash, InvalidTransaction, Unsupported};
+use crate::{Address, Call, Contract, CtVersion, Hash, InvalidTransaction};
 
 /// One version of one machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,7 +24,7 @@ pub(crate) enum Machine {
 #[derive(Clone)]
 pub(crate) enum Runnable {
     Aevm(Arc<aevm_vm::Contract>),
-    Fate(FateVersion),
+    Fate(Arc<aevm_vm::fate::Contract>),
 }
 
 impl Machine {
@@ -44,11 +45,20 @@ impl Machine {
         }
     }
 
-    pub(crate) fn can_be_created(self, protocol: Protocol, by_attach: bool) -> bool {
-        match self {
+    /// The machine of a contract that a create or an attach transaction asks for.
+    pub(crate) fn for_creation(
+        version: CtVersion,
+        protocol: Protocol,
+        by_attach: bool,
+    ) -> Result<Self, InvalidTransaction> {
+        let machine = Self::of(version).filter(|&machine| match machine {
             Self::Aevm(vm) => aevm::can_be_created(vm, protocol, by_attach),
             Self::Fate(vm) => protocol == vm.protocol() || protocol == Protocol::Dev,
-        }
+        });
+        // Ceres lets an attach with any later version of FATE through, and crashes on it afterwards.
+        let is_later_fate = u64::from(version.abi) == abi::FATE && version.vm > FateVersion::Vm8.number();
+        let crashes = is_later_fate && by_attach && protocol == Protocol::Ceres;
+        machine.ok_or(if crashes { InvalidTransaction::Crash } else { InvalidTransaction::IllegalVmVersion })
     }
 
     #[inline]
@@ -62,7 +72,7 @@ impl Machine {
     pub(crate) fn prepare(self, container: &[u8]) -> Result<Runnable, ContainerError> {
         Ok(match self {
             Self::Aevm(vm) => Runnable::Aevm(Arc::new(aevm_vm::Contract::new(&Container::decode(container)?, vm))),
-            Self::Fate(vm) => Runnable::Fate(vm),
+            Self::Fate(vm) => Runnable::Fate(Arc::new(fate::prepare(vm, container))),
         })
     }
 
@@ -75,15 +85,21 @@ impl Machine {
     ) -> Verdict<Vec<u8>> {
         match self {
             Self::Aevm(vm) => aevm::admit(context, vm, container, creation),
-            Self::Fate(_) => Err(Unsupported::Fate.into()),
+            Self::Fate(vm) => fate::admit(vm, context.env.protocol, container, creation),
         }
     }
 
-    /// Readies the store of the contract at `address` for a second creation there.
-    pub(crate) fn reopen_store(self, context: &mut Context<'_, '_>, address: &Address) {
+    /// Writes a new contract, before or after its `init` runs. The caller rolls back if that fails.
+    pub(crate) fn initialise(
+        self,
+        context: &mut Context<'_, '_>,
+        address: &Address,
+        contract: &Contract,
+        run_init: impl FnOnce(&mut Context<'_, '_>) -> Verdict<Outcome>,
+    ) -> Verdict<Outcome> {
         match self {
-            Self::Aevm(vm) => aevm::reopen_store(context, vm, address),
-            Self::Fate(_) => {}
+            Self::Aevm(_) => aevm::initialise(context, address, contract, run_init),
+            Self::Fate(_) => fate::initialise(context, address, contract, run_init),
         }
     }
 
@@ -91,7 +107,7 @@ impl Machine {
     pub(crate) fn mentioned_addresses(self, bytecode: &[u8], call_data: &[u8]) -> Vec<Address> {
         match self {
             Self::Aevm(_) => aevm::mentioned_addresses(bytecode, call_data),
-            Self::Fate(_) => Vec::new(),
+            Self::Fate(_) => fate::mentioned_addresses(bytecode, call_data),
         }
     }
 
@@ -99,7 +115,7 @@ impl Machine {
     pub(crate) fn check_auth_data(self, auth_data: &[u8], function: &Hash) -> Result<(), InvalidTransaction> {
         let is_right = match self {
             Self::Aevm(_) => aevm::called_function(auth_data).map(|called| called == function),
-            Self::Fate(_) => Some(true),
+            Self::Fate(_) => fate::calls(auth_data, function),
         };
         let is_right = is_right.ok_or(InvalidTransaction::BadAuthData)?;
         if is_right { Ok(()) } else { Err(InvalidTransaction::WrongAuthFunction) }
@@ -109,15 +125,31 @@ impl Machine {
     pub(crate) fn authenticates(self, call: &Call) -> Result<bool, InvalidTransaction> {
         match self {
             Self::Aevm(vm) => aevm::authenticates(vm, &call.return_value),
-            Self::Fate(_) => Ok(false),
+            Self::Fate(_) => Ok(call.return_value == fate::TRUE),
         }
     }
 
     /// The text of an error that left `output`.
     pub(crate) fn error_text(self, error: aevm_vm::Error, output: &[u8]) -> String {
         match self {
-            Self::Aevm(_) | Self::Fate(_) => aevm::error_text(error, output),
+            Self::Aevm(_) => aevm::error_text(error, output),
+            Self::Fate(_) => String::from_utf8_lossy(output).into(),
         }
+    }
+
+    /// The message in the output of a revert. No string has the same encoding on both machines.
+    pub(crate) fn revert_message(output: &[u8]) -> Vec<u8> {
+        fate::revert_message(output).unwrap_or_else(|| aevm::revert_message(output).unwrap_or(output).to_vec())
+    }
+
+    /// Whether it knows how much gas is left when more than [`MAX_GAS`](crate::limits::MAX_GAS) is offered.
+    pub(crate) fn counts_any_gas(self) -> bool {
+        matches!(self, Self::Fate(_))
+    }
+
+    /// Whether, inside a paying-for transaction, the fee of a contract's oracle query comes from the payer.
+    pub(crate) fn bills_queries_to_the_payer(self) -> bool {
+        matches!(self, Self::Fate(_))
     }
 
     /// Whether an operation of a running contract passes the nonce check of its transaction.
@@ -133,7 +165,7 @@ impl Machine {
             Self::Aevm(vm) if protocol < Protocol::Iris || protocol == Protocol::Dev => {
                 formats.map(|format| aevm::is_type(vm, format))
             }
-            Self::Fate(_) if protocol >= Protocol::Lima => return Err(Unsupported::Fate.into()),
+            Self::Fate(_) if protocol >= Protocol::Lima => formats.map(fate::is_type),
             Self::Aevm(_) | Self::Fate(_) => return Err(InvalidTransaction::BadAbiVersion.into()),
         };
         match are_types {
@@ -147,7 +179,7 @@ impl Machine {
     pub(crate) fn fits(self, context: &mut Context<'_, '_>, format: &[u8], value: &[u8]) -> Verdict<bool> {
         match self {
             Self::Aevm(vm) => aevm::fits(context, vm, format, value),
-            Self::Fate(_) => Err(Unsupported::Fate.into()),
+            Self::Fate(vm) => fate::fits(context, vm, format, value),
         }
     }
 }
@@ -157,7 +189,7 @@ impl Runnable {
     pub(crate) fn machine(&self) -> Machine {
         match self {
             Self::Aevm(code) => Machine::Aevm(code.vm()),
-            Self::Fate(vm) => Machine::Fate(*vm),
+            Self::Fate(code) => Machine::Fate(code.vm()),
         }
     }
 
@@ -165,7 +197,7 @@ impl Runnable {
     pub(crate) fn size_in_bytes(&self) -> usize {
         match self {
             Self::Aevm(code) => code.size_in_bytes(),
-            Self::Fate(_) => 0,
+            Self::Fate(code) => code.size_in_bytes(),
         }
     }
 
@@ -178,7 +210,7 @@ impl Runnable {
     ) -> Verdict<Outcome> {
         match self {
             Self::Aevm(code) => Ok(aevm::run(context, code, creator, invocation)),
-            Self::Fate(_) => Err(Unsupported::Fate.into()),
+            Self::Fate(code) => fate::run(context, code, creator, invocation),
         }
     }
 }

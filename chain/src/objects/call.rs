@@ -1,11 +1,13 @@
 //! The record that a contract call leaves.
 
-use aevm_abi::{binary, rlp};
+use aevm_abi::rlp;
 use aevm_vm::Log;
+use aevm_vm::fate::OddTopic;
 
 use crate::encoding::{
     ACCOUNT, Bin, CONTRACT, Codec, Fields, Fixed, Int, Key, ListOf, Object, OnlyIn, Small, item_codec,
 };
+use crate::machine::Machine;
 use crate::{Address, DecodeError, Hash, Natural};
 
 /// What a create, an attach, a call or an authentication did.
@@ -31,8 +33,10 @@ pub struct Call {
     pub return_value: Vec<u8>,
     /// How it ended.
     pub return_type: ReturnType,
-    /// Its events, oldest first.
+    /// Its events: oldest first on the AEVM, newest first on FATE.
     pub log: Vec<Log>,
+    /// The topics that do not have 32 bytes, in order. Only FATE can log one, and it is zero in `log`.
+    pub odd_topics: Vec<OddTopic>,
     /// The reason of an error under every protocol. It is not stored, so only a receipt has it.
     pub error: Option<String>,
 }
@@ -71,6 +75,47 @@ impl ReturnType {
 }
 
 impl Call {
+    /// The topics of its `index`th event as the chain stores them, odd ones included.
+    ///
+    /// # Panics
+    /// If there is no such event.
+    pub fn topics(&self, index: usize) -> impl Iterator<Item = &[u8]> {
+        self.log[index].topics.iter().enumerate().map(move |(at, word)| {
+            let odd = self.odd_topics.binary_search_by_key(&(index, at), |odd| (odd.log, odd.topic));
+            odd.map_or(&word[..], |odd| &self.odd_topics[odd].content)
+        })
+    }
+
+    fn read_log(&mut self, fields: &mut Fields<'_>) -> Result<(), DecodeError> {
+        let mut events = fields.nested("log")?;
+        while !events.is_empty() {
+            let (log, mut parts) = (self.log.len(), events.nested("log")?);
+            let address = Fixed::read(&mut parts, "log")?;
+            let stored = ListOf::<Bin>::read(&mut parts, "log")?;
+            let data = Bin::read(&mut parts, "log")?;
+            parts.expect_end("log")?;
+            let word = |(topic, content): (usize, Vec<u8>)| {
+                Hash::try_from(content).unwrap_or_else(|content| {
+                    self.odd_topics.push(OddTopic { log, topic, content });
+                    Hash::default()
+                })
+            };
+            let topics = stored.into_iter().enumerate().map(word).collect();
+            self.log.push(Log { address, topics, data });
+        }
+        Ok(())
+    }
+
+    fn write_log(&self, out: &mut Vec<u8>) {
+        for (index, event) in self.log.iter().enumerate() {
+            rlp::put_list(out, |out| {
+                rlp::put_bytes(out, &event.address);
+                rlp::put_list(out, |out| self.topics(index).for_each(|topic| rlp::put_bytes(out, topic)));
+                rlp::put_bytes(out, &event.data);
+            });
+        }
+    }
+
     /// The encoded result.
     ///
     /// # Errors
@@ -82,10 +127,7 @@ impl Call {
             ReturnType::Error => {
                 Err(ContractFailure::Error(self.error.clone().unwrap_or_else(|| String::from_utf8_lossy(value).into())))
             }
-            ReturnType::Revert => {
-                let message = binary::small_word_at(value, 0).and_then(|address| binary::string_at(value, address));
-                Err(ContractFailure::Revert(message.unwrap_or(value).to_vec()))
-            }
+            ReturnType::Revert => Err(ContractFailure::Revert(Machine::revert_message(value))),
         }
     }
 }
@@ -100,7 +142,7 @@ impl Object for Call {
     }
 
     fn read(fields: &mut Fields<'_>) -> Result<Self, DecodeError> {
-        Ok(Self {
+        let mut call = Self {
             caller: Key::<ACCOUNT>::read(fields, "caller")?,
             caller_nonce: Int::read(fields, "caller_nonce")?,
             height: Small::read(fields, "height")?,
@@ -110,9 +152,11 @@ impl Object for Call {
             gas_used: Small::read(fields, "gas_used")?,
             return_value: Bin::read(fields, "return_value")?,
             return_type: Ending::read(fields, "return_type")?,
-            log: ListOf::<Event>::read(fields, "log")?,
+            log: Vec::new(),
+            odd_topics: Vec::new(),
             error: None,
-        })
+        };
+        call.read_log(fields).map(|()| call)
     }
 
     fn write(&self, out: &mut Vec<u8>) {
@@ -126,31 +170,10 @@ impl Object for Call {
         Small::write(&self.gas_used, out, version);
         Bin::write(&self.return_value, out, version);
         Ending::write(&self.return_type, out, version);
-        ListOf::<Event>::write(&self.log, out, version);
+        rlp::put_list(out, |out| self.write_log(out));
     }
 }
 
 item_codec!(Ending for ReturnType, "is not 0, 1 or 2",
     |item| [ReturnType::Ok, ReturnType::Error, ReturnType::Revert].into_iter().find(|&it| item.u64() == Some(it as u64)),
     |value, out| rlp::put_u64(out, *value as u64));
-
-struct Event;
-
-impl Codec<Log> for Event {
-    fn read(fields: &mut Fields<'_>, field: &'static str) -> Result<Log, DecodeError> {
-        let mut parts = fields.nested(field)?;
-        let address = Fixed::read(&mut parts, field)?;
-        let topics = ListOf::<Fixed<32>>::read(&mut parts, field)?;
-        let data = Bin::read(&mut parts, field)?;
-        parts.expect_end(field)?;
-        Ok(Log { address, topics, data })
-    }
-
-    fn write(log: &Log, out: &mut Vec<u8>, version: u64) {
-        rlp::put_list(out, |out| {
-            Fixed::write(&log.address, out, version);
-            ListOf::<Fixed<32>>::write(&log.topics, out, version);
-            Bin::write(&log.data, out, version);
-        });
-    }
-}

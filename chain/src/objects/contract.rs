@@ -3,7 +3,9 @@
 use aevm_abi::fate::FateVersion;
 use aevm_abi::{VmVersion, rlp};
 
-use crate::encoding::{ACCOUNT, Bin, Bool, Codec, Fields, Int, Key, ListOf, OneOf, item_codec, record};
+use crate::encoding::{
+    ACCOUNT, Bin, Bool, CONTRACT, Codec, Fields, Int, Key, ListOf, OneOf, OnlyIn, item_codec, record,
+};
 use crate::{Address, DecodeError, Id, Natural};
 
 /// The ABI numbers of contracts, calls and oracles.
@@ -17,13 +19,16 @@ pub(crate) mod abi {
 record! {
     /// A deployed contract. Its store is kept beside it.
     #[non_exhaustive]
-    pub struct Contract: "contract", tag 40; {
+    pub struct Contract: "contract", tag 40,
+    versions 1..=2, |contract| 1 + u64::from(contract.ct_version.fate() >= Some(FateVersion::Vm7)); {
         /// The account that created it.
         owner: Address => Key<ACCOUNT>,
         /// Its VM and ABI.
         ct_version: CtVersion => PackedVersion,
-        /// Its serialized container.
+        /// Its serialized container. That of a clone is empty.
         code: Vec<u8> => Bin,
+        /// For a clone on FATE, the contract whose code it runs, which is no clone.
+        code_ref: Option<Address> => CodeRef,
         /// Always empty.
         log: Vec<u8> => Bin,
         /// False once it is disabled, which only the `dev` protocol allows.
@@ -38,7 +43,16 @@ record! {
 impl Contract {
     /// One without a deposit.
     pub(crate) fn new(owner: Address, ct_version: CtVersion, code: Vec<u8>) -> Self {
-        Self { owner, ct_version, code, log: Vec::new(), active: true, referrers: Vec::new(), deposit: Natural::ZERO }
+        Self {
+            owner,
+            ct_version,
+            code,
+            code_ref: None,
+            log: Vec::new(),
+            active: true,
+            referrers: Vec::new(),
+            deposit: Natural::ZERO,
+        }
     }
 }
 
@@ -90,3 +104,22 @@ impl From<FateVersion> for CtVersion {
 item_codec!(PackedVersion for CtVersion, "is not an integer in its shortest form",
     |item| item.digits().map(CtVersion::unpack),
     |value, out| rlp::put_u64(out, value.pack()));
+
+/// In version 2, a list of at most one contract.
+struct CodeRef;
+
+impl Codec<Option<Address>> for CodeRef {
+    fn read(fields: &mut Fields<'_>, field: &'static str) -> Result<Option<Address>, DecodeError> {
+        match OnlyIn::<2, ListOf<Key<CONTRACT>>>::read(fields, field)?.unwrap_or_default()[..] {
+            [] => Ok(None),
+            [original] => Ok(Some(original)),
+            _ => Err(fields.error(field, "names more than one contract")),
+        }
+    }
+
+    fn write(original: &Option<Address>, out: &mut Vec<u8>, version: u64) {
+        if version == 2 {
+            ListOf::<Key<CONTRACT>>::write(&Vec::from_iter(*original), out, version);
+        }
+    }
+}

@@ -8,8 +8,6 @@ use crate::encoding::{
 };
 use crate::{Address, DecodeError, Id, IdKind, Natural};
 
-const MAX_RAW_POINTER_BYTES: usize = 1024;
-
 record! {
     /// A registered name.
     #[non_exhaustive]
@@ -116,7 +114,7 @@ impl Pointee {
     pub(crate) fn is_well_formed(&self) -> bool {
         match self {
             Self::Id(id) => !matches!(id.kind, IdKind::Name | IdKind::Commitment),
-            Self::Data(data) => data.len() <= MAX_RAW_POINTER_BYTES,
+            Self::Data(data) => data.len() <= ledger::Pointee::MAX_DATA_BYTES,
         }
     }
 

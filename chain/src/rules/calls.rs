@@ -66,7 +66,7 @@ impl Context<'_, '_> {
     }
 
     pub(super) fn call_object(
-        &self,
+        &mut self,
         offer: &Offer<'_>,
         machine: Machine,
         contract: Address,
@@ -91,6 +91,7 @@ impl Context<'_, '_> {
             return_value: stored_reason.map_or(outcome.output, |reason| reason.clone().into()),
             return_type,
             log: outcome.logs,
+            odd_topics: std::mem::take(&mut self.odd_topics),
             error,
         }
     }

@@ -54,8 +54,7 @@ impl Context<'_, '_> {
         let before = self.state.checkpoint();
         self.use_nonce_and_charge(owner, offer.nonce, &offer.cost(offer.gas))?;
         self.state.debit(owner, &(amount + deposit))?;
-        let machine = Machine::of(ct_version).filter(|it| it.can_be_created(protocol, creation.auth_fun.is_some()));
-        let machine = machine.ok_or(Invalid::IllegalVmVersion)?;
+        let machine = Machine::for_creation(ct_version, protocol, creation.auth_fun.is_some())?;
         let container = Container::decode(code).map_err(|_| Invalid::BadSophiaCode)?;
         ensure(accepts_container(protocol, container.version), Invalid::IllegalContainerVersion)?;
         let stored_code = machine.admit(self, &container, creation)?;
@@ -68,16 +67,28 @@ impl Context<'_, '_> {
         let contract = Contract { deposit: deposit.clone(), ..Contract::new(*owner, ct_version, stored_code) };
         self.open_contract(&address, machine, &container, amount, call_data)?;
         let runnable = self.state.runnable(code, machine).map_err(|_| Invalid::BadSophiaCode)?;
-        let outcome = self.run(&runnable, owner, &offer.invocation(&address, call_data, Purpose::Init))?;
+        let invocation = offer.invocation(&address, call_data, Purpose::Init);
+        let outcome =
+            machine.initialise(self, &address, &contract, |context| context.run(&runnable, owner, &invocation))?;
         let created = outcome.status == Status::Ok;
-        if created {
-            self.state.put_contract(&address, &contract);
-        }
-        self.finish_call(offer, self.call_object(offer, machine, address, outcome), &before)?;
+        let call = self.call_object(offer, machine, address, outcome);
+        self.finish_call(offer, call, &before)?;
         if !created && protocol <= Protocol::Minerva {
             self.state.credit(&address, &Natural::ZERO);
         }
         Ok(created.then_some(address))
+    }
+
+    /// Gives a new contract an account that holds `amount` more. One that exists keeps its flag up to Lima.
+    pub(crate) fn open_account(&mut self, address: &Address, is_payable: bool, amount: &Natural) {
+        let existing = self.state.account(address);
+        let sets_flags = existing.is_none() || self.env.protocol >= Protocol::Iris;
+        let mut account = existing.unwrap_or_default();
+        if sets_flags {
+            account.set_payable(is_payable);
+        }
+        account.balance += amount;
+        self.state.put_account(address, &account);
     }
 
     /// Readies `address` for its `init`: an account that holds `amount`, and its references.
@@ -89,18 +100,10 @@ impl Context<'_, '_> {
         amount: &Natural,
         call_data: &[u8],
     ) -> Result<(), Invalid> {
-        let existing = self.state.account(address);
-        let sets_flags = existing.is_none() || self.env.protocol >= Protocol::Iris;
-        let mut account = existing.unwrap_or_default();
-        if sets_flags {
-            account.set_payable(container.payable);
-        }
-        account.balance += amount;
-        self.state.put_account(address, &account);
+        self.open_account(address, container.payable, amount);
         // A generalized account whose contract accepts the same authentication twice gets the same address twice.
         if self.state.get(Space::Contracts, address).is_some() {
             self.state.release_references(address, self.env.height);
-            machine.reopen_store(self, address);
         }
         if self.env.protocol == Protocol::Dev {
             self.state.add_references(address, machine.mentioned_addresses(&container.bytecode, call_data))?;

@@ -49,7 +49,9 @@ impl Context<'_, '_> {
             deposit: &Natural::ZERO,
             auth_fun: Some(auth_fun),
         };
-        if let (Some(contract), Ok(function)) = (self.create(&creation)?, auth_fun[..].try_into()) {
+        if let Some(contract) = self.create(&creation)? {
+            // FATE's checks let a bare function id through, which the account cannot hold.
+            let function = auth_fun[..].try_into().map_err(|_| Invalid::Crash)?;
             let authenticator = Box::new(Authenticator { contract, function });
             self.state.change_account(owner, |account| account.authenticator = Some(authenticator));
         }
@@ -57,7 +59,7 @@ impl Context<'_, '_> {
     }
 
     pub(super) fn meta(&mut self, meta: &GaMeta) -> Verdict {
-        self.enclosed = Some(Box::new(meta.inner.transaction().summary()));
+        self.enclosed = Some(Box::new((meta.inner.transaction().summary(), meta.inner.size())));
         let mut call = self.authenticate(meta)?;
         let auth_id = blake2b(&[&meta.account, &meta.auth_data]);
         let key = pair_key(&meta.account, &blake2b(&[&auth_id, &call.contract]));

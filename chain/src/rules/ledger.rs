@@ -2,12 +2,19 @@
 
 use aevm_abi::Integer;
 use aevm_vm::Ledger;
-use aevm_vm::ledger::{Enclosed, NameRecord, Operation, OracleRecord, QueryRecord, Rejection, SignatureForm, Subject};
+use aevm_vm::ledger::{
+    Enclosed, NameRecord, Operation, OracleRecord, Performed, QueryRecord, Rejection, SignatureForm, Subject,
+};
 
 use super::{Context, Invalid};
 use crate::key::{Key, STORE_PREFIX, StoreKey};
 use crate::state::Space;
 use crate::{Address, AsciiName, Hash, Name, Natural, TransactionError, Unsupported};
+
+/// The unpriced work of what a contract asks for. In Lima it costs little gas, and a protected call that fails gets its
+/// gas back.
+const OPERATION_WORDS: usize = 64;
+const SIGNATURE_WORDS: usize = 4096;
 
 fn rejection(error: impl Into<TransactionError>) -> Rejection {
     match error.into() {
@@ -69,7 +76,8 @@ impl Ledger for Context<'_, '_> {
     }
 
     fn is_contract(&mut self, address: &Address, asker: &Address) -> bool {
-        self.state.contract_seen_by(address, asker).is_some()
+        self.state.get_to_decode(Space::Contracts, address).is_some()
+            && self.state.contract_seen_by(address, asker).is_some()
     }
 
     fn block_hash(&mut self, height: u64) -> Hash {
@@ -91,14 +99,13 @@ impl Ledger for Context<'_, '_> {
     }
 
     fn query(&mut self, oracle: &Address, query: &Hash) -> Option<QueryRecord> {
-        self.state.query(oracle, query).map(|query| QueryRecord {
-            question: query.query,
-            answer: query.has_response.then_some(query.response),
-            response_ttl: query.response_ttl.to_integer(),
-        })
+        self.state
+            .query(oracle, query)
+            .map(|query| QueryRecord { question: query.query, answer: query.has_response.then_some(query.response) })
     }
 
     fn name_hash(&mut self, name: &[u8]) -> Result<Hash, Rejection> {
+        self.state.add_hidden_work(name.len());
         AsciiName::new(name).map(|name| name.hash()).map_err(rejection)
     }
 
@@ -108,7 +115,9 @@ impl Ledger for Context<'_, '_> {
     }
 
     fn enclosed(&mut self) -> Option<Enclosed> {
-        self.enclosed.as_deref().cloned()
+        let (enclosed, bytes) = self.enclosed.as_deref()?;
+        self.state.add_hidden_work(bytes / 32);
+        Some(enclosed.clone())
     }
 
     fn is_delegated(
@@ -119,11 +128,14 @@ impl Ledger for Context<'_, '_> {
         form: SignatureForm,
         signature: &[u8; 64],
     ) -> bool {
+        self.state.add_hidden_work(SIGNATURE_WORDS);
         self.has_delegated(account, contract, subject, form, signature)
     }
 
-    fn perform(&mut self, contract: &Address, operation: Operation<'_>) -> Result<Hash, Rejection> {
+    fn perform(&mut self, contract: &Address, operation: Operation<'_>) -> Result<Performed, Rejection> {
+        self.state.add_hidden_work(OPERATION_WORDS);
         let transaction = self.transaction_for(contract, &operation).map_err(rejection)?;
-        self.apply_operation(&operation, &transaction).map_err(rejection)
+        let rent = transaction.rent(self.env).map_err(rejection)?.to_u64().unwrap_or(u64::MAX);
+        Ok(Performed { id: self.apply_operation(&operation, &transaction).map_err(rejection)?, rent })
     }
 }

@@ -18,8 +18,8 @@ mod unpriced;
 
 use aevm_abi::Protocol;
 use aevm_jit::Engine;
-use aevm_vm::Tracer;
 use aevm_vm::ledger::Enclosed;
+use aevm_vm::{Tracer, fate};
 
 pub(crate) use self::creation::Creation;
 pub(crate) use self::expiry::Expiring;
@@ -63,15 +63,18 @@ pub(crate) struct Context<'a, 't> {
     pub(crate) env: &'a Env,
     pub(crate) engine: &'a Engine,
     pub(crate) tracer: Option<&'t mut dyn Tracer>,
+    pub(crate) fate_tracer: Option<&'t mut dyn fate::Tracer>,
     /// Who covers fees and gas, inside a paying-for transaction.
     payer: Option<Address>,
     /// The generalized accounts that the enclosing meta transactions authenticated, each with its auth id.
     authenticated: Vec<(Address, Hash)>,
     pub(crate) running: Option<Running>,
+    /// What the latest outcome's events lack.
+    pub(crate) odd_topics: Vec<fate::OddTopic>,
     /// What an operation of the running contract could not do.
     unsupported: Option<Unsupported>,
-    /// What the nearest enclosing meta transaction holds.
-    enclosed: Option<Box<Enclosed>>,
+    /// What the nearest enclosing meta transaction holds, and the size of that in bytes.
+    enclosed: Option<Box<(Enclosed, usize)>>,
     /// The whole transaction, if it has wrappers and the protocol has VM 128.
     pub(crate) outermost: Option<Box<Enclosed>>,
     /// The states to which the running contract may return.
@@ -88,15 +91,17 @@ pub(crate) fn ensure(condition: bool, otherwise: Invalid) -> Result<(), Invalid>
 
 impl<'a, 't> Context<'a, 't> {
     #[inline]
-    pub(crate) fn new(state: State<'a>, env: &'a Env, engine: &'a Engine, tracer: Option<&'t mut dyn Tracer>) -> Self {
+    pub(crate) fn new(state: State<'a>, env: &'a Env, engine: &'a Engine) -> Self {
         Self {
             state,
             env,
             engine,
-            tracer,
+            tracer: None,
+            fate_tracer: None,
             payer: None,
             authenticated: Vec::new(),
             running: None,
+            odd_topics: Vec::new(),
             unsupported: None,
             enclosed: None,
             outermost: None,
@@ -117,6 +122,7 @@ impl<'a, 't> Context<'a, 't> {
         let verdict = self.check_and_apply(signed.transaction(), signed.size());
         let receipt = Receipt { reserve_used: reserve - self.unpriced.reserve, ..std::mem::take(&mut self.receipt) };
         self.payer = None;
+        self.odd_topics.clear();
         (self.enclosed, self.outermost) = (None, None);
         self.authenticated.clear();
         self.state.take_fault().map_err(Into::into).and(verdict).inspect_err(|_| self.state.roll_back(&before))?;

@@ -33,7 +33,7 @@ impl State<'_> {
 
     /// As a rule looks up a name or a commitment: the reference crashes on finding the other kind.
     pub(super) fn name_entry<T: Object>(&self, hash: &Hash) -> Result<Option<T>, Invalid> {
-        self.get(Space::Names, hash).map(|bytes| T::decode(bytes).map_err(|_| Invalid::Crash)).transpose()
+        self.get_to_decode(Space::Names, hash).map(|bytes| T::decode(bytes).map_err(|_| Invalid::Crash)).transpose()
     }
 
     pub(crate) fn auction(&self, name: &Hash) -> Option<Auction> {

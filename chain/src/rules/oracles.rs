@@ -66,7 +66,8 @@ impl Context<'_, '_> {
             // Unlike other operations a query always uses up its nonce, since its id is made from it.
             self.state.change_account(&asked.sender, |account| account.nonce.clone_from(&asked.nonce));
         }
-        self.state.debit(&asked.sender, &asked.query_fee)?;
+        let is_paid_for = self.running.as_ref().is_some_and(|running| running.machine.bills_queries_to_the_payer());
+        self.state.debit(&self.payer.filter(|_| is_paid_for).unwrap_or(asked.sender), &asked.query_fee)?;
         let address = self.state.resolve(asked.oracle, b"oracle_pubkey")?;
         let oracle = self.state.oracle(&address).ok_or(Invalid::OracleDoesNotExist)?;
         ensure(asked.query_fee >= oracle.query_fee, Invalid::QueryFeeTooLow)?;
@@ -101,6 +102,7 @@ impl Context<'_, '_> {
         self.check_format(oracle.abi, &oracle.response_format, &response.response)?;
         ensure(!query.has_response, Invalid::ClosedForResponse)?;
         self.use_nonce_and_charge(&response.oracle, &response.nonce, &response.fee)?;
+        ensure(self.state.account(&response.oracle).is_some(), Invalid::AccountNotFound)?;
         self.state.credit(&response.oracle, &query.fee);
         query.has_response = true;
         query.response.clone_from(&response.response);

@@ -4,7 +4,7 @@ use aevm_vm::limits::Limit;
 use aevm_vm::{Outcome, Status};
 
 use super::{Context, Invalid, Verdict};
-use crate::machine::Runnable;
+use crate::machine::{Machine, Runnable};
 use crate::state::LoadedContract;
 use crate::{Address, Hash, Natural, Unsupported, limits};
 
@@ -38,17 +38,30 @@ impl Purpose {
 
 /// What holds while a contract runs, so that transactions come from its operations.
 pub(crate) struct Running {
-    pub(crate) machine: crate::machine::Machine,
+    pub(crate) machine: Machine,
     /// The fee that it sees.
     pub(crate) fee: Natural,
     /// The gas after whose use it is stopped.
-    pub(crate) gas_ceiling: u64,
+    gas_ceiling: u64,
 }
 
 impl Context<'_, '_> {
+    /// The state as a contract on `machine` sees it, for a caller that starts the machine itself.
+    pub(crate) fn lent_to(mut self, machine: Machine) -> Self {
+        self.running = Some(Running { machine, fee: Natural::ZERO, gas_ceiling: u64::MAX });
+        self
+    }
+
+    /// The gas after whose use the running call is stopped.
+    #[inline]
+    pub(crate) fn gas_ceiling(&self) -> u64 {
+        self.running.as_ref().map_or(u64::MAX, |running| running.gas_ceiling)
+    }
+
     #[inline]
     pub(super) fn run_loaded(&mut self, contract: &LoadedContract, invocation: &Invocation<'_>) -> Verdict<Outcome> {
-        self.run(contract.code.as_ref().ok_or(Invalid::WrongVmVersion)?, &contract.owner, invocation)
+        let code = self.state.code_of(invocation.contract, contract).ok_or(Invalid::WrongVmVersion)?;
+        self.run(&code, &contract.owner, invocation)
     }
 
     /// Gives an outcome that is the reference's, and no abort.
@@ -73,7 +86,8 @@ impl Context<'_, '_> {
         }
         // A failure that burns uncounted gas leaves a number that we do not have. It does not show if the block is
         // invalid anyway, nor if it is an authentication's.
-        if outcome.gas_used > countable && block_limit.is_none() && invocation.purpose.auth_tx_hash().is_none() {
+        let is_known = outcome.gas_used <= countable || code.machine().counts_any_gas() && outcome.gas_used < u64::MAX;
+        if !is_known && block_limit.is_none() && invocation.purpose.auth_tx_hash().is_none() {
             return Err(Unsupported::TooMuchGas.into());
         }
         // Where more is offered than the block holds, only what is used bounds the block's work.

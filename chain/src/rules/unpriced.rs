@@ -18,7 +18,7 @@ impl Unpriced {
         Self { share: 0, reserve }
     }
 
-    pub(super) fn left(self) -> u64 {
+    pub(crate) fn left(self) -> u64 {
         self.share.saturating_add(self.reserve)
     }
 

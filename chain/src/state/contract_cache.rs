@@ -1,7 +1,8 @@
 //! Contracts in the form that their machines run, parsed once.
 
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use aevm_abi::{ContainerError, blake2b};
 use hashbrown::HashMap;
@@ -20,8 +21,9 @@ const SHARDS: usize = 32;
 
 /// What running a contract needs of its object.
 pub(crate) struct LoadedContract {
-    /// `None` if its versions are no machine's.
-    pub(crate) code: Option<Runnable>,
+    /// Its own code, once that has been asked for.
+    code: OnceLock<Runnable>,
+    code_ref: Option<Address>,
     pub(crate) ct_version: CtVersion,
     pub(crate) owner: Address,
     pub(crate) active: bool,
@@ -30,7 +32,7 @@ pub(crate) struct LoadedContract {
 impl LoadedContract {
     #[inline]
     pub(crate) fn machine(&self) -> Result<Machine, InvalidTransaction> {
-        self.code.as_ref().map(Runnable::machine).ok_or(InvalidTransaction::WrongVmVersion)
+        Machine::of(self.ct_version).ok_or(InvalidTransaction::WrongVmVersion)
     }
 }
 
@@ -69,10 +71,42 @@ impl State<'_> {
         if let Some(known) = cache.get(address, uncommitted) {
             return Some(known);
         }
-        let object = self.get(Space::Contracts, address)?;
-        let loaded = cache.parse(object).map_err(|fault| self.report(fault)).ok()?;
+        let object = Contract::decode(self.get(Space::Contracts, address)?);
+        let Contract { owner, ct_version, code_ref, active, .. } = self.unless_corrupt(object)?;
+        let loaded = Arc::new(LoadedContract { code: OnceLock::new(), code_ref, ct_version, owner, active });
         cache.insert(address, uncommitted, loaded.clone());
         Some(loaded)
+    }
+
+    /// The code that `contract`, which is at `address`, runs. `None` if its versions are no machine's.
+    #[inline]
+    pub(crate) fn code_of<'c>(&self, address: &Address, contract: &'c LoadedContract) -> Option<Cow<'c, Runnable>> {
+        if let Some(code) = contract.code.get() {
+            return Some(Cow::Borrowed(code));
+        }
+        // A clone keeps no code, since a second creation can replace its original's.
+        let Some(holder) = &contract.code_ref else {
+            let code = self.prepare_stored(address, contract)?;
+            return Some(Cow::Borrowed(contract.code.get_or_init(|| code)));
+        };
+        let is_alike =
+            |original: &Arc<LoadedContract>| original.ct_version == contract.ct_version && original.code_ref.is_none();
+        Some(Cow::Owned(match self.load_contract(holder).filter(is_alike) {
+            Some(original) => self.code_of(holder, &original)?.into_owned(),
+            None => self.prepare_stored(holder, contract)?,
+        }))
+    }
+
+    /// The container in the object at `holder`, prepared for the machine of `contract`.
+    #[cold]
+    fn prepare_stored(&self, holder: &Address, contract: &LoadedContract) -> Option<Runnable> {
+        let object = self.get(Space::Contracts, holder).map(Contract::decode).transpose();
+        let container = self.unless_corrupt(object)?.map(|object| object.code).unwrap_or_default();
+        self.unless_corrupt(self.runnable(&container, contract.machine().ok()?))
+    }
+
+    fn unless_corrupt<T>(&self, result: Result<T, impl ToString>) -> Option<T> {
+        result.map_err(|error| self.report(StorageError::corrupt(error))).ok()
     }
 
     /// The runnable form of a serialized container.
@@ -128,17 +162,6 @@ impl ContractCache {
             shard.committed.remove(address);
             shard.uncommitted.remove(address);
         }
-    }
-
-    #[cold]
-    fn parse(&self, object: &[u8]) -> Result<Arc<LoadedContract>, StorageError> {
-        let Contract { owner, ct_version, code, active, .. } =
-            Contract::decode(object).map_err(StorageError::corrupt)?;
-        let code = Machine::of(ct_version)
-            .map(|machine| self.code(&code, machine))
-            .transpose()
-            .map_err(StorageError::corrupt)?;
-        Ok(Arc::new(LoadedContract { code, ct_version, owner, active }))
     }
 
     fn code(&self, container: &[u8], machine: Machine) -> Result<Runnable, ContainerError> {

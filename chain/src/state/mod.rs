@@ -59,7 +59,7 @@ impl<'a> State<'a> {
     }
 
     #[inline]
-    fn add_hidden_work(&self, words: usize) {
+    pub(crate) fn add_hidden_work(&self, words: usize) {
         self.hidden_work.set(self.hidden_work.get().wrapping_add(words));
     }
 
@@ -101,9 +101,13 @@ impl<'a> State<'a> {
     /// The object at `key`, which can only be a `T`.
     #[inline]
     pub(crate) fn object<T: Object>(&self, space: Space, key: impl Key) -> Option<T> {
-        let bytes = self.get(space, key)?;
-        self.add_hidden_work(bytes.len() / DECODED_BYTES_PER_WORD);
-        T::decode(bytes).map_err(|error| self.report(StorageError::corrupt(error))).ok()
+        T::decode(self.get_to_decode(space, key)?).map_err(|error| self.report(StorageError::corrupt(error))).ok()
+    }
+
+    /// As [`get`](Self::get), and counts the work of decoding the value.
+    #[inline]
+    pub(crate) fn get_to_decode(&self, space: Space, key: impl Key) -> Option<&[u8]> {
+        self.get(space, key).inspect(|bytes| self.add_hidden_work(bytes.len() / DECODED_BYTES_PER_WORD))
     }
 
     /// Shows `visit` each entry whose key is longer than `prefix` and starts with it, in key order, until it returns

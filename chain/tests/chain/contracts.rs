@@ -195,8 +195,9 @@ fn a_meta_stands_when_its_inner_transaction_is_invalid_but_not_when_it_is_unsupp
     let receipt = world.apply(&world.meta(&account, &code, 1, world.unsigned(spend(&account, [2; 32], 5, 2)))).unwrap();
     assert_eq!(receipt.inner_rejection, Some(InvalidTransaction::NonceShouldBeZero));
     assert_eq!(receipt.auth_calls[0].result(), Err(ContractFailure::Error("inner_transaction_failed".into())));
-    let fate = OracleRegister { account: account.address(), abi: 3, ..OracleRegister::default() };
-    for inner in [world.unsigned(fate), SignedTransaction::decode_unsigned(&[0xc2, 50, 1]).unwrap()] {
+    let name = "\u{ad}.chain.".into();
+    let unknown = NameClaim { account: account.address(), name, name_fee: Some(1.into()), ..NameClaim::default() };
+    for inner in [world.unsigned(unknown), SignedTransaction::decode_unsigned(&[0xc2, 50, 1]).unwrap()] {
         assert_eq!(world.apply(&world.meta(&account, &code, 2, inner)), Err("unsupported"));
     }
 }

@@ -175,18 +175,9 @@ fn signatures_are_checked_first() {
 }
 
 #[test]
-fn fate_and_channels_are_not_supported() {
-    let (mut world, [alice]) = World::new(Protocol::Ceres);
-    let (owner, nonce, gas_price) = (alice.address(), Natural::from(1), Natural::from(1_000_000));
-    let register = OracleRegister { account: owner, nonce: nonce.clone(), abi: 3, ..OracleRegister::default() };
-    let create =
-        ContractCreate { owner, nonce, gas_price, ct_version: CtVersion { vm: 8, abi: 3 }, ..Default::default() };
-    assert_eq!(world.send(&alice, create.clone()), Err("bad_sophia_code"));
-    assert_eq!(world.send(&alice, register.clone()), Err("unsupported"));
+fn channels_are_not_supported() {
+    let (mut world, []) = World::new(Protocol::Ceres);
     assert_eq!(world.apply(&SignedTransaction::decode_unsigned(&[0xc2, 50, 1]).unwrap()), Err("unsupported"));
-    world.env.protocol = Protocol::Fortuna;
-    assert_eq!(world.send(&alice, create), Err("illegal_vm_version"));
-    assert_eq!(world.send(&alice, register), Err("bad_abi_version"));
 }
 
 #[test]

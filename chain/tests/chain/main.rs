@@ -5,6 +5,7 @@ mod blocks;
 mod contracts;
 mod encoding;
 mod expiry;
+mod fate;
 mod lifetime;
 mod storage;
 mod support;

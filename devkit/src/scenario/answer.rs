@@ -1,5 +1,6 @@
 //! What a step gave, or is recorded to give.
 
+use aevm_chain::fate::OddTopic;
 use aevm_chain::{Address, Call, Change, Hash, InvalidTransaction, Log, Receipt, ReturnType, Roots, Tree, Unsupported};
 use serde_json::{Map, Value, json};
 
@@ -28,6 +29,8 @@ pub struct Applied {
     pub roots: [Hash; 6],
     /// The state root.
     pub state_root: Hash,
+    /// Whether the call ran on FATE, where no error's text is consensus. A recorded answer does not say.
+    pub(super) is_fate: bool,
 }
 
 /// The parts of a call object that scenarios record.
@@ -44,26 +47,41 @@ pub struct CallAnswer {
     pub gas_used: u64,
     /// The events.
     pub log: Vec<Log>,
+    /// As [`Call::odd_topics`].
+    pub odd_topics: Vec<OddTopic>,
     /// The reason of an error.
     pub error: Option<String>,
 }
 
 impl From<Call> for CallAnswer {
     fn from(call: Call) -> Self {
-        let Call { contract, return_type, return_value, gas_used, log, error, .. } = call;
-        Self { contract, return_type, return_value, gas_used, log, error }
+        let Call { contract, return_type, return_value, gas_used, log, odd_topics, error, .. } = call;
+        Self { contract, return_type, return_value, gas_used, log, odd_topics, error }
     }
 }
 
 impl Applied {
-    pub(super) fn new(receipt: Receipt, diff: Vec<Change>, roots: &Roots) -> Self {
+    pub(super) fn new(receipt: Receipt, is_fate: bool, diff: Vec<Change>, roots: &Roots) -> Self {
         Self {
             auth_calls: receipt.auth_calls.into_iter().map(Into::into).collect(),
             call: receipt.call.map(Into::into),
             diff,
             roots: Tree::ALL.map(|tree| roots.of(tree)),
             state_root: roots.state_root(),
+            is_fate,
         }
+    }
+
+    /// `expected`, with what may differ taken from this one.
+    fn align(&self, expected: &Self) -> Self {
+        let mut aligned = Self { is_fate: self.is_fate, ..expected.clone() };
+        if self.is_fate
+            && let (Some(found), Some(expected)) = (&self.call, &mut aligned.call)
+            && found.error.is_some() == expected.error.is_some()
+        {
+            expected.error.clone_from(&found.error);
+        }
+        aligned
     }
 }
 
@@ -102,12 +120,15 @@ impl Answer {
     }
 
     /// The first field in which this differs from `expected`, with both values. Two rejections agree if their reasons have the
-    /// same name, whatever details follow it.
+    /// same name, whatever details follow it. FATE's error texts are not compared.
     pub fn first_difference(&self, expected: &Self) -> Option<String> {
         match (self, expected) {
             (Self::Rejected(found), Self::Rejected(expected)) if reason_name(found) == reason_name(expected) => None,
             _ if self == expected => None,
-            (Self::Applied(_), Self::Applied(_)) => Some(difference("", &self.to_json(), &expected.to_json())),
+            (Self::Applied(found), Self::Applied(expected)) => {
+                let expected = Self::Applied(found.align(expected).into());
+                (*self != expected).then(|| difference("", &self.to_json(), &expected.to_json()))
+            }
             _ => Some(format!("{}, but expected {}", self.summary(), expected.summary())),
         }
     }
@@ -152,6 +173,9 @@ impl CallAnswer {
             "gas_used": self.gas_used,
             "log": self.log.iter().map(event).collect::<Vec<_>>(),
         });
+        for OddTopic { log, topic, content } in &self.odd_topics {
+            fields["log"][log]["topics"][topic] = hex::encode(content).into();
+        }
         if let Some(error) = &self.error {
             fields["error"] = error.as_str().into();
         }

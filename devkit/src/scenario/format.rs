@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use aevm_chain::fate::OddTopic;
 use aevm_chain::{Change, Env, Log, Protocol, ReturnType, Tree, U256};
 use serde::de::{Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
@@ -103,7 +104,7 @@ struct CallFields {
 #[serde(expecting = "a log entry")]
 struct LogFields {
     address: Word,
-    topics: Vec<Word>,
+    topics: Vec<Hex>,
     data: Hex,
 }
 
@@ -242,6 +243,7 @@ impl TryFrom<StepFields> for CheckedStep {
                 diff,
                 roots,
                 state_root,
+                is_fate: false,
             }))),
             _ => None,
         };
@@ -276,17 +278,25 @@ impl TryFrom<EnvFields> for Env {
 
 impl From<CallFields> for CallAnswer {
     fn from(call: CallFields) -> Self {
-        let event = |log: LogFields| Log {
-            address: log.address.0,
-            topics: log.topics.into_iter().map(|topic| topic.0).collect(),
-            data: log.data.0,
+        let mut odd_topics = Vec::new();
+        let event = |(log, fields): (usize, LogFields)| {
+            let word = |(topic, Hex(content))| {
+                <[u8; 32]>::try_from(content).unwrap_or_else(|content| {
+                    odd_topics.push(OddTopic { log, topic, content });
+                    [0; 32]
+                })
+            };
+            let topics = fields.topics.into_iter().enumerate().map(word).collect();
+            Log { address: fields.address.0, topics, data: fields.data.0 }
         };
+        let log = call.log.into_iter().enumerate().map(event).collect();
         Self {
             contract: call.contract.0,
             return_type: call.return_type.0,
             return_value: call.return_value.0,
             gas_used: call.gas_used,
-            log: call.log.into_iter().map(event).collect(),
+            log,
+            odd_topics,
             error: call.error,
         }
     }

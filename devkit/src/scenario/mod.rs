@@ -10,7 +10,7 @@ mod tests;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use aevm_chain::{Chain, Change, Env, Hash, Protocol, SignedTransaction, StorageError, TransactionError};
+use aevm_chain::{Chain, Change, Env, Hash, Protocol, SignedTransaction, StorageError, Transaction, TransactionError};
 
 pub use self::answer::{Answer, Applied, CallAnswer};
 pub use self::block::{BlockAnswer, BlockCase};
@@ -138,7 +138,7 @@ impl Action {
     }
 
     fn try_replay(&self, chain: &mut Chain) -> Result<Answer, ScenarioError> {
-        let mut receipt = aevm_chain::Receipt::default();
+        let (mut receipt, mut is_fate) = (aevm_chain::Receipt::default(), false);
         match self {
             Self::Set(changes) => {
                 for Change { tree, key, value } in changes {
@@ -151,6 +151,7 @@ impl Action {
             Self::KeyBlock { protocol, height } => chain.key_block(*protocol, *height)?,
             Self::Transaction { env, rlp } => {
                 let transaction = SignedTransaction::decode_unsigned(rlp).map_err(TransactionError::from);
+                is_fate = transaction.as_ref().is_ok_and(runs_fate);
                 receipt = match transaction.and_then(|transaction| chain.apply(env, &transaction)) {
                     Ok(receipt) => receipt,
                     Err(TransactionError::Invalid(reason)) => return Ok(Answer::rejected(&reason)),
@@ -160,6 +161,17 @@ impl Action {
             }
         }
         let diff = chain.pending_changes()?;
-        Ok(Answer::Applied(Box::new(Applied::new(receipt, diff, &chain.commit()?))))
+        Ok(Answer::Applied(Box::new(Applied::new(receipt, is_fate, diff, &chain.commit()?))))
+    }
+}
+
+/// Whether the innermost transaction creates or calls a FATE contract.
+fn runs_fate(signed: &SignedTransaction) -> bool {
+    let layers = std::iter::successors(Some(signed), |signed| signed.transaction().inner());
+    match layers.last().map(SignedTransaction::transaction) {
+        Some(Transaction::ContractCall(call)) => call.abi == u64::from(aevm_abi::fate::ABI),
+        Some(Transaction::ContractCreate(create)) => create.ct_version.fate().is_some(),
+        Some(Transaction::GaAttach(attach)) => attach.ct_version.fate().is_some(),
+        _ => false,
     }
 }

@@ -9,8 +9,9 @@ use crate::Ledger;
 
 /// A ledger that holds FATE contracts.
 pub trait Host: Ledger {
-    /// The code and the owner of the FATE contract at `address`. For a clone the code is its original's.
-    fn contract(&mut self, address: &Address) -> Option<(Arc<Contract>, Address)>;
+    /// The code and the owner of the FATE contract at `address`, as the running contract `asker` sees it. For a clone
+    /// the code is its original's.
+    fn contract(&mut self, address: &Address, asker: &Address) -> Option<(Arc<Contract>, Address)>;
 
     /// Raises the nonce of `creator`, and writes a contract with this container, an empty store and an account. Gives
     /// its address, or `None` if the container does not parse.

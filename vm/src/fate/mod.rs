@@ -20,6 +20,7 @@ mod walk;
 pub use call::{Call, Env, LimaMapOrders, OddTopic, Outcome, Status};
 pub use contract::Contract;
 pub use host::Host;
+pub use instructions::fits;
 pub use machine::{MachineView, execute};
 pub use store::{EMPTY_METADATA, METADATA_KEY};
 pub use trace::{CallEnd, CallStart, Tracer};

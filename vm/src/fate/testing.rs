@@ -87,7 +87,7 @@ impl Ledger for PlainHost {
 }
 
 impl Host for PlainHost {
-    fn contract(&mut self, address: &Address) -> Option<(Arc<Contract>, Address)> {
+    fn contract(&mut self, address: &Address, _: &Address) -> Option<(Arc<Contract>, Address)> {
         self.state.contracts.get(address).cloned()
     }
 
@@ -97,7 +97,7 @@ impl Host for PlainHost {
     }
 
     fn clone_contract(&mut self, creator: &Address, original: &Address) -> Option<Address> {
-        let (code, _) = self.contract(original)?;
+        let (code, _) = self.contract(original, creator)?;
         Some(self.add_contract(creator, code))
     }
 

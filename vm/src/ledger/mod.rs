@@ -6,7 +6,7 @@ mod records;
 use aevm_abi::{Address, Hash, Integer};
 
 pub use self::{
-    operation::{Lifetime, Operation, Rejection, SignatureForm, Subject},
+    operation::{Lifetime, Operation, Performed, Rejection, SignatureForm, Subject},
     records::{Enclosed, EnclosedBody, NameRecord, OracleRecord, Pointee, QueryRecord},
 };
 use crate::limits::UNPRICED_WORDS;
@@ -114,11 +114,10 @@ pub trait Ledger {
     }
 
     /// Gives an operation of `contract` the checks and the effect of its transaction, without a nonce or a fee.
-    /// Returns the id of the oracle or the query that it makes, and otherwise zeros.
     ///
     /// # Errors
     /// If the transaction would be rejected. Some of its effect may have been written by then.
-    fn perform(&mut self, _contract: &Address, _operation: Operation<'_>) -> Result<Hash, Rejection> {
+    fn perform(&mut self, _contract: &Address, _operation: Operation<'_>) -> Result<Performed, Rejection> {
         Err(Rejection::NOT_ON_THIS_CHAIN)
     }
 }

@@ -1,6 +1,6 @@
 //! What a contract can do to the chain.
 
-use aevm_abi::{Address, Hash, Integer};
+use aevm_abi::{Address, Hash, Integer, fate::FateVersion};
 
 use super::Pointee;
 use crate::limits::Limit;
@@ -71,6 +71,15 @@ pub enum Operation<'a> {
     },
 }
 
+/// An [`Operation`] that took effect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Performed {
+    /// The oracle or the query that it has made; otherwise zeros.
+    pub id: Hash,
+    /// The gas for keeping that in the state, or 2^64 − 1 if that is less. Nothing has charged it.
+    pub rent: u64,
+}
+
 /// When something ends.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Lifetime {
@@ -102,6 +111,13 @@ pub enum SignatureForm {
     Plain,
     /// A typed object, as Ceres brought in. One signature can cover all names.
     Typed,
+}
+
+impl SignatureForm {
+    /// The form that contracts of this version ask for.
+    pub fn of_fate(vm: FateVersion) -> Self {
+        if vm >= FateVersion::Vm8 { Self::Typed } else { Self::Plain }
+    }
 }
 
 /// Why the chain does not do what a contract asks.

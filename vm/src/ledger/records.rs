@@ -24,8 +24,6 @@ pub struct QueryRecord {
     pub question: Vec<u8>,
     /// The answer, once given.
     pub answer: Option<Vec<u8>>,
-    /// For how many blocks the answer is kept.
-    pub response_ttl: Integer,
 }
 
 /// A name that is claimed and not revoked.
@@ -72,6 +70,24 @@ pub enum Pointee {
     Contract(Address),
     Channel(Address),
     Data(Vec<u8>),
+}
+
+impl Pointee {
+    /// The most raw data in one pointer.
+    pub const MAX_DATA_BYTES: usize = 1024;
+
+    /// The key of an id of any kind.
+    pub fn key(&self) -> Option<&Address> {
+        match self {
+            Self::Account(key) | Self::Oracle(key) | Self::Contract(key) | Self::Channel(key) => Some(key),
+            Self::Data(_) => None,
+        }
+    }
+
+    /// That key, or the raw data.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        if let Self::Data(data) = self { data } else { self.key().map_or(&[], |key| key) }
+    }
 }
 
 /// A transaction, and the wrappers around it that a contract is shown: Sophia's `Chain.tx`.

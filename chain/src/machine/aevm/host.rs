@@ -8,7 +8,7 @@ use aevm_vm::{Action, Applied, AuthTx, Deployed, Host, Ledger, Pointee, Pointer,
 
 use super::vm128::{self, as_int};
 use crate::machine::{Machine, Runnable};
-use crate::rules::{Context, Running};
+use crate::rules::Context;
 use crate::state::Space;
 use crate::{Address, Contract, Hash, Natural};
 
@@ -19,15 +19,6 @@ fn word(number: &Integer) -> U256 {
 
 pub(super) fn integer(word: U256) -> Integer {
     Natural::from(word).to_integer()
-}
-
-impl Context<'_, '_> {
-    /// The state as a running contract sees it.
-    pub(crate) fn into_host(mut self) -> impl Host {
-        self.running =
-            Some(Running { machine: Machine::Aevm(VmVersion::Vm128), fee: Natural::ZERO, gas_ceiling: u64::MAX });
-        self
-    }
 }
 
 impl Host for Context<'_, '_> {
@@ -45,7 +36,7 @@ impl Host for Context<'_, '_> {
 
     fn contract(&mut self, address: &Address, asker: &Address) -> Deployed {
         let Some(loaded) = self.state.contract_seen_by(address, asker) else { return Deployed::Missing };
-        match &loaded.code {
+        match loaded.ct_version.aevm().and_then(|_| self.state.code_of(address, &loaded)).as_deref() {
             Some(Runnable::Aevm(code)) => Deployed::Aevm { contract: code.clone(), creator: loaded.owner },
             _ => Deployed::Foreign,
         }
@@ -88,7 +79,7 @@ impl Host for Context<'_, '_> {
     }
 
     fn gas_ceiling(&mut self) -> u64 {
-        self.running.as_ref().map_or(u64::MAX, |running| running.gas_ceiling)
+        Context::gas_ceiling(self)
     }
 
     fn take_unpriced_work(&mut self) -> u64 {
@@ -123,9 +114,7 @@ impl Host for Context<'_, '_> {
         Ok(match name.as_ref().and_then(|name| name.pointee(key)) {
             None => Pointer::Missing,
             Some(Pointee::Data(data)) => Pointer::Data(data.clone()),
-            Some(&(Pointee::Account(id) | Pointee::Oracle(id) | Pointee::Contract(id) | Pointee::Channel(id))) => {
-                Pointer::Id(id)
-            }
+            Some(id) => id.key().map_or(Pointer::Missing, |key| Pointer::Id(*key)),
         })
     }
 

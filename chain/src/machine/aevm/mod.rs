@@ -13,7 +13,7 @@ use crate::InvalidTransaction as Invalid;
 use crate::key::StoreKey;
 use crate::rules::{Context, Creation, Invocation, Purpose, Verdict, ensure};
 use crate::state::Space;
-use crate::{Address, Hash};
+use crate::{Address, Contract, Hash};
 
 pub(super) fn can_be_created(vm: VmVersion, protocol: Protocol, attach: bool) -> bool {
     let newest_stock = vm == VmVersion::Vm6;
@@ -57,15 +57,23 @@ fn without_init(mut container: Container, protocol: Protocol) -> Vec<u8> {
     super::stored_form(container, protocol)
 }
 
-/// A stock VM writes the new store over the old one (`recreate/stateless_over_maps`).
-pub(super) fn reopen_store(context: &mut Context<'_, '_>, vm: VmVersion, address: &Address) {
+/// Runs `init`, which does not find its own contract, and then writes that.
+pub(super) fn initialise(
+    context: &mut Context<'_, '_>,
+    address: &Address,
+    contract: &Contract,
+    run_init: impl FnOnce(&mut Context<'_, '_>) -> Verdict<Outcome>,
+) -> Verdict<Outcome> {
     /// The key of the list of maps. A first save without maps leaves it unwritten, where the reference deletes it.
     const LIVE_MAPS: &[u8] = &[2];
-    if vm.is_stock() {
-        context.state.delete(Space::Contracts, StoreKey(address, LIVE_MAPS));
-    } else {
-        context.state.remove_contract(address);
+    if context.state.get(Space::Contracts, address).is_some() {
+        // A stock VM writes the new store over the old one (`recreate/stateless_over_maps`).
+        match contract.ct_version.aevm() {
+            Some(VmVersion::Vm128) => context.state.remove_contract(address),
+            _ => context.state.delete(Space::Contracts, StoreKey(address, LIVE_MAPS)),
+        }
     }
+    run_init(context).inspect(|_| context.state.put_contract(address, contract))
 }
 
 /// The words that could be addresses: the constants that the code pushes, and the words of the call data.
@@ -96,6 +104,10 @@ pub(super) fn error_text(error: aevm_vm::Error, output: &[u8]) -> String {
         Some(message) => format!("{error}: {}", String::from_utf8_lossy(message)),
         None => error.to_string(),
     }
+}
+
+pub(super) fn revert_message(output: &[u8]) -> Option<&[u8]> {
+    binary::string_at(output, binary::small_word_at(output, 0)?)
 }
 
 pub(super) fn authenticates(vm: VmVersion, result: &[u8]) -> Result<bool, Invalid> {

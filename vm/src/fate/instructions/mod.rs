@@ -18,6 +18,7 @@ mod strings;
 
 use aevm_abi::fate::Opcode;
 
+pub use chain::fits;
 pub(crate) use compare::Relation;
 pub(crate) use data::{CONS_CELLS, tuple_cells, variant_cells};
 

@@ -57,7 +57,8 @@ pub(super) fn load<'a>(machine: &mut Machine<'a>, address: &[u8]) -> Result<Opti
     }
     let Some(address) = address else { return Ok(None) };
     machine.heap.spend(Work::Entry(0))?;
-    let Some((contract, creator)) = machine.with_host(|host| host.contract(address))? else { return Ok(None) };
+    let asker = machine.running.address;
+    let Some((contract, creator)) = machine.with_host(|host| host.contract(address, asker))? else { return Ok(None) };
     let contract = machine.code.retained.push_get(contract);
     let code_hash = contract.digest().map_or(*address, |(hash, _)| hash);
     machine.heap.count_loading(address, &code_hash, contract.size_in_bytes(), contract.bytecode().len())?;

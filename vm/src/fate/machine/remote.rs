@@ -85,8 +85,9 @@ pub(crate) fn call<'a>(machine: &mut Machine<'a>, request: Request<'a>) -> Resul
             if let Some(address) = unloaded {
                 machine.code.unload(address);
             }
-            if let Some(creation) = creation {
-                remove_clone(machine, creation, machine.running.address);
+            if let Some(Creation { address, endowment }) = creation {
+                remove_clone(machine, address);
+                machine.host.transfer(address, machine.running.address, &endowment.to_integer());
             }
             if let Some(tracer) = &mut machine.tracer {
                 tracer.refused(&trace::describe(&halt));
@@ -135,7 +136,7 @@ fn admit<'a>(
     if carries_coins && !machine.with_host(|host| host.transfer(caller, address, &coins.to_integer()))? {
         return Err(Halt::failed("call", "insufficient_funds"));
     }
-    let has_store = !machine.code.has_created || machine.with_host(|host| host.contract(address))?.is_some();
+    let has_store = !machine.code.has_created || machine.with_host(|host| host.contract(address, caller))?.is_some();
     let (held_inside, spent_before) = (machine.meter.held(), machine.meter.spent());
     let link = Link { result: request.result, matcher, held_outside, held_inside, protection, creation, spent_before };
     Ok((Activation { address, caller, value, code, has_store, depth: 0, link: Some(link) }, function))
@@ -234,7 +235,8 @@ pub(super) fn give_none<'a>(machine: &mut Machine<'a>, cause: &Halt<'a>) -> Resu
     machine.host.rollback(snapshot.ledger);
     machine.stores.rollback(snapshot.stores);
     if let Some(creation) = creation {
-        remove_clone(machine, creation, machine.running.caller);
+        // Once `init` has started, the coins do not come back (`own_deploy`).
+        remove_clone(machine, creation.address);
     }
     if let Some(tracer) = &mut machine.tracer {
         trace::end(*tracer, cause, gas_used);
@@ -244,10 +246,9 @@ pub(super) fn give_none<'a>(machine: &mut Machine<'a>, cause: &Halt<'a>) -> Resu
 }
 
 /// The creator's raised nonce and the clone's account stay.
-fn remove_clone<'a>(machine: &mut Machine<'a>, Creation { address, endowment }: Creation<'a>, creator: &Address) {
+fn remove_clone(machine: &mut Machine<'_>, address: &Address) {
     machine.host.remove_contract(address);
     machine.code.unload(address);
-    machine.host.transfer(address, creator, &endowment.to_integer());
 }
 
 /// Makes the running contract's caller the running one, and gives the number of frames that are then left.
