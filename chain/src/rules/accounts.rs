@@ -13,7 +13,7 @@ impl State<'_> {
     }
 
     #[inline]
-    pub(super) fn put_account(&mut self, address: &Address, account: &Account) {
+    pub(crate) fn put_account(&mut self, address: &Address, account: &Account) {
         self.put_object(Space::Accounts, address, account);
     }
 

@@ -79,18 +79,6 @@ impl Context<'_, '_> {
         Ok(created.then_some(address))
     }
 
-    /// Gives a new contract an account that holds `amount` more. One that exists keeps its flag up to Lima.
-    pub(crate) fn open_account(&mut self, address: &Address, is_payable: bool, amount: &Natural) {
-        let existing = self.state.account(address);
-        let sets_flags = existing.is_none() || self.env.protocol >= Protocol::Iris;
-        let mut account = existing.unwrap_or_default();
-        if sets_flags {
-            account.set_payable(is_payable);
-        }
-        account.balance += amount;
-        self.state.put_account(address, &account);
-    }
-
     /// Readies `address` for its `init`: an account that holds `amount`, and its references.
     pub(crate) fn open_contract(
         &mut self,
@@ -100,7 +88,14 @@ impl Context<'_, '_> {
         amount: &Natural,
         call_data: &[u8],
     ) -> Result<(), Invalid> {
-        self.open_account(address, container.payable, amount);
+        let existing = self.state.account(address);
+        let sets_flags = existing.is_none() || self.env.protocol >= Protocol::Iris;
+        let mut account = existing.unwrap_or_default();
+        if sets_flags {
+            account.set_payable(container.payable);
+        }
+        account.balance += amount;
+        self.state.put_account(address, &account);
         // A generalized account whose contract accepts the same authentication twice gets the same address twice.
         if self.state.get(Space::Contracts, address).is_some() {
             self.state.release_references(address, self.env.height);

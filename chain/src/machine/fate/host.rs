@@ -6,11 +6,11 @@ use aevm_abi::fate::FateVersion;
 use aevm_abi::{Container, Protocol};
 use aevm_vm::fate::{self, Host};
 
-use super::creation::put_contract;
-use crate::machine::{Machine, Runnable};
+use super::creation::{mentioned_addresses, put_contract};
+use crate::machine::Runnable;
 use crate::rules::Context;
 use crate::state::Space;
-use crate::{Address, Contract, Natural, contract_address};
+use crate::{Account, Address, Contract, contract_address};
 
 impl Host for Context<'_, '_> {
     fn contract(&mut self, address: &Address, asker: &Address) -> Option<(Arc<fate::Contract>, Address)> {
@@ -23,29 +23,44 @@ impl Host for Context<'_, '_> {
 
     fn create(&mut self, creator: &Address, code: &[u8], vm: FateVersion) -> Option<Address> {
         let container = Container::decode(code).ok()?;
-        let address = contract_address(creator, &self.state.raise_nonce(creator));
-        self.open_contract(&address, Machine::Fate(vm), &container, &Natural::ZERO, &[]).ok()?;
-        put_contract(&mut self.state, &address, &Contract::new(*creator, vm.into(), code.to_vec()));
-        Some(address)
+        let child = Contract::new(*creator, vm.into(), code.to_vec());
+        self.add_child(&child, container.payable, || mentioned_addresses(&container.bytecode, &[]))
     }
 
     fn clone_contract(&mut self, creator: &Address, original: &Address) -> Option<Address> {
         self.state.contract_seen_by(original, creator)?;
         let cloned: Contract = self.state.object(Space::Contracts, original)?;
         let (vm, original) = (cloned.ct_version.fate()?, cloned.code_ref.unwrap_or(*original));
-        let address = contract_address(creator, &self.state.raise_nonce(creator));
         let is_payable = self.state.account(&original).is_none_or(|account| account.is_payable());
-        self.open_account(&address, is_payable, &Natural::ZERO);
-        if self.env.protocol == Protocol::Dev {
-            self.state.add_references(&address, vec![original]).ok()?;
-        }
         let clone = Contract { code_ref: Some(original), ..Contract::new(*creator, vm.into(), Vec::new()) };
-        put_contract(&mut self.state, &address, &clone);
-        Some(address)
+        self.add_child(&clone, is_payable, || vec![original])
     }
 
     fn remove_contract(&mut self, address: &Address) {
         self.state.release_references(address, self.env.height);
         self.state.remove_contract(address);
+    }
+}
+
+impl Context<'_, '_> {
+    /// Writes a contract at its owner's next address. `None` if it mentions a disabled one.
+    fn add_child(
+        &mut self,
+        child: &Contract,
+        is_payable: bool,
+        mentioned: impl FnOnce() -> Vec<Address>,
+    ) -> Option<Address> {
+        let address = contract_address(&child.owner, &self.state.raise_nonce(&child.owner));
+        // Unlike a transaction, a contract leaves the flag of an account that is there already (`own_deploy`).
+        if self.state.account(&address).is_none() {
+            let mut account = Account::default();
+            account.set_payable(is_payable);
+            self.state.put_account(&address, &account);
+        }
+        if self.env.protocol == Protocol::Dev {
+            self.state.add_references(&address, mentioned()).ok()?;
+        }
+        put_contract(&mut self.state, &address, child);
+        Some(address)
     }
 }

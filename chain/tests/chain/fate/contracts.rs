@@ -232,3 +232,18 @@ fn an_update_of_a_large_map_writes_one_entry() {
         "the entry, the register, the table of maps"
     );
 }
+
+#[test]
+fn a_contract_leaves_the_flag_of_an_account_that_is_there_already() {
+    let (mut world, [alice]) = World::new(Protocol::Iris);
+    let unpayable = Container { payable: false, ..Container::decode(&counter().container()).unwrap() }.encode();
+    let constants = [Value::Bytearray(unpayable), Value::Type(Type::tuple([]))];
+    let maker = world.deploy_fate(&alice, &Assembly::new().function("create", 0, "CREATE $0 $1 0; RETURN", &constants));
+    let children = [1, 2].map(|nonce| contract_address(&maker, &nonce.into()));
+    world.chain.mint(&children[1], &1.into()).unwrap();
+    let is_payable = |child| {
+        world.run(&alice, maker, "create", &[]).unwrap();
+        world.chain.account(&child).unwrap().unwrap().is_payable()
+    };
+    assert_eq!(children.map(is_payable), [false, true]);
+}
