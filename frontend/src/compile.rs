@@ -7,7 +7,7 @@ use aevm_abi::VmVersion;
 use serde_json::{Value, json};
 
 use crate::check::{self, Prelude, Settings};
-use crate::codegen::{self, Artifact};
+use crate::codegen::Artifact;
 use crate::detection::{Detection, detect};
 use crate::diagnostic::{Colour, Diagnostic, Label};
 use crate::dialect::Dialect;
@@ -15,9 +15,9 @@ use crate::elaborate::elaborate;
 use crate::interface::{CodecError, Interface};
 use crate::limits::{MAX_ERRORS, MAX_WARNINGS};
 use crate::load::{Files, load};
-use crate::order;
 use crate::source::Sources;
-use crate::typed::{Builtin, Expr, ExprKind, Program};
+use crate::typed::Program;
+use crate::{aevm, order};
 
 /// How to compile. Start from [`Options::default`] and set what differs.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -80,20 +80,10 @@ pub fn check_declarations(
 /// If the source is rejected, or needs something that the target lacks.
 pub fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Compiled, Rejection> {
     let checked = check(name, source, files, options)?;
-    let generation = codegen::Options {
-        target: options.target.or_else(|| later_target(&checked.program)),
-        optimise: options.optimise,
-    };
-    match codegen::generate(&checked.program, &checked.sources, &generation) {
+    match aevm::generate(&checked.program, &checked.sources, options.target, options.optimise) {
         Ok(artifact) => Ok(Compiled { checked, artifact }),
         Err(errors) => Err(Rejection { dialect: checked.dialect(), errors, sources: checked.sources }),
     }
-}
-
-/// Compiler 2.1.0 came out just before VM 4, and already knew its `Auth.tx_hash`.
-fn later_target(program: &Program) -> Option<VmVersion> {
-    let reads_hash = |expr: &Expr| matches!(expr.kind, ExprKind::Builtin(Builtin::AuthTxHash, _));
-    (program.dialect == Dialect::V2 && program.exprs.iter().any(reads_hash)).then_some(VmVersion::Vm4)
 }
 
 /// A source to check, in whichever dialect.

@@ -91,13 +91,13 @@ pub enum Transfer {
 /// Says where each instruction of a contract's bytecode comes from.
 #[derive(Clone, Debug, Default)]
 pub struct SourceMap {
-    pub(super) sites: Sites,
+    pub(crate) sites: Sites,
     /// These three are sorted by offset. A run lasts until the next.
-    pub(super) runs: Vec<(usize, Site)>,
-    pub(super) failures: Vec<(usize, Failure)>,
-    pub(super) transfers: Vec<(usize, Transfer)>,
-    pub(super) functions: Vec<FunctionCode>,
-    pub(super) code_length: usize,
+    pub(crate) runs: Vec<(usize, Site)>,
+    pub(crate) failures: Vec<(usize, Failure)>,
+    pub(crate) transfers: Vec<(usize, Transfer)>,
+    pub(crate) functions: Vec<FunctionCode>,
+    pub(crate) code_length: usize,
 }
 
 impl SourceMap {

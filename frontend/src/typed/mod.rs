@@ -9,7 +9,6 @@
 
 mod builtin;
 mod expr;
-mod typerep;
 mod types;
 
 pub(crate) use builtin::Builtin;

@@ -1,20 +1,18 @@
 //! Fills a function block by block.
 
-use aevm_abi::opcode;
-
-use super::{BlockId, Exit, Function, Inst, Op, Site, Type, Value};
+use super::{BlockId, Exit, Function, Inst, Operation, Site, Type, Value};
 
 /// Appends to the current block. After an exit there is none, and whatever is built goes to a block that nothing
 /// reaches, so callers need not ask whether an operand has already ended the call.
-pub(crate) struct Builder {
-    pub(crate) function: Function,
+pub(crate) struct Builder<O> {
+    pub(crate) function: Function<O>,
     /// Given to all that is built.
     pub(crate) site: Site,
     current: Option<BlockId>,
 }
 
-impl Builder {
-    pub(crate) fn new(function: Function) -> Builder {
+impl<O: Operation> Builder<O> {
+    pub(crate) fn new(function: Function<O>) -> Builder<O> {
         Builder { site: function.site, function, current: Some(BlockId::ENTRY) }
     }
 
@@ -41,27 +39,18 @@ impl Builder {
         *self.current.insert(block)
     }
 
-    pub(crate) fn inst(&mut self, op: Op, args: &[Value], ty: Type) -> Value {
+    pub(crate) fn inst(&mut self, op: O, args: &[Value], ty: Type) -> Value {
         let (block, result) = (self.current(), self.function.add_local(ty));
         self.function[block].insts.push(Inst { result, op, args: args.into(), site: self.site });
-        if op.has_result() { result.into() } else { Value::UNIT }
-    }
-
-    /// A machine instruction on words.
-    pub(crate) fn machine(&mut self, code: u8, args: &[Value]) -> Value {
-        self.inst(Op::Machine(code), args, Type::Word)
-    }
-
-    pub(crate) fn is_zero(&mut self, value: Value) -> Value {
-        self.machine(opcode::ISZERO, &[value])
+        if op.has_result() { result.into() } else { O::UNIT }
     }
 
     pub(crate) fn field(&mut self, object: Value, index: usize, ty: Type) -> Value {
-        self.inst(Op::Field(index as u32), &[object], ty)
+        self.inst(O::element(index as u32), &[object], ty)
     }
 
     pub(crate) fn alloc(&mut self, fields: &[Value]) -> Value {
-        self.inst(Op::Alloc, fields, Type::Ref)
+        self.inst(O::PACK, fields, Type::Ref)
     }
 
     /// Ends the current block.
@@ -102,7 +91,7 @@ impl Builder {
     }
 
     /// Goes on in a new block, to which `arms` jumps with a value; gives that value.
-    pub(crate) fn merge(&mut self, ty: Type, arms: impl FnOnce(&mut Builder, BlockId)) -> Value {
+    pub(crate) fn merge(&mut self, ty: Type, arms: impl FnOnce(&mut Builder<O>, BlockId)) -> Value {
         let join = self.block(&[ty]);
         arms(self, join);
         self.enter(join);

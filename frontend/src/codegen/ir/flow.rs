@@ -4,7 +4,7 @@
 
 use smallvec::SmallVec;
 
-use super::{BlockId, Exit, Function};
+use super::{BlockId, Exit, Function, Operation};
 
 /// How often a loop is taken to go round.
 const TURNS_PER_LOOP: f32 = 8.0;
@@ -58,7 +58,7 @@ pub(super) fn post_order<I: Iterator<Item = usize>>(
 }
 
 impl Flow {
-    pub(crate) fn new(function: &Function) -> Flow {
+    pub(crate) fn new<O: Operation>(function: &Function<O>) -> Flow {
         let successors = |index: usize| function.blocks[index].exit.successors().rev().map(BlockId::index);
         let order = post_order(function.blocks.len(), [0], successors);
         let order: Vec<BlockId> = order.into_iter().rev().map(|index| BlockId(index as u32)).collect();
@@ -178,7 +178,7 @@ impl Flow {
     }
 
     /// For each block, whether the contract call is sure to fail once it gets there.
-    pub(crate) fn doomed(&self, function: &Function) -> Vec<bool> {
+    pub(crate) fn doomed<O>(&self, function: &Function<O>) -> Vec<bool> {
         let mut doomed = vec![false; self.nodes.len()];
         for &block in self.order.iter().rev() {
             let exit = &function[block].exit;
@@ -189,7 +189,7 @@ impl Flow {
     }
 
     /// A guess at how often each block runs in one call of the function.
-    pub(crate) fn frequencies(&self, function: &Function, doomed: &[bool]) -> Vec<f32> {
+    pub(crate) fn frequencies<O>(&self, function: &Function<O>, doomed: &[bool]) -> Vec<f32> {
         let mut frequencies = vec![0.0f32; self.nodes.len()];
         frequencies[BlockId::ENTRY.index()] = 1.0;
         for &block in &self.order {

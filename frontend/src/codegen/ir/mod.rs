@@ -1,12 +1,12 @@
 //! The intermediate form: monomorphic, first-order functions in SSA form, whose blocks take parameters.
 //!
-//! Every value is one machine word. The successors of a branch have no parameters and no other predecessor, so only a
-//! jump ever has to bring the stack into an agreed shape.
+//! Each machine brings its own set of [`Operation`]s. The successors of a branch have no parameters and no other
+//! predecessor, so only a jump ever has to bring values into agreed places.
 
 mod builder;
+mod effects;
 mod flow;
-mod op;
-mod parse;
+mod operation;
 mod print;
 mod site;
 mod value;
@@ -16,11 +16,11 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(crate) use builder::Builder;
+pub(crate) use effects::{Effect, Effects, Registers, register_bit};
 pub(crate) use flow::Flow;
-pub(crate) use op::{Effect, Effects, Op};
-pub(crate) use parse::parse_function;
+pub(crate) use operation::{Definitions, Folded, Inlining, Lookup, Operation, StateAccess};
 pub(crate) use site::{Origin, Site, Sites};
-pub(crate) use value::{Constants, Value};
+pub(crate) use value::Value;
 pub(crate) use verify::verify;
 
 use super::source_map::Failure;
@@ -33,8 +33,6 @@ index_type! {
     BlockId;
     /// A parameter of a block, or the result of an instruction.
     Local;
-    /// Bytes that are kept behind the code.
-    BlobId;
 }
 
 impl BlockId {
@@ -42,23 +40,25 @@ impl BlockId {
     pub(crate) const ENTRY: BlockId = BlockId(0);
 }
 
-/// The most parameters that a function may have. With a return address and some working room they fit in the 16 stack
-/// items that an instruction can reach.
-pub(crate) const MAX_PARAMS: usize = 10;
-
 pub(crate) type Args = SmallVec<[Value; 3]>;
 
 /// The code of one contract.
-#[derive(Default)]
-pub(crate) struct Module {
-    pub(crate) functions: Vec<Function>,
-    pub(crate) constants: Constants,
+pub(crate) struct Module<O: Operation> {
+    pub(crate) functions: Vec<Function<O>>,
+    pub(crate) constants: O::Constants,
     pub(crate) sites: Sites,
-    pub(crate) blobs: Vec<Box<[u8]>>,
     /// The functions that only hand their arguments on to one of these, chosen by the first word of the first.
     pub(crate) dispatchers: FxHashMap<FuncId, Vec<FuncId>>,
 }
 
+impl<O: Operation> Default for Module<O> {
+    fn default() -> Self {
+        let (functions, constants, sites, dispatchers) = Default::default();
+        Module { functions, constants, sites, dispatchers }
+    }
+}
+
+/// How a value is held. On a machine whose values carry their kind, all are references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
     /// A number, an address, a map id and the like.
@@ -71,7 +71,7 @@ pub(crate) enum Type {
 pub(crate) enum Role {
     /// Is called, and returns.
     Ordinary,
-    /// Is reached from the dispatcher with the address of the calldata, and ends the contract call.
+    /// Is entered from outside, and ends the contract call.
     Entry,
     /// An ordinary function that writes to memory by hand. It has no effect but to allocate, and never fails. It is
     /// never inlined, so that no allocation is moved into the middle of the object that it is building.
@@ -79,10 +79,10 @@ pub(crate) enum Role {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Function {
+pub(crate) struct Function<O> {
     pub(crate) role: Role,
     pub(crate) result: Type,
-    pub(crate) blocks: Vec<Block>,
+    pub(crate) blocks: Vec<Block<O>>,
     /// By [`Local`].
     pub(crate) types: Vec<Type>,
     /// Where it is defined, and under which name.
@@ -90,19 +90,19 @@ pub(crate) struct Function {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Block {
+pub(crate) struct Block<O> {
     pub(crate) params: Vec<Local>,
-    pub(crate) insts: Vec<Inst>,
+    pub(crate) insts: Vec<Inst<O>>,
     pub(crate) exit: Exit,
     /// Of the exit.
     pub(crate) site: Site,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Inst {
+pub(crate) struct Inst<O> {
     /// Never used if the operation gives no value.
     pub(crate) result: Local,
-    pub(crate) op: Op,
+    pub(crate) op: O,
     pub(crate) args: Args,
     pub(crate) site: Site,
 }
@@ -125,12 +125,12 @@ pub(crate) enum Exit {
     Fail(Failure),
 }
 
-impl Module {
-    pub(crate) fn function_ids(&self) -> impl DoubleEndedIterator<Item = FuncId> + use<> {
+impl<O: Operation> Module<O> {
+    pub(crate) fn function_ids(&self) -> impl DoubleEndedIterator<Item = FuncId> + use<O> {
         (0..self.functions.len() as u32).map(FuncId)
     }
 
-    pub(crate) fn add(&mut self, function: Function) -> FuncId {
+    pub(crate) fn add(&mut self, function: Function<O>) -> FuncId {
         self.functions.push(function);
         FuncId(self.functions.len() as u32 - 1)
     }
@@ -147,16 +147,16 @@ impl Module {
     }
 }
 
-impl Function {
+impl<O: Operation> Function<O> {
     /// A function whose entry block takes `params`, and is yet to be filled.
-    pub(crate) fn new(role: Role, params: &[Type], result: Type, site: Site) -> Function {
+    pub(crate) fn new(role: Role, params: &[Type], result: Type, site: Site) -> Function<O> {
         let mut function = Function { role, result, blocks: Vec::new(), types: Vec::new(), site };
         function.add_block(params, site);
         function
     }
 
     /// Moves the function out, and leaves it without blocks.
-    pub(crate) fn take(&mut self) -> Function {
+    pub(crate) fn take(&mut self) -> Function<O> {
         Function { blocks: std::mem::take(&mut self.blocks), types: std::mem::take(&mut self.types), ..*self }
     }
 
@@ -175,11 +175,11 @@ impl Function {
         BlockId(self.blocks.len() as u32 - 1)
     }
 
-    pub(crate) fn block_ids(&self) -> impl DoubleEndedIterator<Item = BlockId> + use<> {
+    pub(crate) fn block_ids(&self) -> impl DoubleEndedIterator<Item = BlockId> + use<O> {
         (0..self.blocks.len() as u32).map(BlockId)
     }
 
-    pub(crate) fn insts(&self) -> impl Iterator<Item = &Inst> {
+    pub(crate) fn insts(&self) -> impl Iterator<Item = &Inst<O>> {
         self.blocks.iter().flat_map(|block| &block.insts)
     }
 
@@ -190,7 +190,10 @@ impl Function {
 
     /// A rough measure of the code that it becomes.
     pub(crate) fn size(&self) -> usize {
-        self.blocks.iter().map(|block| block.insts.iter().map(Inst::size).sum::<usize>() + 1).sum()
+        self.blocks
+            .iter()
+            .map(|block| block.insts.iter().map(|inst| inst.op.size(inst.args.len())).sum::<usize>() + 1)
+            .sum()
     }
 
     /// How often each local is an operand.
@@ -203,21 +206,21 @@ impl Function {
     }
 }
 
-impl std::ops::Index<BlockId> for Function {
-    type Output = Block;
+impl<O> std::ops::Index<BlockId> for Function<O> {
+    type Output = Block<O>;
 
-    fn index(&self, id: BlockId) -> &Block {
+    fn index(&self, id: BlockId) -> &Block<O> {
         &self.blocks[id.index()]
     }
 }
 
-impl std::ops::IndexMut<BlockId> for Function {
-    fn index_mut(&mut self, id: BlockId) -> &mut Block {
+impl<O> std::ops::IndexMut<BlockId> for Function<O> {
+    fn index_mut(&mut self, id: BlockId) -> &mut Block<O> {
         &mut self.blocks[id.index()]
     }
 }
 
-impl Block {
+impl<O: Operation> Block<O> {
     pub(crate) fn uses(&self) -> impl Iterator<Item = Local> {
         self.insts.iter().flat_map(|inst| &inst.args).chain(self.exit.args()).filter_map(|value| value.local())
     }
@@ -226,16 +229,6 @@ impl Block {
     pub(crate) fn tail_call(&self) -> Option<(FuncId, &Args)> {
         let last = self.insts.last().filter(|last| self.exit == Exit::Return(last.result.into()))?;
         Some((last.op.callee()?, &last.args))
-    }
-}
-
-impl Inst {
-    pub(crate) fn size(&self) -> usize {
-        match self.op {
-            Op::Alloc => self.args.len().max(1),
-            Op::Primop(_) => self.args.len() + 3,
-            _ => 1 + self.args.len() / 3,
-        }
     }
 }
 

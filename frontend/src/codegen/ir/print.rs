@@ -1,13 +1,11 @@
-//! The intermediate form as text, which [`parse_function`](super::parse_function) reads back.
+//! The intermediate form as text.
 
 use std::fmt::{self, Display, Formatter};
 
-use aevm_abi::opcode;
-
-use super::{Block, BlockId, Exit, Flow, Function, Local, Module, Op, Role, Type, Value};
+use super::{Block, BlockId, Exit, Flow, FuncId, Function, Local, Module, Operation, Role, Type, Value};
 
 /// Prints the functions that the entries reach.
-impl Display for Module {
+impl<O: Operation> Display for Module<O> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.callees_first()
             .into_iter()
@@ -16,18 +14,18 @@ impl Display for Module {
     }
 }
 
-impl Module {
-    pub(crate) fn show<'a>(&'a self, function: &'a Function) -> impl Display + 'a {
+impl<O: Operation> Module<O> {
+    pub(crate) fn show<'a>(&'a self, function: &'a Function<O>) -> impl Display + 'a {
         Printer { module: self, function }
     }
 }
 
-struct Printer<'a> {
-    module: &'a Module,
-    function: &'a Function,
+struct Printer<'a, O: Operation> {
+    module: &'a Module<O>,
+    function: &'a Function<O>,
 }
 
-impl Display for Printer<'_> {
+impl<O: Operation> Display for Printer<'_, O> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let function = self.function;
         let role = match function.role {
@@ -47,8 +45,8 @@ impl Display for Printer<'_> {
     }
 }
 
-impl Printer<'_> {
-    fn body(&self, f: &mut Formatter<'_>, block: &Block) -> fmt::Result {
+impl<O: Operation> Printer<'_, O> {
+    fn body(&self, f: &mut Formatter<'_>, block: &Block<O>) -> fmt::Result {
         for inst in &block.insts {
             let result =
                 if inst.op.has_result() { format!("{} = ", self.params(&[inst.result])) } else { String::new() };
@@ -65,20 +63,9 @@ impl Printer<'_> {
         }
     }
 
-    fn op(&self, op: Op) -> String {
-        match op {
-            Op::Machine(code) => opcode::name(code).to_lowercase(),
-            Op::Copy => "copy".into(),
-            Op::Field(index) => format!("field.{index}"),
-            Op::Alloc => "alloc".into(),
-            Op::Blob(blob) => format!("blob.{}", blob.0),
-            Op::Append => "append".into(),
-            Op::State => "state".into(),
-            Op::SetState => "set_state".into(),
-            Op::Call(callee) => format!("@{}", self.module.sites.name(self.module.functions[callee.index()].site)),
-            Op::Primop(primop) => format!("primop.{}", primop.number()),
-            Op::CallWithAllGas => "call_with_all_gas".into(),
-        }
+    fn op(&self, op: O) -> String {
+        let name = |callee: FuncId| format!("@{}", self.module.sites.name(self.module.functions[callee.index()].site));
+        op.callee().map_or_else(|| op.name(), name)
     }
 
     fn params(&self, locals: &[Local]) -> String {
@@ -90,8 +77,7 @@ impl Printer<'_> {
         let show = |&value: &Value| match value {
             Value::Local(local) => format!("v{}", local.0),
             Value::Small(small) => small.to_string(),
-            Value::Wide(_) => format!("{:#x}", self.module.constants.word(value).unwrap_or_default()),
-            Value::Context(code) => opcode::name(code),
+            Value::Wide(_) | Value::Context(_) => O::show_constant(value, &self.module.constants),
             Value::Any => "_".into(),
         };
         values.iter().map(show).collect::<Vec<_>>().join(", ")

@@ -1,11 +1,11 @@
 //! Checks the rules of the intermediate form, to catch a faulty pass before its output is run.
 
-use super::{BlockId, Exit, Flow, Function, Inst, Local, MAX_PARAMS, Module, Op, Role, Type, Value};
+use super::{BlockId, Exit, Flow, Function, Inst, Local, Module, Operation, Role, Type, Value};
 
 type Checked = Result<(), String>;
 
 /// Checks the functions that the entries reach.
-pub(crate) fn verify(module: &Module) -> Checked {
+pub(crate) fn verify<O: Operation>(module: &Module<O>) -> Checked {
     module.callees_first().into_iter().try_for_each(|id| {
         let function = &module.functions[id.index()];
         let mut verifier =
@@ -14,9 +14,9 @@ pub(crate) fn verify(module: &Module) -> Checked {
     })
 }
 
-struct Verifier<'a> {
-    module: &'a Module,
-    function: &'a Function,
+struct Verifier<'a, O: Operation> {
+    module: &'a Module<O>,
+    function: &'a Function<O>,
     flow: Flow,
     /// The block that defines each local met so far.
     homes: Vec<Option<BlockId>>,
@@ -26,9 +26,9 @@ fn ensure(holds: bool, problem: impl FnOnce() -> String) -> Checked {
     if holds { Ok(()) } else { Err(problem()) }
 }
 
-impl Verifier<'_> {
+impl<O: Operation> Verifier<'_, O> {
     fn function(&mut self) -> Checked {
-        ensure(self.function.params().len() <= MAX_PARAMS, || "too many parameters".into())?;
+        ensure(self.function.params().len() <= O::MAX_PARAMS, || "too many parameters".into())?;
         ensure(self.flow.predecessors(BlockId::ENTRY).is_empty(), || "a jump to the entry block".into())?;
         for id in self.flow.order.clone() {
             let block = &self.function[id];
@@ -62,30 +62,18 @@ impl Verifier<'_> {
         ensure(self.function.types[local.index()] == ty, || format!("v{} is not a {ty:?}", local.0))
     }
 
-    fn passes(&self, args: &[Value], params: &[Local], owner: &Function) -> Checked {
+    fn passes(&self, args: &[Value], params: &[Local], owner: &Function<O>) -> Checked {
         ensure(args.len() == params.len(), || format!("{} arguments for {} parameters", args.len(), params.len()))?;
         args.iter().zip(params).try_for_each(|(&arg, param)| self.fits(arg, owner.types[param.index()]))
     }
 
-    fn inst(&self, inst: &Inst) -> Checked {
-        ensure(inst.op.arity().is_none_or(|arity| arity == inst.args.len()), || "wrong number of operands".into())?;
-        let is_raw = self.function.role == Role::Raw;
-        match inst.op {
-            Op::Field(_) => self.fits(inst.args[0], Type::Ref),
-            Op::Alloc | Op::Blob(_) => {
-                ensure(!is_raw, || "a raw function must allocate by hand".into())?;
-                self.fits(inst.result.into(), Type::Ref)
-            }
-            Op::Append => ensure(is_raw, || "only a raw function may append".into()),
-            Op::Call(callee) => {
-                let callee = &self.module.functions[callee.index()];
-                ensure(callee.role != Role::Entry, || "a call of an entry".into())?;
-                self.passes(&inst.args, callee.params(), callee)?;
-                self.fits(inst.result.into(), callee.result)
-            }
-            Op::Primop(_) => ensure(inst.args.len() >= 2, || "a primop needs an amount and a type hash".into()),
-            Op::Machine(_) | Op::Copy | Op::State | Op::SetState | Op::CallWithAllGas => Ok(()),
-        }
+    fn inst(&self, inst: &Inst<O>) -> Checked {
+        O::verify(inst, self.function).map_err(str::to_owned)?;
+        let Some(callee) = inst.op.callee() else { return Ok(()) };
+        let callee = &self.module.functions[callee.index()];
+        ensure(callee.role != Role::Entry, || "a call of an entry".into())?;
+        self.passes(&inst.args, callee.params(), callee)?;
+        self.fits(inst.result.into(), callee.result)
     }
 
     fn exit(&self, id: BlockId) -> Checked {

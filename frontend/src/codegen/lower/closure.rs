@@ -6,13 +6,13 @@
 use rustc_hash::FxHashMap;
 
 use super::expr::Destination;
-use super::{Body, Job, Unit};
-use crate::codegen::ir::{Args, BlockId, FuncId, Inst, Op, Type as IrType, Value};
+use super::{Body, Job, Machine, Unit};
+use crate::codegen::ir::{Args, BlockId, FuncId, Inst, Operation, Type as IrType, Value};
 use crate::limits::deeper;
 use crate::typed::{ExprId, LocalId, Type, TypeId, Types};
 
 #[derive(Default)]
-pub(super) struct Closures {
+pub(crate) struct Closures {
     /// By the erased type; a lambda's place is its tag.
     lambdas: FxHashMap<TypeId, Vec<Lambda>>,
     /// The tags of top-level functions.
@@ -47,13 +47,13 @@ impl Closures {
     }
 
     /// The datatype that stands for a function type. Complete only once all source functions are lowered.
-    pub(super) fn constructors(&mut self, ty: TypeId, types: &mut Types) -> Vec<Vec<TypeId>> {
+    pub(crate) fn constructors(&mut self, ty: TypeId, types: &mut Types) -> Vec<Vec<TypeId>> {
         let erased = self.erase(ty, types);
         self.lambdas.get(&erased).into_iter().flatten().map(|lambda| lambda.captured.clone()).collect()
     }
 }
 
-impl Unit<'_, '_> {
+impl<M: Machine> Unit<'_, '_, M> {
     fn function_type(&self, ty: TypeId) -> (Vec<TypeId>, TypeId) {
         match &self.compilation.types[ty] {
             Type::Function(params, result) => (params.to_vec(), *result),
@@ -69,7 +69,7 @@ impl Unit<'_, '_> {
     }
 }
 
-impl Body<'_, '_, '_> {
+impl<M: Machine> Body<'_, '_, '_, M> {
     pub(super) fn variable(&mut self, local: LocalId) -> Value {
         let value = self.bound_or_captured(local);
         if self.leaks.is_empty() { value } else { self.after_leaks(local, value) }
@@ -109,7 +109,7 @@ impl Body<'_, '_, '_> {
         let captured = captures.iter().map(|&local| self.specialised(self.program[local].ty)).collect();
         let tag = self.unit.closures.add(ty, Lambda { code, captured }, &mut self.unit.compilation.types);
         let mut fields: Args = captures.into_iter().map(|local| self.variable(local)).collect();
-        fields.insert(0, self.number(tag));
+        fields.insert(0, Value::Small(tag as i32));
         self.code.alloc(&fields)
     }
 
@@ -117,7 +117,7 @@ impl Body<'_, '_, '_> {
     fn load_captures(&mut self) -> Vec<LocalId> {
         let (closure, site) = (self.param(0), self.code.function.site);
         let loads = self.captures.iter().zip(1..).filter_map(|((_, value), index)| {
-            Some(Inst { result: value.local()?, op: Op::Field(index), args: [closure][..].into(), site })
+            Some(Inst { result: value.local()?, op: M::Op::element(index), args: [closure][..].into(), site })
         });
         self.code.function[BlockId::ENTRY].insts.splice(0..0, loads);
         self.captures.iter().map(|&(local, _)| local).collect()
@@ -141,8 +141,7 @@ impl Body<'_, '_, '_> {
                 self.unit.closures.add(ty, Lambda { code, captured: Vec::new() }, &mut self.unit.compilation.types);
             *self.unit.closures.tags.entry(function).or_insert(tag)
         });
-        let tag = self.number(tag);
-        self.code.alloc(&[tag])
+        self.code.alloc(&[Value::Small(tag as i32)])
     }
 
     pub(super) fn call_closure(&mut self, call: ExprId, callee: ExprId, args: &[ExprId]) -> Value {
@@ -158,7 +157,7 @@ impl Body<'_, '_, '_> {
         let codes: Vec<FuncId> =
             self.unit.closures.lambdas.get(&erased).into_iter().flatten().map(|lambda| lambda.code).collect();
         let args: Args = self.code.function.params().iter().map(|&param| param.into()).collect();
-        let tag = self.head(args[0]);
+        let tag = self.field(args[0], 0, TypeId::INT);
         self.switch_on_tag(tag, codes.len(), |body, tag| {
             let result = body.call(codes[tag], &args);
             body.return_value(result);

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::Body;
+use super::{Body, Machine};
 use crate::codegen::ir::Value;
 use crate::source::Span;
 use crate::typed::{Case, LocalId, PatternId, PatternKind};
@@ -22,7 +22,7 @@ pub(super) struct Leak<'p> {
     variables: FxHashMap<&'p str, Vec<(usize, PatternId, LocalId)>>,
 }
 
-impl<'p> Body<'_, '_, 'p> {
+impl<'p, M: Machine> Body<'_, '_, 'p, M> {
     fn name_of(&self, local: LocalId) -> &'p str {
         self.unit.compilation.sources.text(self.program[local].span)
     }

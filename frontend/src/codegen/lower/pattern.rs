@@ -3,16 +3,14 @@
 //! Consecutive cases that test the same value share one test, and a case that fails falls to the next that may still
 //! match. No case is ever copied, so the code is as long as the source.
 
-use aevm_abi::opcode::{EQ, LT, NOT};
 use rustc_hash::FxHashMap;
 
-use super::Body;
-use super::compare::Relation;
 use super::expr::Destination;
-use crate::codegen::ir::{BlockId, Exit, Type as IrType, Value};
+use super::{Body, Machine};
+use crate::codegen::ir::{BlockId, Exit, Value};
 use crate::codegen::source_map::Failure;
 use crate::limits::deeper;
-use crate::typed::{Case, ExprId, Literal, PatternId, PatternKind, Shape, Type, TypeId};
+use crate::typed::{Case, ExprId, Literal, PatternId, PatternKind, TypeId};
 
 /// Up to this many values are tried one after the other; more are halved first.
 const MAX_TESTS_IN_A_ROW: usize = 4;
@@ -27,21 +25,21 @@ struct Row {
 }
 
 /// Lowers a case whose pattern has matched. It goes to the given block if its guards fail.
-type Matched<'m, 'u, 'c, 'p> = &'m mut dyn FnMut(&mut Body<'u, 'c, 'p>, usize, BlockId);
+type Matched<'m, 'u, 'c, 'p, M> = &'m mut dyn FnMut(&mut Body<'u, 'c, 'p, M>, usize, BlockId);
 
 /// The parts of objects that have been loaded in the current block.
 type Loaded = FxHashMap<(Value, usize), Value>;
 
 /// What sets a pattern apart from others of its type.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Head<'p> {
+pub(crate) enum Head<'p> {
     Tag(u32),
     Nil,
     Cons,
     Literal(&'p Literal),
 }
 
-impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
+impl<'u, 'c, 'p, M: Machine> Body<'u, 'c, 'p, M> {
     pub(super) fn switch(&mut self, scrutinee: ExprId, cases: &[Case], to: Destination) {
         let value = self.value(scrutinee);
         let leak = self.leak(value, cases);
@@ -89,7 +87,12 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
         self.code.enter(matched);
     }
 
-    fn match_any(&mut self, value: Value, patterns: impl Iterator<Item = PatternId>, matched: Matched<'_, 'u, 'c, 'p>) {
+    fn match_any(
+        &mut self,
+        value: Value,
+        patterns: impl Iterator<Item = PatternId>,
+        matched: Matched<'_, 'u, 'c, 'p, M>,
+    ) {
         let mut loaded = Loaded::default();
         let mut rows = Vec::new();
         for (case, pattern) in patterns.enumerate() {
@@ -101,7 +104,7 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
         self.match_rows(rows, unmatched, matched);
         self.code.enter(unmatched);
         let exit = match self.is_fate() {
-            true => Exit::Revert(self.string(b"Incomplete patterns")),
+            true => Exit::Revert(M::string(self, b"Incomplete patterns")),
             false => Exit::Fail(Failure::NoPatternMatched),
         };
         self.code.exit(exit);
@@ -116,24 +119,31 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
                 self.locals.insert(local, value);
                 deeper(|| self.expect(row, value, inner, loaded));
             }
-            PatternKind::Tuple(ref parts) => self.expect_parts(row, value, 0, parts, loaded),
+            PatternKind::Tuple(ref parts) => self.expect_parts(row, value, pattern, parts, loaded),
             PatternKind::Literal(_) | PatternKind::Nil | PatternKind::Cons(..) | PatternKind::Construct { .. } => {
                 row.tests.push((value, pattern));
             }
         }
     }
 
-    fn expect_parts(&mut self, row: &mut Row, object: Value, first: usize, parts: &[PatternId], loaded: &mut Loaded) {
+    fn expect_parts(
+        &mut self,
+        row: &mut Row,
+        object: Value,
+        pattern: PatternId,
+        parts: &[PatternId],
+        loaded: &mut Loaded,
+    ) {
         for (index, &part) in parts.iter().enumerate().rev() {
             if !matches!(self.program[part].kind, PatternKind::Wildcard) {
                 let ty = self.specialised(self.program[part].ty);
-                let value = *loaded.entry((object, index)).or_insert_with(|| self.field(object, first + index, ty));
+                let value = *loaded.entry((object, index)).or_insert_with(|| M::part(self, object, pattern, index, ty));
                 deeper(|| self.expect(row, value, part, loaded));
             }
         }
     }
 
-    fn match_rows(&mut self, rows: Vec<Row>, unmatched: BlockId, matched: Matched<'_, 'u, 'c, 'p>) {
+    fn match_rows(&mut self, rows: Vec<Row>, unmatched: BlockId, matched: Matched<'_, 'u, 'c, 'p, M>) {
         let mut rows = rows.into_iter().peekable();
         while let Some(first) = rows.peek() {
             let next = self.code.block(&[]);
@@ -177,18 +187,22 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
         ty: TypeId,
         groups: Vec<(Head, Vec<(Row, PatternId)>)>,
         unmatched: BlockId,
-        matched: Matched<'_, 'u, 'c, 'p>,
+        matched: Matched<'_, 'u, 'c, 'p, M>,
     ) {
         let heads: Vec<(Head, BlockId)> = groups.iter().map(|(head, _)| (*head, self.code.block(&[]))).collect();
-        self.test_heads(value, ty, &heads, unmatched);
+        M::test_heads(self, value, ty, &heads, unmatched);
         for ((_, group), (_, block)) in groups.into_iter().zip(heads) {
             self.code.enter(block);
             let mut loaded = Loaded::default();
             let mut rows = Vec::with_capacity(group.len());
             for (mut row, pattern) in group {
                 match self.program[pattern].kind {
-                    PatternKind::Cons(head, tail) => self.expect_parts(&mut row, value, 0, &[head, tail], &mut loaded),
-                    PatternKind::Construct { ref args, .. } => self.expect_parts(&mut row, value, 1, args, &mut loaded),
+                    PatternKind::Cons(head, tail) => {
+                        self.expect_parts(&mut row, value, pattern, &[head, tail], &mut loaded)
+                    }
+                    PatternKind::Construct { ref args, .. } => {
+                        self.expect_parts(&mut row, value, pattern, args, &mut loaded)
+                    }
                     _ => {}
                 }
                 rows.push(row);
@@ -197,82 +211,16 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
         }
     }
 
-    /// Goes to the block of the head that the value has.
-    fn test_heads(&mut self, value: Value, ty: TypeId, heads: &[(Head, BlockId)], other: BlockId) {
-        let target = |wanted: Head| heads.iter().find(|(head, _)| *head == wanted).map_or(other, |&(_, block)| block);
-        let types = &self.unit.compilation.types;
-        let (word, is_exhaustive) = match types[ty] {
-            Type::List(_) => {
-                let is_cell = self.code.machine(NOT, &[value]);
-                return self.branch_to(is_cell, target(Head::Cons), target(Head::Nil));
-            }
-            Type::Bool => {
-                let [holds, fails] =
-                    [&Literal::Bool(true), &Literal::Bool(false)].map(|truth| target(Head::Literal(truth)));
-                return self.branch_to(value, holds, fails);
-            }
-            Type::Data(data, _) => {
-                let is_exhaustive = matches!(&types[data].shape, Shape::Variant(all) if all.len() == heads.len());
-                (self.head(value), is_exhaustive)
-            }
-            _ if self.unit.ir_type(ty) == IrType::Ref => return self.test_boxed_literals(value, ty, heads, other),
-            _ => (value, false),
-        };
-        let constant = |&(head, block): &(Head, BlockId)| match head {
-            Head::Tag(tag) => Some((self.number(tag as usize), block)),
-            Head::Literal(literal) => Some((self.literal(literal), block)),
-            Head::Nil | Head::Cons => None,
-        };
-        let cases = heads.iter().filter_map(constant).collect();
-        self.switch_on_word(word, cases, (!is_exhaustive).then_some(other));
-    }
-
-    fn test_boxed_literals(&mut self, value: Value, ty: TypeId, heads: &[(Head, BlockId)], other: BlockId) {
-        for &(head, block) in heads {
-            let Head::Literal(literal) = head else { continue };
-            let next = self.code.block(&[]);
-            let differs = match literal {
-                Literal::String(bytes) if bytes.len() <= 32 => self.differs_from_short_string(value, bytes, next),
-                _ => {
-                    let literal = self.literal(literal);
-                    self.difference(Relation::Equality, ty, value, literal)
-                }
-            };
-            self.branch_to(differs, next, block);
-            self.code.enter(next);
-        }
-        self.code.jump(other, &[]);
-    }
-
-    /// Goes to `other` at once if the length is wrong.
-    fn differs_from_short_string(&mut self, string: Value, bytes: &[u8], other: BlockId) -> Value {
-        let length = self.head(string);
-        if bytes.is_empty() {
-            return length;
-        }
-        let lengths = [length, self.number(bytes.len())];
-        let is_as_long = self.code.machine(EQ, &lengths);
-        self.code.exit_unless(is_as_long, Exit::Jump(other, Default::default()));
-        let words = [self.field(string, 1, TypeId::INT), self.left_aligned(bytes)];
-        self.difference(Relation::Equality, TypeId::INT, words[0], words[1])
-    }
-
-    fn branch_to(&mut self, condition: Value, nonzero: BlockId, zero: BlockId) {
+    pub(crate) fn branch_to(&mut self, condition: Value, nonzero: BlockId, zero: BlockId) {
         self.code.exit_if(condition, Exit::Jump(nonzero, Default::default()));
         self.code.jump(zero, &[]);
     }
 
-    /// Goes to the block of the first constant that equals `word`. Without `other`, one does.
-    pub(super) fn switch_on_word(&mut self, word: Value, mut cases: Vec<(Value, BlockId)>, other: Option<BlockId>) {
-        cases.sort_by_key(|&(constant, _)| self.unit.module.constants.word(constant));
-        cases.dedup_by_key(|&mut (constant, _)| constant);
-        self.search(word, &cases, other);
-    }
-
-    fn search(&mut self, word: Value, cases: &[(Value, BlockId)], other: Option<BlockId>) {
+    /// Goes to the block of the constant that equals `word`. The cases are sorted. Without `other`, one does.
+    pub(crate) fn search(&mut self, word: Value, cases: &[(Value, BlockId)], other: Option<BlockId>) {
         if cases.len() > MAX_TESTS_IN_A_ROW {
             let (lower, upper) = cases.split_at(cases.len() / 2);
-            let is_lower = self.code.machine(LT, &[word, upper[0].0]);
+            let is_lower = M::is_below(self, word, upper[0].0);
             let (below, above) = self.code.branch(is_lower);
             for (block, half) in [(below, lower), (above, upper)] {
                 self.code.enter(block);
@@ -286,15 +234,16 @@ impl<'u, 'c, 'p> Body<'u, 'c, 'p> {
             (None, None) => return self.code.exit(Exit::Fail(Failure::Unreachable)),
         };
         for &(constant, block) in tested {
-            let is_equal = self.code.machine(EQ, &[word, constant]);
+            let is_equal = M::is_equal(self, word, constant);
             self.code.exit_if(is_equal, Exit::Jump(block, Default::default()));
         }
         self.code.jump(last, &[]);
     }
 
     /// Lowers `arm` once for each tag below `count`, in the block that runs when `tag` has that value.
-    pub(super) fn switch_on_tag(&mut self, tag: Value, count: usize, mut arm: impl FnMut(&mut Self, usize)) {
-        let cases: Vec<(Value, BlockId)> = (0..count).map(|index| (self.number(index), self.code.block(&[]))).collect();
+    pub(crate) fn switch_on_tag(&mut self, tag: Value, count: usize, mut arm: impl FnMut(&mut Self, usize)) {
+        let cases: Vec<(Value, BlockId)> =
+            (0..count).map(|index| (Value::Small(index as i32), self.code.block(&[]))).collect();
         self.search(tag, &cases, None);
         for (index, (_, block)) in cases.into_iter().enumerate() {
             self.code.enter(block);

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::codegen::ir::{FuncId, Function, Local, Module, Op, Value};
+use crate::codegen::ir::{FuncId, Function, Local, Module, Operation, Value};
 
 /// The copies may add this much to a module's size, and as much again as it had.
 const GROWTH_ALLOWANCE: usize = 500;
@@ -10,7 +10,7 @@ const GROWTH_ALLOWANCE: usize = 500;
 /// A function and one of its parameters.
 type Param = (FuncId, usize);
 
-pub(super) fn specialise(module: &mut Module) {
+pub(super) fn specialise<O: Operation>(module: &mut Module<O>) {
     if module.dispatchers.values().all(|lambdas| lambdas.len() < 2) {
         return;
     }
@@ -26,7 +26,7 @@ pub(super) fn specialise(module: &mut Module) {
         let mut blocks = std::mem::take(&mut module.functions[id.index()].blocks);
         let built =
             blocks.iter().flat_map(|block| &block.insts).filter_map(|inst| match (inst.op, inst.args.first()) {
-                (Op::Alloc, Some(&Value::Small(tag @ 0..))) => Some((inst.result, tag as usize)),
+                (op, Some(&Value::Small(tag @ 0..))) if op == O::PACK => Some((inst.result, tag as usize)),
                 _ => None,
             });
         let tags: FxHashMap<Local, usize> = built.chain(given).collect();
@@ -45,14 +45,14 @@ pub(super) fn specialise(module: &mut Module) {
                 work.push((copy, Some((original.params()[index], tag))));
                 Some(copy)
             });
-            inst.op = Op::Call(target.unwrap_or(callee));
+            inst.op = O::call(target.unwrap_or(callee));
         }
         module.functions[id.index()].blocks = blocks;
     }
 }
 
 /// The parameters that are called as closures, at once or further down, where there is more than one lambda to choose from.
-fn called_params(module: &Module) -> FxHashSet<Param> {
+fn called_params<O: Operation>(module: &Module<O>) -> FxHashSet<Param> {
     let mut givers: FxHashMap<Param, Vec<Param>> = FxHashMap::default();
     for (id, function) in module.function_ids().zip(&module.functions) {
         for (callee, args) in function.insts().filter_map(|inst| Some((inst.op.callee()?, &inst.args))) {

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::codegen::ir::{BlockId, Constants, Effects, Exit, Function, Local, Module, Op, Role, Value};
+use crate::codegen::ir::{BlockId, Effects, Exit, Function, Local, Module, Operation, Role, Value};
 
 #[derive(Clone, Copy)]
 enum Definition {
@@ -11,7 +11,11 @@ enum Definition {
 }
 
 /// Tells whether a block lost a parameter or its last instruction, so that control flow may now be straightened.
-pub(super) fn drop_unused(function: &mut Function, effects: &Effects, constants: &Constants) -> bool {
+pub(super) fn drop_unused<O: Operation>(
+    function: &mut Function<O>,
+    effects: &Effects,
+    constants: &O::Constants,
+) -> bool {
     let used = used_locals(function, effects, constants);
     let mut changed = false;
     for id in function.block_ids() {
@@ -33,7 +37,7 @@ pub(super) fn drop_unused(function: &mut Function, effects: &Effects, constants:
     changed
 }
 
-fn used_locals(function: &Function, effects: &Effects, constants: &Constants) -> Vec<bool> {
+fn used_locals<O: Operation>(function: &Function<O>, effects: &Effects, constants: &O::Constants) -> Vec<bool> {
     let mut definitions = vec![None; function.types.len()];
     let mut jumpers: Vec<SmallVec<[&[Value]; 2]>> = function.blocks.iter().map(|_| SmallVec::new()).collect();
     let mut work: Vec<Value> = Vec::with_capacity(function.types.len());
@@ -68,13 +72,13 @@ fn used_locals(function: &Function, effects: &Effects, constants: &Constants) ->
 }
 
 /// Drops the parameters that a function only hands on to itself. Tells which functions changed.
-pub(super) fn drop_unused_params(module: &mut Module) -> Vec<bool> {
+pub(super) fn drop_unused_params<O: Operation>(module: &mut Module<O>) -> Vec<bool> {
     let reachable = module.callees_first();
     let mut keep: Vec<Option<Vec<bool>>> = vec![None; module.functions.len()];
     for &id in &reachable {
         let function = &mut module.functions[id.index()];
         let mut uses = function.use_counts();
-        for call in function.insts().filter(|inst| inst.op == Op::Call(id)) {
+        for call in function.insts().filter(|inst| inst.op == O::call(id)) {
             for (_, param) in call.args.iter().zip(function.params()).filter(|&(&arg, &param)| arg == param.into()) {
                 uses[param.index()] -= 1;
             }

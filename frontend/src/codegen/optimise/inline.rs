@@ -3,29 +3,19 @@
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::codegen::ir::{
-    Block, BlockId, Exit, Flow, FuncId, Function, Inst, Local, Module, Origin, Role, Site, Sites, Value,
+    Block, BlockId, Exit, Flow, FuncId, Function, Inst, Local, Module, Operation, Origin, Role, Site, Sites, Value,
 };
 
-// Sizes are those of `Function::size`. A call costs about 27 gas, and a unit of size about 5 bytes.
-/// Inlined everywhere.
-const SMALL: usize = 12;
-/// Inlined in loops and recursive functions.
-const SMALL_IN_LOOPS: usize = 40;
-/// A caller stops growing here. Beyond it, it would mostly gain values that no longer fit on the stack.
-const LARGE: usize = 1500;
-/// A function that calls itself more than once is inlined into itself up to this size.
-const UNROLLED: usize = 80;
-
 /// `None` for a function that is never inlined.
-pub(super) fn inlinable_size(module: &Module, id: FuncId) -> Option<usize> {
+pub(super) fn inlinable_size<O: Operation>(module: &Module<O>, id: FuncId) -> Option<usize> {
     let function = &module.functions[id.index()];
     (function.role == Role::Ordinary && function.callees().all(|callee| callee != id)).then(|| function.size())
 }
 
 /// `sizes` has the [`inlinable_size`] of the functions that are ready to be inlined.
-pub(super) fn inline_small(module: &mut Module, id: FuncId, sizes: &[Option<usize>]) {
+pub(super) fn inline_small<O: Operation>(module: &mut Module<O>, id: FuncId, sizes: &[Option<usize>]) {
     let function = &module.functions[id.index()];
-    if function.callees().all(|callee| sizes[callee.index()].is_none_or(|size| size > SMALL_IN_LOOPS)) {
+    if function.callees().all(|callee| sizes[callee.index()].is_none_or(|size| size > O::INLINING.in_loops)) {
         return;
     }
     // Tail calls are not loops yet, so calling itself is what marks most loops.
@@ -35,7 +25,7 @@ pub(super) fn inline_small(module: &mut Module, id: FuncId, sizes: &[Option<usiz
     for block in function.block_ids() {
         let is_hot = is_recursive || flow.as_ref().is_some_and(|flow| flow.innermost_loop(block).is_some());
         inline_in_block(module, id, block, |module, callee| {
-            let limit = if is_hot && size < LARGE { SMALL_IN_LOOPS } else { SMALL };
+            let limit = if is_hot && size < O::INLINING.caller { O::INLINING.in_loops } else { O::INLINING.everywhere };
             size += sizes[callee.index()].filter(|&size| size <= limit)?;
             Some(module.functions[callee.index()].clone())
         });
@@ -44,7 +34,7 @@ pub(super) fn inline_small(module: &mut Module, id: FuncId, sizes: &[Option<usiz
 
 /// Inlines the functions that have one call in all, and those that they bring along. Tells whether there were any.
 /// `calls` counts the calls of each function; one that has been inlined has none.
-pub(super) fn inline_single_calls(module: &mut Module, id: FuncId, calls: &mut [u32]) -> bool {
+pub(super) fn inline_single_calls<O: Operation>(module: &mut Module<O>, id: FuncId, calls: &mut [u32]) -> bool {
     let function = &module.functions[id.index()];
     if calls[id.index()] == 0 && function.role != Role::Entry {
         return false;
@@ -56,7 +46,7 @@ pub(super) fn inline_single_calls(module: &mut Module, id: FuncId, calls: &mut [
             if calls[callee.index()] != 1 || callee == id {
                 return None;
             }
-            size += inlinable_size(module, callee).filter(|&added| size + added <= LARGE)?;
+            size += inlinable_size(module, callee).filter(|&added| size + added <= O::INLINING.caller)?;
             calls[callee.index()] = 0;
             Some(module.functions[callee.index()].take())
         }));
@@ -65,10 +55,11 @@ pub(super) fn inline_single_calls(module: &mut Module, id: FuncId, calls: &mut [
 }
 
 /// Most calls of a function that branches into itself are leaves, which do less work than calling them takes.
-pub(super) fn unroll_recursion(module: &mut Module, id: FuncId) -> bool {
-    let own_calls = |function: &Function| function.callees().filter(|&callee| callee == id).count();
+pub(super) fn unroll_recursion<O: Operation>(module: &mut Module<O>, id: FuncId) -> bool {
+    let own_calls = |function: &Function<O>| function.callees().filter(|&callee| callee == id).count();
     let function = &module.functions[id.index()];
-    let fits = |function: &Function, body: usize| function.size() + own_calls(function) * body <= UNROLLED;
+    let fits =
+        |function: &Function<O>, body: usize| function.size() + own_calls(function) * body <= O::INLINING.unrolled;
     if own_calls(function) < 2 || !fits(function, function.size()) {
         return false;
     }
@@ -82,11 +73,11 @@ pub(super) fn unroll_recursion(module: &mut Module, id: FuncId) -> bool {
 }
 
 /// Inlines each call in the block for which `choose` gives a body. Returns the blocks of those bodies.
-fn inline_in_block(
-    module: &mut Module,
+fn inline_in_block<O: Operation>(
+    module: &mut Module<O>,
     caller: FuncId,
     mut current: BlockId,
-    mut choose: impl FnMut(&mut Module, FuncId) -> Option<Function>,
+    mut choose: impl FnMut(&mut Module<O>, FuncId) -> Option<Function<O>>,
 ) -> Vec<BlockId> {
     let block = &mut module.functions[caller.index()][current];
     if block.insts.iter().all(|inst| inst.op.callee().is_none()) {
@@ -114,11 +105,17 @@ fn inline_in_block(
 }
 
 /// Adds the blocks of `body`, which go to `after` in place of returning. Gives the first.
-fn splice(function: &mut Function, body: Function, call: &Inst, after: BlockId, sites: &mut Sites) -> BlockId {
+fn splice<O: Operation>(
+    function: &mut Function<O>,
+    body: Function<O>,
+    call: &Inst<O>,
+    after: BlockId,
+    sites: &mut Sites,
+) -> BlockId {
     let first_block = function.blocks.len() as u32;
     // Numbered anew, so that locals that the body has long since lost do not pile up in its callers.
     let mut locals: Vec<Option<Local>> = vec![None; body.types.len()];
-    let mut rename = |function: &mut Function, local: &mut Local| {
+    let mut rename = |function: &mut Function<O>, local: &mut Local| {
         *local = *locals[local.index()].get_or_insert_with(|| function.add_local(body.types[local.index()]));
     };
     let mut moved = FxHashMap::with_capacity_and_hasher(body.types.len(), FxBuildHasher);

@@ -4,42 +4,38 @@
 
 mod closures;
 mod dead;
-mod fold;
 mod inline;
 mod shape;
 mod sink;
 mod state;
 mod sweep;
-#[cfg(test)]
-mod tests;
 
-use super::ir::{Effects, FuncId, Function, Module};
+use super::ir::{Effects, FuncId, Function, Module, Operation};
 
 /// Simplifying can go on uncovering a little more for as long as the function is; the first rounds find nearly all.
 const MAX_ROUNDS: usize = 5;
 
-/// Does only what the code needs in order to run: `saving`, the entries of a contract with a state, get to save it.
-pub(super) fn complete(module: &mut Module, saving: &[FuncId]) {
-    for function in &mut module.functions {
-        shape::tidy(function);
-    }
-    for &entry in saving {
-        state::save_always(&mut module.functions[entry.index()]);
-    }
+/// Does only what the code needs in order to run.
+pub(crate) fn complete<O: Operation>(module: &mut Module<O>) {
+    module.functions.iter_mut().for_each(shape::tidy);
 }
 
-/// Does what [`complete`] does, and optimises.
-pub(super) fn optimise(module: &mut Module, saving: &[FuncId]) {
+/// Does what [`complete`] does, and optimises. Once all is inlined, `finish` may add to each of `entries`.
+pub(crate) fn optimise<O: Operation>(
+    module: &mut Module<O>,
+    entries: &[FuncId],
+    finish: fn(&mut Function<O>, &Effects),
+) {
     module.functions.iter_mut().for_each(shape::drop_unreachable);
     closures::specialise(module);
-    let mut optimiser = Optimiser { effects: Effects::new(module), module };
+    let mut optimiser = Optimiser::new(module);
     optimiser.inline_small_functions();
     let mut changed = dead::drop_unused_params(optimiser.module);
     optimiser.inline_single_calls(&mut changed);
-    for &entry in saving {
+    for &entry in entries {
         let function = &mut optimiser.module.functions[entry.index()];
         shape::tidy(function);
-        state::save_if_changed(function, &optimiser.effects);
+        finish(function, &optimiser.effects);
         changed[entry.index()] = true;
     }
     for id in optimiser.module.callees_first() {
@@ -49,17 +45,20 @@ pub(super) fn optimise(module: &mut Module, saving: &[FuncId]) {
         if inline::unroll_recursion(optimiser.module, id) {
             optimiser.simplify(id);
         }
-        let Module { functions, constants, .. } = &mut *optimiser.module;
-        sink::sink(&mut functions[id.index()], &optimiser.effects, constants);
+        optimiser.sink(id);
     }
 }
 
-struct Optimiser<'a> {
-    module: &'a mut Module,
+pub(crate) struct Optimiser<'a, O: Operation> {
+    pub(crate) module: &'a mut Module<O>,
     effects: Effects,
 }
 
-impl Optimiser<'_> {
+impl<'a, O: Operation> Optimiser<'a, O> {
+    pub(crate) fn new(module: &'a mut Module<O>) -> Self {
+        Optimiser { effects: Effects::new(module), module }
+    }
+
     /// Callees first, so that a function is judged by its size once simplified.
     fn inline_small_functions(&mut self) {
         let mut sizes = vec![None; self.module.functions.len()];
@@ -82,9 +81,14 @@ impl Optimiser<'_> {
         }
     }
 
-    fn simplify(&mut self, id: FuncId) {
+    pub(crate) fn sink(&mut self, id: FuncId) {
         let Module { functions, constants, .. } = &mut *self.module;
-        let function: &mut Function = &mut functions[id.index()];
+        sink::sink(&mut functions[id.index()], &self.effects, constants);
+    }
+
+    pub(crate) fn simplify(&mut self, id: FuncId) {
+        let Module { functions, constants, .. } = &mut *self.module;
+        let function: &mut Function<O> = &mut functions[id.index()];
         for _ in 0..MAX_ROUNDS {
             shape::tidy(function);
             shape::loop_on_tail_calls(function, id);

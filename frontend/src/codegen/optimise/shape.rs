@@ -2,10 +2,10 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::codegen::ir::{Args, Block, BlockId, Exit, Flow, FuncId, Function, Value};
+use crate::codegen::ir::{Args, Block, BlockId, Exit, Flow, FuncId, Function, Operation, Value};
 
 /// Skips blocks that only pass control on, and joins those that always run one after the other.
-pub(super) fn tidy(function: &mut Function) {
+pub(super) fn tidy<O: Operation>(function: &mut Function<O>) {
     drop_unreachable(function);
     if thread_jumps(function) {
         drop_unreachable(function);
@@ -15,7 +15,7 @@ pub(super) fn tidy(function: &mut Function) {
     }
 }
 
-pub(super) fn drop_unreachable(function: &mut Function) {
+pub(super) fn drop_unreachable<O: Operation>(function: &mut Function<O>) {
     if function.blocks.len() == 1 {
         return;
     }
@@ -41,8 +41,8 @@ pub(super) fn drop_unreachable(function: &mut Function) {
 /// A jump to a block without instructions takes that block's exit itself. So a tail call stays one when its caller is
 /// inlined, and a condition that is computed on several paths is tested on each.
 /// Tells whether there was such a jump.
-fn thread_jumps(function: &mut Function) -> bool {
-    let may_be_skipped = |block: &Block| {
+fn thread_jumps<O: Operation>(function: &mut Function<O>) -> bool {
+    let may_be_skipped = |block: &Block<O>| {
         block.insts.is_empty() && !(block.params.is_empty() && matches!(block.exit, Exit::Branch { .. }))
     };
     if !function
@@ -95,14 +95,14 @@ fn locals(exit: &Exit) -> impl Iterator<Item = usize> {
 }
 
 /// Whether only the block's own exit uses its parameters, and they are few enough to look up one by one.
-fn has_private_params(block: &Block, uses: &[u32]) -> bool {
+fn has_private_params<O: Operation>(block: &Block<O>, uses: &[u32]) -> bool {
     let own_uses = |param| block.exit.args().iter().filter(|&&arg| arg == Value::Local(param)).count();
     block.params.len().max(block.exit.args().len()) <= 16
         && block.params.iter().all(|&param| own_uses(param) == uses[param.index()] as usize)
 }
 
 /// Tells whether there were any to join.
-fn join_blocks(function: &mut Function) -> bool {
+fn join_blocks<O: Operation>(function: &mut Function<O>) -> bool {
     if function.blocks.len() == 1 {
         return false;
     }
@@ -157,8 +157,8 @@ fn resolve(bound: &mut [Option<Value>], start: Value) -> Value {
 }
 
 /// Turns a function's tail calls of itself into a loop.
-pub(super) fn loop_on_tail_calls(function: &mut Function, id: FuncId) {
-    let calls_itself = |block: &Block| block.tail_call().is_some_and(|(callee, _)| callee == id);
+pub(super) fn loop_on_tail_calls<O: Operation>(function: &mut Function<O>, id: FuncId) {
+    let calls_itself = |block: &Block<O>| block.tail_call().is_some_and(|(callee, _)| callee == id);
     if !function.blocks.iter().any(calls_itself) {
         return;
     }

@@ -1,11 +1,11 @@
 //! Moves computations down to the paths that use them: the fields that a pattern binds, the message of a `require`.
 
-use crate::codegen::ir::{BlockId, Constants, Effects, Flow, Function, Inst, Value};
+use crate::codegen::ir::{BlockId, Effects, Flow, Function, Inst, Operation, Value};
 
 /// Uses that are further apart keep their value where it is, or long functions would take quadratic time.
 const MAX_CLIMB: usize = 64;
 
-pub(super) fn sink(function: &mut Function, effects: &Effects, constants: &Constants) {
+pub(super) fn sink<O: Operation>(function: &mut Function<O>, effects: &Effects, constants: &O::Constants) {
     if function.blocks.len() == 1 {
         return;
     }
@@ -22,7 +22,7 @@ pub(super) fn sink(function: &mut Function, effects: &Effects, constants: &Const
         }
     };
     // Each block's instructions, last first.
-    let mut placed: Vec<Vec<Inst>> =
+    let mut placed: Vec<Vec<Inst<O>>> =
         function.blocks.iter().map(|block| Vec::with_capacity(block.insts.len())).collect();
     for &home in flow.order.iter().rev() {
         note_uses(&mut needed_in, function[home].exit.args(), home);

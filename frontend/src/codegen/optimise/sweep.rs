@@ -1,14 +1,22 @@
 //! One forward pass that folds constants, reuses values that are already computed, forwards the state from where it was
 //! last read or written, and decides branches whose outcome is known.
 
-use aevm_abi::{Primop, opcode};
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 
-use super::fold::{self, Definitions, Folded};
-use crate::codegen::ir::{Args, BlockId, Constants, Effect, Effects, Exit, Flow, Function, Inst, Local, Op, Value};
+use crate::codegen::ir::{
+    Args, BlockId, Definitions, Effect, Effects, Exit, Flow, Folded, Function, Inst, Local, Operation, Registers,
+    StateAccess, Value, register_bit,
+};
+
+/// The registers of the state whose values are at hand, with those values.
+type State = SmallVec<[(u32, Value); 2]>;
+
+/// Each is looked for among all, so no more are followed.
+const MAX_KNOWN_REGISTERS: usize = 256;
 
 /// Tells whether control flow or block parameters changed, so that another round may find more.
-pub(super) fn sweep(function: &mut Function, effects: &Effects, constants: &mut Constants) -> bool {
+pub(super) fn sweep<O: Operation>(function: &mut Function<O>, effects: &Effects, constants: &mut O::Constants) -> bool {
     let (locals, blocks) = (function.types.len(), function.blocks.len());
     let flow = Flow::new(function);
     let mut sweep = Sweep {
@@ -20,7 +28,8 @@ pub(super) fn sweep(function: &mut Function, effects: &Effects, constants: &mut 
         computed: FxHashMap::with_capacity_and_hasher(function.insts().count(), FxBuildHasher),
         tested: vec![None; locals],
         reached: vec![false; blocks],
-        final_states: vec![None; blocks],
+        final_states: vec![State::new(); blocks],
+        loop_writes: loop_writes(function, &flow, effects),
         changed: false,
         function,
     };
@@ -33,23 +42,24 @@ pub(super) fn sweep(function: &mut Function, effects: &Effects, constants: &mut 
     sweep.changed
 }
 
-struct Sweep<'a> {
-    function: &'a mut Function,
+struct Sweep<'a, O: Operation> {
+    function: &'a mut Function<O>,
     flow: &'a Flow,
     effects: &'a Effects,
-    constants: &'a mut Constants,
+    constants: &'a mut O::Constants,
     /// What stands for each local.
     values: Vec<Value>,
     definitions: Definitions,
-    computed: FxHashMap<(Op, Args), (Local, BlockId)>,
+    computed: FxHashMap<(O, Args), (Local, BlockId)>,
     /// The successors of the latest branch on each local.
     tested: Vec<Option<(BlockId, BlockId)>>,
     reached: Vec<bool>,
-    final_states: Vec<Option<Value>>,
+    final_states: Vec<State>,
+    loop_writes: Vec<Registers>,
     changed: bool,
 }
 
-impl Sweep<'_> {
+impl<O: Operation> Sweep<'_, O> {
     fn resolve(&self, value: Value) -> Value {
         value.local().map_or(value, |local| self.values[local.index()])
     }
@@ -93,25 +103,35 @@ impl Sweep<'_> {
         }
     }
 
-    fn initial_state(&self, id: BlockId) -> Option<Value> {
-        the_only(self.arrivals(id).map(|from| self.final_states[from.index()])).flatten()
+    /// The registers that have the same value on every way in.
+    fn initial_state(&self, id: BlockId) -> State {
+        let mut forward = self.arrivals(id).filter(|&from| self.flow.rank(from) < self.flow.rank(id));
+        let mut state = forward.next().map_or_else(State::new, |from| self.final_states[from.index()].clone());
+        forward.for_each(|from| state.retain(|known| self.final_states[from.index()].contains(known)));
+        if self.flow.is_loop_header(id) {
+            let changing = if O::HAS_VARIABLES { self.loop_writes[id.index()] } else { Registers::MAX };
+            forget(&mut state, changing);
+        }
+        state
     }
 
     /// Simplifies the instruction, and gives its result if it need not run.
-    fn known_result(&mut self, inst: &mut Inst, block: BlockId, state: &mut Option<Value>) -> Option<Value> {
-        while let Some(folded) = fold::fold(inst, &self.definitions.of(self.function), self.constants) {
+    fn known_result(&mut self, inst: &mut Inst<O>, block: BlockId, state: &mut State) -> Option<Value> {
+        while let Some(folded) = O::fold(inst, &self.definitions.of(self.function), self.constants) {
             match folded {
                 Folded::Value(value) => return Some(value),
-                Folded::Machine(code, args) => (inst.op, inst.args) = (Op::Machine(code), args),
+                Folded::Inst(op, args) => (inst.op, inst.args) = (op, args),
             }
         }
-        match inst.op {
-            Op::State if state.is_some() => return *state,
-            Op::State => *state = Some(inst.result.into()),
-            Op::SetState if *state == Some(inst.args[0]) => return Some(Value::UNIT),
-            Op::SetState => *state = Some(inst.args[0]),
-            op if self.effects.may_write_state(op) => *state = None,
-            _ if self.is_worth_reusing(inst) => {
+        match inst.op.state_access() {
+            Some(StateAccess::Read(register)) => match state.iter().find(|known| known.0 == register) {
+                Some(&(_, value)) => return Some(value),
+                None => learn(state, register, inst.result.into()),
+            },
+            Some(StateAccess::Write(register)) if state.contains(&(register, inst.args[0])) => return Some(O::UNIT),
+            Some(StateAccess::Write(register)) => learn(state, register, inst.args[0]),
+            None if self.effects.writes(inst.op) != 0 => forget(state, self.effects.writes(inst.op)),
+            None if self.is_reusable(inst) => {
                 let (earlier, home) =
                     self.computed.entry((inst.op, Args::from_slice(&inst.args))).or_insert((inst.result, block));
                 let types = &self.function.types;
@@ -123,18 +143,14 @@ impl Sweep<'_> {
                 }
                 (*earlier, *home) = (inst.result, block);
             }
-            _ => {}
+            None => {}
         }
         None
     }
 
-    /// Constant objects are mostly messages. Sharing one would build it on the path that does not fail, too.
-    fn is_worth_reusing(&self, inst: &Inst) -> bool {
-        match inst.op {
-            Op::Alloc => inst.args.iter().any(|arg| matches!(arg, Value::Local(_) | Value::Context(_))),
-            Op::Blob(_) | Op::Primop(Primop::MapEmpty) => false,
-            _ => !matches!(self.effects.of(inst, self.function.role, self.constants), Effect::Reads | Effect::Ordered),
-        }
+    fn is_reusable(&self, inst: &Inst<O>) -> bool {
+        let effect = self.effects.of(inst, self.function.role, self.constants);
+        !matches!(effect, Effect::Reads | Effect::Ordered) && O::is_worth_reusing(inst)
     }
 
     fn exit(&mut self, id: BlockId) {
@@ -152,16 +168,15 @@ impl Sweep<'_> {
     }
 
     fn branch(&mut self, id: BlockId, mut condition: Value, mut nonzero: BlockId, mut zero: BlockId) -> Exit {
-        while let Some(&[operand]) = self.definitions.of(self.function).machine(condition, opcode::ISZERO) {
+        let known = self.definitions.of(self.function);
+        while let Some(operand) = known.inst(condition).and_then(O::negated) {
             (condition, nonzero, zero) = (operand, zero, nonzero);
         }
-        let truth =
-            match (self.constants.word(condition), condition.local().and_then(|local| self.tested[local.index()])) {
-                (Some(word), _) => Some(word != 0),
-                (_, Some((held, _))) if self.flow.dominates(held, id) => Some(true),
-                (_, Some((_, failed))) if self.flow.dominates(failed, id) => Some(false),
-                _ => self.definitions.of(self.function).tests_a_cell(condition).then_some(true),
-            };
+        let truth = match condition.local().and_then(|local| self.tested[local.index()]) {
+            Some((held, _)) if self.flow.dominates(held, id) => Some(true),
+            Some((_, failed)) if self.flow.dominates(failed, id) => Some(false),
+            _ => O::truth(condition, &known, self.constants),
+        };
         if let Some(truth) = truth {
             self.changed = true;
             return Exit::Jump(if truth { nonzero } else { zero }, Args::new());
@@ -171,6 +186,25 @@ impl Sweep<'_> {
         }
         Exit::Branch { condition, nonzero, zero }
     }
+}
+
+/// By the header of each loop: the registers that the loop may write.
+fn loop_writes<O: Operation>(function: &Function<O>, flow: &Flow, effects: &Effects) -> Vec<Registers> {
+    let mut writes = vec![0; function.blocks.len()];
+    for &id in flow.order.iter().filter(|&&id| flow.innermost_loop(id).is_some()) {
+        let own = function[id].insts.iter().fold(0, |own, inst| own | effects.writes(inst.op));
+        flow.loops_around(id).take_while(|_| own != 0).for_each(|header| writes[header.index()] |= own);
+    }
+    writes
+}
+
+fn learn(state: &mut State, register: u32, value: Value) {
+    state.retain(|known| known.0 != register);
+    state.extend((state.len() < MAX_KNOWN_REGISTERS).then_some((register, value)));
+}
+
+fn forget(state: &mut State, registers: Registers) {
+    state.retain(|known| register_bit(known.0) & registers == 0);
 }
 
 /// The value that all items have, if there are any.
