@@ -1,6 +1,7 @@
 //! The code cache: what is known of each hot contract, by code hash and VM version, within a byte limit.
 
 use std::{
+    any::Any,
     collections::HashMap,
     sync::{
         Arc,
@@ -21,7 +22,7 @@ pub(crate) type Key = (Hash, u16);
 /// What the cache needs of a machine's contract: its code, and what has been seen of it.
 pub(crate) trait Profiled: Sized + Send + Sync + 'static {
     /// One compilation of it.
-    type Native: Send + Sync;
+    type Native: Send + Sync + 'static;
 
     fn key(&self) -> Key;
 
@@ -67,26 +68,29 @@ pub struct Statistics {
     pub evictions: u64,
 }
 
-pub(crate) struct Cache<P: Profiled> {
+pub(crate) struct Cache {
     pub(crate) settings: Settings,
     pub(crate) credit: Credit,
-    contents: RwLock<Contents<P>>,
+    contents: RwLock<Contents>,
     /// Advances with every change to the contents. It orders entries by their last use, closely enough.
     clock: AtomicU64,
     compiling: Mutex<usize>,
     idle: Condvar,
 }
 
-struct Contents<P: Profiled> {
+#[derive(Default)]
+struct Contents {
     /// The keys are hashes already, so a weak hasher is safe.
-    entries: HashMap<Key, Cached<P>, FxBuildHasher>,
+    entries: HashMap<Key, Cached, FxBuildHasher>,
     statistics: Statistics,
 }
 
-struct Cached<P: Profiled> {
-    entry: Arc<Entry<P>>,
-    native: Option<Arc<P::Native>>,
+/// The types behind these two follow from the VM's number in the key, so that all machines share one budget.
+struct Cached {
+    entry: Arc<dyn Any + Send + Sync>,
+    native: Option<Arc<dyn Any + Send + Sync>>,
     bytes: usize,
+    last_used: AtomicU64,
 }
 
 /// An entry, and its native code if it has any.
@@ -103,7 +107,6 @@ pub(crate) struct Entry<P> {
     facts_compiled: AtomicU32,
     compilations: AtomicU32,
     is_compiling: AtomicBool,
-    last_used: AtomicU64,
 }
 
 impl<P: Profiled> Entry<P> {
@@ -120,19 +123,19 @@ impl<P: Profiled> Entry<P> {
     }
 }
 
-impl<P: Profiled> Cached<P> {
-    fn new(entry: Arc<Entry<P>>, native: Option<Arc<P::Native>>) -> Self {
+impl Cached {
+    fn new<P: Profiled>(entry: Arc<Entry<P>>, native: Option<Arc<P::Native>>) -> Self {
         let bytes = entry.contract.size_in_bytes() + native.as_deref().map_or(0, P::native_bytes);
-        Self { entry, native, bytes }
+        Self { entry, native: native.map(|native| native as _), bytes, last_used: AtomicU64::new(0) }
     }
 }
 
-impl<P: Profiled> Cache<P> {
+impl Cache {
     pub(crate) fn new(settings: Settings) -> Self {
         Self {
             credit: Credit::new(settings.first_use_bytes),
             settings,
-            contents: RwLock::new(Contents { entries: HashMap::default(), statistics: Statistics::default() }),
+            contents: RwLock::default(),
             clock: AtomicU64::new(0),
             compiling: Mutex::new(0),
             idle: Condvar::new(),
@@ -149,18 +152,18 @@ impl<P: Profiled> Cache<P> {
     }
 
     #[inline]
-    pub(crate) fn find(&self, key: &Key) -> Option<Found<P>> {
+    pub(crate) fn find<P: Profiled>(&self, key: &Key) -> Option<Found<P>> {
         let contents = self.contents.read();
-        let Cached { entry, native, .. } = contents.entries.get(key)?;
+        let Cached { entry, native, last_used, .. } = contents.entries.get(key)?;
         let now = self.clock.load(Relaxed);
-        if entry.last_used.load(Relaxed) != now {
-            entry.last_used.store(now, Relaxed);
+        if last_used.load(Relaxed) != now {
+            last_used.store(now, Relaxed);
         }
-        Some((entry.clone(), native.clone()))
+        Some((entry.clone().downcast().ok()?, native.clone().and_then(|native| native.downcast().ok())))
     }
 
     /// The entry for `contract`, new unless another thread has just made one.
-    pub(crate) fn admit(&self, contract: P) -> Arc<Entry<P>> {
+    pub(crate) fn admit<P: Profiled>(&self, contract: P) -> Arc<Entry<P>> {
         let entry = Arc::new(Entry {
             contract,
             heat: AtomicU64::new(0),
@@ -168,18 +171,18 @@ impl<P: Profiled> Cache<P> {
             facts_compiled: AtomicU32::new(u32::MAX),
             compilations: AtomicU32::new(0),
             is_compiling: AtomicBool::new(false),
-            last_used: AtomicU64::new(0),
         });
         let mut contents = self.contents.write();
-        if let Some(cached) = contents.entries.get(&entry.contract.key()) {
-            return cached.entry.clone();
+        let key = entry.contract.key();
+        if let Some(known) = contents.entries.get(&key).and_then(|cached| cached.entry.clone().downcast().ok()) {
+            return known;
         }
-        self.insert(&mut contents, Cached::new(entry.clone(), None));
+        self.insert(&mut contents, key, Cached::new(entry.clone(), None));
         entry
     }
 
     /// Adds heat to `entry`, and optimises it if that has been earned.
-    pub(crate) fn warm(self: &Arc<Self>, entry: &Arc<Entry<P>>, gas: u64, background: bool) {
+    pub(crate) fn warm<P: Profiled>(self: &Arc<Self>, entry: &Arc<Entry<P>>, gas: u64, background: bool) {
         let heat = entry.heat.fetch_add(gas, Relaxed).saturating_add(gas);
         if heat < entry.next_look.load(Relaxed)
             || entry.is_compiling.load(Relaxed)
@@ -197,7 +200,7 @@ impl<P: Profiled> Cache<P> {
         }
     }
 
-    pub(crate) fn compile(self: &Arc<Self>, entry: &Arc<Entry<P>>, mode: Mode, background: bool) {
+    pub(crate) fn compile<P: Profiled>(self: &Arc<Self>, entry: &Arc<Entry<P>>, mode: Mode, background: bool) {
         if entry.is_compiling.swap(true, Relaxed) {
             return;
         }
@@ -207,16 +210,16 @@ impl<P: Profiled> Cache<P> {
     }
 
     /// Puts `cached` in place of what its code has, and then evicts down to the limit.
-    fn insert(&self, contents: &mut Contents<P>, cached: Cached<P>) {
+    fn insert(&self, contents: &mut Contents, key: Key, cached: Cached) {
         let Contents { entries, statistics } = contents;
-        cached.entry.last_used.store(self.clock.fetch_add(1, Relaxed) + 1, Relaxed);
+        cached.last_used.store(self.clock.fetch_add(1, Relaxed) + 1, Relaxed);
         statistics.bytes += cached.bytes;
-        let replaced = entries.insert(cached.entry.contract.key(), cached);
+        let replaced = entries.insert(key, cached);
         statistics.bytes -= replaced.map_or(0, |old| old.bytes);
         if statistics.bytes <= self.settings.cache_bytes {
             return;
         }
-        let mut by_age: Vec<_> = entries.iter().map(|(&key, old)| (old.entry.last_used.load(Relaxed), key)).collect();
+        let mut by_age: Vec<_> = entries.iter().map(|(&key, old)| (old.last_used.load(Relaxed), key)).collect();
         by_age.sort_unstable();
         // Going an eighth below the limit pays for the sorting.
         for (_, key) in by_age {
@@ -230,7 +233,7 @@ impl<P: Profiled> Cache<P> {
 
 /// One compilation. Dropping it, run or not, lets the next one start.
 struct Job<P: Profiled> {
-    cache: Arc<Cache<P>>,
+    cache: Arc<Cache>,
     entry: Arc<Entry<P>>,
     mode: Mode,
 }
@@ -251,7 +254,7 @@ impl<P: Profiled> Job<P> {
         match native {
             Some(native) => {
                 contents.statistics.compilations += 1;
-                cache.insert(&mut contents, Cached::new(entry.clone(), Some(Arc::new(native))));
+                cache.insert(&mut contents, entry.contract.key(), Cached::new(entry.clone(), Some(Arc::new(native))));
                 entry.compilations.fetch_add(1, Relaxed);
             }
             None => {

@@ -28,7 +28,7 @@ pub use settings::Settings;
 pub struct Engine {
     kind: EngineKind,
     compiles: bool,
-    cache: Arc<Cache<aevm::HotContract>>,
+    cache: Arc<Cache>,
 }
 
 impl Engine {

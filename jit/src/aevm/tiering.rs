@@ -19,18 +19,18 @@ const SLICE: i64 = 200_000;
 /// What leaving native code and coming back costs, in the gas that the interpreter runs in that time.
 const EXIT_HEAT: u64 = 200;
 
-pub(crate) fn run(cache: &Arc<Cache<HotContract>>, kind: EngineKind, frame: &mut Frame<'_>) -> Halt {
+pub(crate) fn run(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> Halt {
     let Err(halt) = run_to_halt(cache, kind, frame);
     halt
 }
 
-fn run_to_halt(cache: &Arc<Cache<HotContract>>, kind: EngineKind, frame: &mut Frame<'_>) -> Result<Infallible, Halt> {
+fn run_to_halt(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> Result<Infallible, Halt> {
     if kind == EngineKind::Jit
         && let Some(gas) = frame.outermost_gas()
     {
         cache.credit.earn(gas);
     }
-    let (mut entry, mut native) = match cache.find(&key(frame.code())) {
+    let (mut entry, mut native) = match cache.find::<HotContract>(&key(frame.code())) {
         Some(found) => found,
         None => {
             if kind == EngineKind::Tiered || !cache.credit.is_left() {
@@ -47,7 +47,7 @@ fn run_to_halt(cache: &Arc<Cache<HotContract>>, kind: EngineKind, frame: &mut Fr
     loop {
         if generation != entry.generation() {
             generation = entry.generation();
-            if let Some(found) = cache.find(&key(frame.code())) {
+            if let Some(found) = cache.find::<HotContract>(&key(frame.code())) {
                 (entry, native) = found;
             }
         }
