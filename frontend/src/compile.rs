@@ -4,20 +4,22 @@ use std::fmt;
 use std::path::PathBuf;
 
 use aevm_abi::VmVersion;
+use aevm_abi::fate::FateVersion;
 use serde_json::{Value, json};
 
 use crate::check::{self, Prelude, Settings};
 use crate::codegen::Artifact;
 use crate::detection::{Detection, detect};
-use crate::diagnostic::{Colour, Diagnostic, Label};
+use crate::diagnostic::wording::listed;
+use crate::diagnostic::{Colour, Diagnostic, DiagnosticKind, Label};
 use crate::dialect::Dialect;
 use crate::elaborate::elaborate;
 use crate::interface::{CodecError, Interface};
 use crate::limits::{MAX_ERRORS, MAX_WARNINGS};
 use crate::load::{Files, load};
 use crate::source::Sources;
-use crate::typed::Program;
-use crate::{aevm, order};
+use crate::typed::{Contract, ContractId, Program};
+use crate::{aevm, fate, order};
 
 /// How to compile. Start from [`Options::default`] and set what differs.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,6 +33,11 @@ pub struct Options {
     pub include_dirs: Vec<PathBuf>,
     /// `None` means [the dialect's own](Dialect::default_target).
     pub target: Option<VmVersion>,
+    /// Compiles for this version of FATE, whatever [`Self::target`] says. Detection then tries only the dialects that it
+    /// takes.
+    pub fate: Option<FateVersion>,
+    /// The contract to take for the main one, which then need not be marked. From Sophia 6 on it can be any that has code.
+    pub contract: Option<String>,
     /// On by default. Calls give the same results either way.
     pub optimise: bool,
     /// For a source that was accepted once and is being read again, in the dialect that it had. Its pragmas may ask for
@@ -45,6 +52,8 @@ impl Default for Options {
             extensions: false,
             include_dirs: Vec::new(),
             target: None,
+            fate: None,
+            contract: None,
             optimise: true,
             accepted_before: false,
         }
@@ -79,8 +88,16 @@ pub fn check_declarations(
 /// # Errors
 /// If the source is rejected, or needs something that the target lacks.
 pub fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Compiled, Rejection> {
-    let checked = check(name, source, files, options)?;
-    match aevm::generate(&checked.program, &checked.sources, options.target, options.optimise) {
+    let mut checked = check(name, source, files, options)?;
+    let Checked { program, sources, warnings, .. } = &mut checked;
+    let generated = match options.fate {
+        Some(target) => {
+            *warnings = in_order(warnings.drain(..).chain(fate::warnings(program, target)).collect());
+            fate::generate(program, sources, target, options.optimise)
+        }
+        None => aevm::generate(program, sources, options.target, options.optimise),
+    };
+    match generated {
         Ok(artifact) => Ok(Compiled { checked, artifact }),
         Err(errors) => Err(Rejection { dialect: checked.dialect(), errors, sources: checked.sources }),
     }
@@ -91,7 +108,7 @@ pub(crate) struct Request<'a> {
     name: &'a str,
     pub(crate) source: &'a [u8],
     files: &'a dyn Files,
-    options: &'a Options,
+    pub(crate) options: &'a Options,
     needs_code: bool,
 }
 
@@ -116,7 +133,9 @@ impl Request<'_> {
         let Options { extensions, accepted_before, .. } = *self.options;
         let any_release = accepted_before || self.options.dialect.is_none();
         let needs_code = self.needs_code;
-        let settings = Settings { dialect, extensions, max_errors, any_release, accepted_before, needs_code };
+        let names_main = self.options.contract.is_some();
+        let settings =
+            Settings { names_main, dialect, extensions, max_errors, any_release, accepted_before, needs_code };
         let mut loaded = load(self.name, self.source, self.files, &self.options.include_dirs, dialect);
         let prelude = Prelude::add_to(&mut loaded, dialect);
         let (mut warnings, mut errors): (Vec<_>, Vec<_>) =
@@ -149,7 +168,13 @@ impl Request<'_> {
                 warnings.extend(order::warnings(&program, &sources));
                 let mut warnings = in_order(warnings);
                 warnings.truncate(MAX_WARNINGS);
-                Ok(Checked { program, sources, aci, warnings, wants_earlier_release, detection: None })
+                let checked = Checked { program, sources, aci, warnings, wants_earlier_release, detection: None };
+                match &self.options.contract {
+                    Some(name) => {
+                        checked.with_main(name, needs_code).map_err(|rejection| (rejection, Stage::Elaboration))
+                    }
+                    None => Ok(checked),
+                }
             }
             Err(stage) => {
                 let mut errors = in_order(errors);
@@ -185,6 +210,27 @@ pub struct Checked {
 }
 
 impl Checked {
+    /// Makes another contract the main one. The ACI then ends with it, since clients take the last entry.
+    fn with_main(mut self, name: &str, needs_code: bool) -> Result<Checked, Rejection> {
+        let has_code =
+            |contract: &Contract| contract.entrypoints.iter().any(|entrypoint| entrypoint.function.is_some());
+        let choices =
+            || self.program.contracts.iter().zip(0..).filter(|(contract, _)| !needs_code || has_code(contract));
+        let Some((_, index)) = choices().find(|(contract, _)| &*contract.name == name) else {
+            let problem = format!("there is no contract `{name}` to compile");
+            let error = Diagnostic::new(DiagnosticKind::Code, self.program[self.program.main].span, problem)
+                .hint(format!("the source has {}", listed(choices().map(|(contract, _)| &contract.name))));
+            return Err(Rejection { dialect: self.dialect(), errors: vec![error], sources: self.sources });
+        };
+        self.program.main = ContractId(index);
+        if let Value::Array(entries) = &mut self.aci {
+            while entries.pop_if(|entry| entry["contract"]["name"] != name).is_some() {}
+            let kind = entries.last_mut().and_then(|entry| entry.pointer_mut("/contract/kind"));
+            kind.into_iter().filter(|kind| **kind == "contract_child").for_each(|kind| *kind = "contract_main".into());
+        }
+        Ok(self)
+    }
+
     /// The dialect that it was read as.
     pub fn dialect(&self) -> Dialect {
         self.program.dialect
@@ -253,11 +299,12 @@ impl Compiled {
     pub fn interface_of(&self, contract: &str) -> Result<Interface, CodecError> {
         let artifact =
             std::iter::once(&self.artifact).chain(&self.artifact.children).find(|code| code.name == contract);
-        Interface::of_named(&self.checked.program, contract, artifact.map(|code| &code.container))
+        let interface = Interface::of_named(&self.checked.program, contract, artifact.map(|code| &code.container))?;
+        if self.artifact.fate_version.is_some() { interface.on_fate() } else { Ok(interface) }
     }
 
     /// `{bytecode, aci, functions: [{name, fun_hash, arg, out, payable}], warnings}`, with the container as `cb_…` and
-    /// hashes and typereps in hexadecimal.
+    /// hashes and typereps in hexadecimal, and `sophia`, the dialect. For FATE a function is `{name, id, payable, signature}`.
     pub fn to_json(&self) -> Value {
         let container = &self.artifact.container;
         let describe = |function: &aevm_abi::FunctionInfo| {
@@ -273,7 +320,11 @@ impl Compiled {
         json!({
             "bytecode": aevm_abi::text::encode(aevm_abi::text::Prefix::ContractBytes, &container.encode()),
             "aci": aci,
-            "functions": Value::from_iter(container.functions.iter().map(describe)),
+            "sophia": self.checked.dialect().number(),
+            "functions": match self.artifact.fate_version {
+                Some(_) => fate::codec::describe_functions(container),
+                None => Value::from_iter(container.functions.iter().map(describe)),
+            },
             "warnings": Value::from_iter(warnings.iter().map(|warning| warning.to_json(sources))),
         })
     }

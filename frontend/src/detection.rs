@@ -7,6 +7,7 @@ use crate::diagnostic::wording::blames_dialect;
 use crate::diagnostic::{Colour, DiagnosticKind};
 use crate::dialect::Dialect::{self, V0, V1, V2, V3, V4, V6, V7, V8};
 use crate::dialect::Feature;
+use crate::fate;
 use crate::limits::{MAX_DETECTION_BYTES, MAX_ERRORS, MAX_SOURCE_BYTES};
 use crate::text::decode;
 
@@ -53,7 +54,10 @@ impl Detection {
 /// Takes the first dialect that accepts the source. If none does, the errors are those of the likeliest.
 pub(crate) fn detect(request: &Request) -> Result<Checked, Rejection> {
     let attempts = Attempts { request, bytes_read: Cell::new(0) };
-    let (likely, others) = candidates(request.source);
+    let (likely, others) = match request.options.fate.map(fate::dialects) {
+        Some(dialects @ [_, ..]) => (dialects, &[][..]),
+        _ => candidates(request.source),
+    };
     let (mut readings, mut sophia_8, mut by_earlier_release) = (Vec::new(), None, None);
     for &dialect in likely.iter().chain(others).take_while(|_| attempts.may_go_on()) {
         // One error is enough to rule a dialect out.
@@ -118,7 +122,8 @@ impl Attempts<'_> {
     /// `sophia_8` is that dialect's answer, if it has been asked.
     fn account_for(&self, mut checked: Checked, sophia_8: Option<Rejection>) -> Checked {
         let dialect = checked.dialect();
-        if dialect == V8 {
+        let could_be_8 = self.request.options.fate.is_none_or(|target| fate::dialects(target).contains(&V8));
+        if dialect == V8 || !could_be_8 {
             return checked;
         }
         let ask = |max_errors| self.check_as(V8, max_errors).err().map(|(rejection, _)| rejection);

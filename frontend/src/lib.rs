@@ -1,4 +1,4 @@
-//! A Sophia compiler for the AEVM, for every dialect from the first to Sophia 8.
+//! A Sophia compiler for the AEVM and for FATE, for every dialect from the first to Sophia 8.
 //!
 //! [`compile`] turns source into a container, and [`check`] stops after type checking. Both give the JSON ACI, and an
 //! [`Interface`] that translates between Sophia literals and calldata, results, events and state. The crate does no
@@ -14,7 +14,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The stages are `load`, `syntax`, `check`, `elaborate`, which yields the `typed` tree, and `codegen`.
+//! The stages are `load`, `syntax`, `check`, `elaborate`, which yields the `typed` tree, and `codegen`, with its two
+//! back ends `aevm` and `fate`.
 
 mod aevm;
 mod check;

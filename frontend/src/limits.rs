@@ -65,6 +65,9 @@ pub const MAX_SPECIALISATIONS: usize = 100_000;
 /// Instructions of the intermediate form in one compilation, before inlining. A contract of 130 KB has about 30,000.
 pub const MAX_INSTRUCTIONS: usize = 1_000_000;
 
+/// Bytes of code in one contract.
+pub const MAX_BYTECODE_BYTES: usize = 16 << 20;
+
 /// Errors reported by one run.
 pub const MAX_ERRORS: usize = 100;
 

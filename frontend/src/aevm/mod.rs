@@ -104,6 +104,7 @@ impl Compilation<'_> {
             name: contract.name.to_string(),
             container,
             vm_version: self.target,
+            fate_version: None,
             source_map,
             children: Vec::new(),
         })
@@ -171,7 +172,9 @@ impl Compilation<'_> {
 
     /// Refuses what only the AEVM cannot do.
     fn needs_fate(&mut self, span: Span, problem: String, hint: &str) {
-        let error = Diagnostic::new(DiagnosticKind::Code, span, problem).hint("it needs FATE").hint(hint);
+        let error = Diagnostic::new(DiagnosticKind::Code, span, problem)
+            .hint("it needs FATE, which `--target ceres` compiles for")
+            .hint(hint);
         self.report(Diagnostic { needs_fate: true, ..error });
     }
 

@@ -50,6 +50,8 @@ pub(crate) struct Settings {
     pub(crate) any_release: bool,
     /// See [`crate::Options::accepted_before`].
     pub(crate) accepted_before: bool,
+    /// Whether the user has named the contract to compile, so that several may be unmarked.
+    pub(crate) names_main: bool,
     /// False if only the interface is wanted.
     pub(crate) needs_code: bool,
 }

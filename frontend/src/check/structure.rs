@@ -54,6 +54,7 @@ impl<'a> Checker<'a> {
                 self.late_error(last.span, "the last declaration must be the contract to compile")
             }
             (&[main], _, _) | (&[], &[main], _) => return Some(main),
+            (&[], &[.., last], _) if self.settings.names_main => return Some(last),
             (&[first, second, ..], _, _) => {
                 error(first.span, "there is more than one main contract").related(second.span, "this is another")
             }

@@ -10,6 +10,7 @@ pub(crate) mod source_map;
 
 use std::rc::Rc;
 
+use aevm_abi::fate::FateVersion;
 use aevm_abi::{Container, Hash, VmVersion};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -35,8 +36,10 @@ pub struct Artifact {
     pub name: String,
     /// What is deployed.
     pub container: Container,
-    /// The VM that it is meant for.
+    /// The AEVM that it is meant for. It means nothing if there is a [`Self::fate_version`].
     pub vm_version: VmVersion,
+    /// The VM that it is meant for, if it is FATE code.
+    pub fate_version: Option<FateVersion>,
     /// For `container.bytecode`.
     pub source_map: SourceMap,
     /// In the main contract, every contract that it can create, directly or not.

@@ -89,6 +89,8 @@ pub enum Transfer {
 }
 
 /// Says where each instruction of a contract's bytecode comes from.
+///
+/// On the AEVM an offset counts bytes. On FATE it counts instructions, through all functions in the order of their ids.
 #[derive(Clone, Debug, Default)]
 pub struct SourceMap {
     pub(crate) sites: Sites,

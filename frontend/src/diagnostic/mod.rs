@@ -50,6 +50,8 @@ pub enum WarningKind {
     MixedIndentation,
     /// What an expression does depends on which of two operands runs first, and Sophia promises no order.
     EvaluationOrder,
+    /// Name pointers of Sophia 6 or 7 are used on Ceres, whose own have one more constructor.
+    NamePointers,
 }
 
 /// A marked piece of source, with what it has to do with the problem.

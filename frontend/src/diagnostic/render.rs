@@ -142,6 +142,7 @@ impl WarningKind {
             WarningKind::NegativeSpend => "negative_spend",
             WarningKind::MixedIndentation => "mixed_indentation",
             WarningKind::EvaluationOrder => "evaluation_order",
+            WarningKind::NamePointers => "name_pointers",
         }
     }
 }

@@ -42,6 +42,23 @@ pub(crate) fn signatures(container: &Container) -> Option<Vec<Signature>> {
     Some(signatures.collect())
 }
 
+/// `{name, id, payable, signature}` for each public function, with the id and the two encoded types in hexadecimal.
+pub(crate) fn describe_functions(container: &Container) -> serde_json::Value {
+    let code = Code::decode(&container.bytecode).ok();
+    let names = code.as_ref().map(Code::names).unwrap_or_default();
+    let public = code.iter().flat_map(|code| &code.functions).filter(|(_, function)| !function.is_private);
+    let described = public.map(|(id, function)| {
+        let signature = [&function.arguments, &function.result].map(|ty| ty.encode().unwrap_or_default()).concat();
+        serde_json::json!({
+            "name": names.get(id).map(|name| String::from_utf8_lossy(name)),
+            "id": id.to_string(),
+            "payable": function.is_payable,
+            "signature": hex::encode(signature),
+        })
+    });
+    described.collect()
+}
+
 pub(crate) fn decode_call<'a>(
     interface: &'a Interface,
     calldata: &[u8],

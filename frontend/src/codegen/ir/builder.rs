@@ -45,6 +45,12 @@ impl<O: Operation> Builder<O> {
         if op.has_result() { result.into() } else { O::UNIT }
     }
 
+    /// Adds an instruction that has its result already.
+    pub(crate) fn append(&mut self, inst: Inst<O>) {
+        let block = self.current();
+        self.function[block].insts.push(inst);
+    }
+
     pub(crate) fn field(&mut self, object: Value, index: usize, ty: Type) -> Value {
         self.inst(O::element(index as u32), &[object], ty)
     }
