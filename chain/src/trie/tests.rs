@@ -131,3 +131,12 @@ fn a_very_deep_tree_fits_a_small_stack() {
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(work).unwrap().join().unwrap();
 }
+
+#[test]
+fn a_record_that_is_not_the_one_its_parent_hashed_is_an_error() {
+    let (mut trie, mut stored) = (Trie::default(), HashMap::new());
+    update(&mut trie, &mut stored, &(0..3u8).map(|key| (vec![key << 4], vec![key; 40])).collect(), false);
+    assert_eq!(Trie::stored(trie.root()).get(&[0x10][..], &stored).unwrap(), Some(&[1; 40][..]));
+    *stored.get_mut(&record::place(&[1])).unwrap().last_mut().unwrap() ^= 1;
+    assert!(matches!(Trie::stored(trie.root()).get(&[0x10][..], &stored), Err(StorageError::Corrupt(_))));
+}
