@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use aevm_devkit::text::printable;
 use aevm_devkit::{Error, notes};
-use aevm_frontend::{Checked, Colour, Dialect};
+use aevm_frontend::{Checked, Colour, Diagnostic, Dialect, Sources};
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
@@ -27,6 +27,8 @@ pub(crate) struct Console {
     err: AutoStream<io::Stderr>,
     /// Whether results are JSON, a rejection included.
     pub(crate) json: bool,
+    /// Whether the compiler's errors and warnings go without their marked source.
+    pub(crate) one_line_diagnostics: bool,
     /// That of the source that the command has read, if it has read one.
     dialect: Option<Dialect>,
     /// The first failure to write a result.
@@ -41,7 +43,7 @@ impl Console {
             clap::ColorChoice::Never => ColorChoice::Never,
         };
         let (out, err) = (AutoStream::new(io::stdout(), choice), AutoStream::new(io::stderr(), choice));
-        Self { out, err, json: false, dialect: None, fault: None }
+        Self { out, err, json: false, one_line_diagnostics: false, dialect: None, fault: None }
     }
 
     /// Writes a result as it is.
@@ -109,9 +111,21 @@ impl Console {
         self.aside(format_args!("{DOUBTFUL}warning:{DOUBTFUL:#} {}", printable(text)));
     }
 
+    pub(crate) fn diagnostic(&mut self, diagnostic: &Diagnostic, sources: &Sources) {
+        if !self.one_line_diagnostics {
+            return self.aside(diagnostic.render(sources, Colour::On));
+        }
+        let (at, level) =
+            (sources.position(diagnostic.primary.span), if diagnostic.is_warning() { "warning" } else { "error" });
+        self.aside(printable(&format!("{}:{}:{}: {level}: {}", at.file, at.line, at.column, diagnostic.message)));
+    }
+
     pub(crate) fn error(&mut self, error: &Error) {
         match error {
             Error::Rejected(rejection) if self.json => self.json_line(&rejection.to_json()),
+            Error::Rejected(rejection) if self.one_line_diagnostics => {
+                rejection.errors.iter().for_each(|error| self.diagnostic(error, &rejection.sources));
+            }
             Error::Rejected(rejection) => self.aside(rejection.render(Colour::On).trim_end()),
             _ => self.aside(format_args!("{BAD}error:{BAD:#} {}", printable(&error.to_string()))),
         }

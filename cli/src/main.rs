@@ -15,7 +15,7 @@ use clap::Parser;
 use self::commands::Command;
 use self::console::Console;
 
-/// Compile, run, test and inspect Sophia contracts on the AEVM
+/// Compile, run, test and inspect Sophia contracts, on FATE and on the AEVM
 #[derive(Parser)]
 #[command(
     name = "aevm",

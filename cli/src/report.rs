@@ -55,11 +55,14 @@ pub(crate) fn print_failure(console: &mut Console, report: &Report) {
     let cause = report.failure.as_ref().map(Failure::to_string);
     console.line(match (report.return_type, cause) {
         (ReturnType::Revert, cause) => format!("{BAD}aborted:{BAD:#} {}", cause.unwrap_or(format!("\"{error}\""))),
+        (_, Some(cause)) if cause.to_lowercase().starts_with(&error.to_lowercase()) => {
+            format!("{BAD}failed:{BAD:#} {cause}")
+        }
         (_, Some(cause)) => format!("{BAD}failed:{BAD:#} {cause} (the chain says {code})"),
         (_, None) => format!("{BAD}failed:{BAD:#} {error}"),
     });
     report.failure.iter().for_each(|failure| print_stack(console, failure, "  "));
-    if error == "out_of_gas" && report.failure.as_ref().is_none_or(Failure::is_lack_of_gas) {
+    if ["out_of_gas", "Out of gas"].contains(&&*error) && report.failure.as_ref().is_none_or(Failure::is_lack_of_gas) {
         console.note("if the call is not endless, raise the limit with --gas");
     }
 }
@@ -71,6 +74,7 @@ pub(crate) fn print_stack(console: &mut Console, failure: &Failure, indent: &str
             place.function, place.text
         ));
     }
+    failure.functions.iter().for_each(|function| console.line(format_args!("{indent}{FAINT}in{FAINT:#} {function}")));
 }
 
 /// The one figure that depends on the engine, so it stays out of the results.

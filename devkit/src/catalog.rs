@@ -6,13 +6,13 @@
 use std::collections::{HashMap, hash_map};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use aevm_abi::{Container, VmVersion, blake2b};
+use aevm_abi::{Container, blake2b};
 use aevm_chain::{Address, Chain, Hash};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::program::StoredSource;
-use crate::{Code, Error, Program};
+use crate::program::Stored;
+use crate::{Code, Error, Program, Vm};
 
 const SOURCE: &[u8] = b"devkit/recipe/";
 const BY_ADDRESS: &[u8] = b"devkit/address/";
@@ -47,7 +47,7 @@ fn load<T: DeserializeOwned>(chain: &Chain, index: &[u8], key: &Hash) -> Result<
 impl Catalog {
     /// Remembers a program whose main contract is, or is about to be, at `address`.
     pub(crate) fn add(&self, chain: &mut Chain, program: &Program, address: &Address) -> Result<(), Error> {
-        let Some(stored) = program.stored_source().map(to_json) else {
+        let Some(stored) = program.stored().map(to_json) else {
             // A create that failed may have left an entry here.
             chain.set_metadata(&[BY_ADDRESS, address].concat(), &[]);
             return Ok(());
@@ -83,7 +83,7 @@ impl Catalog {
             let program = match programs.entry(source) {
                 hash_map::Entry::Occupied(known) => known.into_mut(),
                 hash_map::Entry::Vacant(place) => {
-                    place.insert(load::<StoredSource>(chain, SOURCE, &source)?.and_then(|source| source.compile().ok()))
+                    place.insert(load::<Stored>(chain, SOURCE, &source)?.and_then(|source| source.restore()))
                 }
             };
             let mut codes = program.iter().flat_map(Program::contracts);
@@ -97,15 +97,17 @@ impl Catalog {
     /// The best description of the contract at `address`; `None` if there is no contract.
     pub(crate) fn deployed(&self, chain: &Chain, address: &Address) -> Result<Option<Arc<Code>>, Error> {
         let Some(contract) = chain.contract(address)? else { return Ok(None) };
-        let container = Container::decode(&contract.code).map_err(|error| Error::Input(error.to_string()))?;
-        let has_all_functions =
-            |code: &Code| container.functions.iter().all(|function| code.container.functions.contains(function));
-        if let Some(code) = self.find(chain, address, &container.bytecode, has_all_functions)? {
-            return Ok(Some(code));
+        let vm = Vm::from_number(contract.ct_version.vm)
+            .ok_or_else(|| Error::Input("the contract is for an unknown VM".into()))?;
+        let code = chain.container(address)?.unwrap_or_default();
+        let container = Container::decode(&code).map_err(|error| Error::Input(error.to_string()))?;
+        let fits = |code: &Code| {
+            code.vm.is_fate() == vm.is_fate()
+                && container.functions.iter().all(|function| code.container.functions.contains(function))
+        };
+        match self.find(chain, address, &container.bytecode, fits)? {
+            None => Ok(Some(Arc::new(Code::without_source(container, vm)?))),
+            known => Ok(known),
         }
-        Ok(Some(Arc::new(Code::without_source(
-            container,
-            contract.ct_version.aevm().unwrap_or(VmVersion::Vm6).into(),
-        )?)))
     }
 }

@@ -3,44 +3,15 @@
 use std::fmt;
 use std::sync::Arc;
 
-use aevm_abi::{Container, VmVersion};
-use aevm_chain::CtVersion;
+use aevm_abi::Container;
 use aevm_frontend::{Interface, Location, SourceMap, Sources};
 use serde::Serialize;
 
-use crate::Error;
 use crate::text::{abridged, printable};
+use crate::{Error, Vm};
 
 /// Files that the tools supply are found in this folder, which no disk has.
 pub(crate) const BUILT_IN_FOLDER: &str = "<aevm>";
-
-/// A machine, and its version.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Vm {
-    /// The AEVM.
-    Aevm(VmVersion),
-}
-
-impl Vm {
-    /// The number that the chain knows it by.
-    pub fn number(self) -> u16 {
-        CtVersion::from(self).vm
-    }
-}
-
-impl From<VmVersion> for Vm {
-    fn from(version: VmVersion) -> Self {
-        Self::Aevm(version)
-    }
-}
-
-impl From<Vm> for CtVersion {
-    fn from(vm: Vm) -> Self {
-        match vm {
-            Vm::Aevm(version) => version.into(),
-        }
-    }
-}
 
 /// One contract's code, and what is known about it.
 #[derive(Clone, Debug)]
@@ -57,11 +28,12 @@ pub struct Code {
     pub(crate) origin: Option<Arc<Origin>>,
 }
 
-/// Where each instruction was written.
+/// Where each instruction comes from.
 #[derive(Debug)]
-pub(crate) struct Origin {
-    pub(crate) map: SourceMap,
-    pub(crate) sources: Arc<Sources>,
+pub(crate) enum Origin {
+    Source(SourceMap, Arc<Sources>),
+    /// The offset at which each function starts, in order, and its name.
+    Symbols(Vec<(usize, String)>),
 }
 
 impl Code {
@@ -73,21 +45,34 @@ impl Code {
     /// Code of which no more is known than its container says.
     ///
     /// # Errors
-    /// If the container does not describe its functions.
+    /// If the container is malformed, or is for the other machine.
     pub fn without_source(container: Container, vm: Vm) -> Result<Self, Error> {
-        if container.functions.is_empty() {
-            return Err(Error::Input("the container lists no functions, so it holds FATE code, not AEVM code".into()));
-        }
         let interface = Interface::from_container(&container)?;
-        Ok(Self::new(container, vm, interface))
+        match (interface.is_fate(), vm.is_fate()) {
+            (true, false) => Err(Error::Input("the container holds FATE code; its targets are iris and ceres".into())),
+            (false, true) => Err(Error::Input("the container holds AEVM code, which FATE cannot run".into())),
+            _ => Ok(Self::new(container, vm, interface)),
+        }
     }
 }
 
 impl Origin {
-    /// Where an instruction was written, and then each call that it was inlined at. Code that the compiler supplies has
-    /// no place.
-    pub(crate) fn places(&self, offset: usize) -> impl Iterator<Item = (&str, Option<Place>)> {
-        self.map.locations(offset).map(|location| (location.function, Place::of(location, &self.sources)))
+    pub(crate) fn source_map(&self) -> Option<&SourceMap> {
+        if let Self::Source(map, _) = self { Some(map) } else { None }
+    }
+
+    /// The function that an instruction is in, and then each that it was inlined into, with the place in it. Code that
+    /// the compiler supplies has no place, and nor has code without source.
+    pub(crate) fn places(&self, offset: usize) -> Box<dyn Iterator<Item = (&str, Option<Place>)> + '_> {
+        match self {
+            Self::Source(map, sources) => {
+                Box::new(map.locations(offset).map(|location| (location.function, Place::of(location, sources))))
+            }
+            Self::Symbols(functions) => {
+                let started = &functions[..functions.partition_point(|&(start, _)| start <= offset)];
+                Box::new(started.last().map(|(_, name)| (name.as_str(), None)).into_iter())
+            }
+        }
     }
 
     pub(crate) fn place(&self, offset: usize) -> Option<Place> {

@@ -4,9 +4,10 @@ use std::fmt::Display;
 use std::path::Path;
 
 use aevm_abi::Container;
-use aevm_frontend::{Checked, Files, Interface, Options};
+use aevm_frontend::{Checked, Files, Interface, Options, ValueType};
 
-use crate::{Error, Program, codec, input, machine, text};
+use crate::text::{abridged, decode_container};
+use crate::{Code, Error, Program, Vm, codec, input, machine, naming};
 
 /// A file's contents, not yet compiled.
 #[derive(Clone, Debug)]
@@ -22,6 +23,8 @@ pub enum Input {
     Container(Container),
     /// A contract's interface as JSON.
     Aci(serde_json::Value),
+    /// A compiled contract, and the ACI that has its names.
+    Named(Container, serde_json::Value),
 }
 
 /// What it takes to talk to a contract, and where that comes from.
@@ -53,23 +56,43 @@ impl Input {
             // aesophia_cli prints this heading.
             Ok(text) if let Some(rest) = text.strip_prefix("Bytecode:") => decode_container(rest).map(Self::Container),
             Ok(text) if is_named_json || text.starts_with(['[', '{']) => {
-                serde_json::from_str(text).map(Self::Aci).map_err(|problem| not_json(&problem))
+                let json: serde_json::Value = serde_json::from_str(text).map_err(|problem| not_json(&problem))?;
+                Ok(match json["bytecode"].as_str().map(decode_container).transpose()? {
+                    Some(container) if json.get("aci").is_some() => {
+                        Self::Named(container, codec::aci_within(&json).clone())
+                    }
+                    Some(container) => Self::Container(container),
+                    None => Self::Aci(json),
+                })
             }
             Err(problem) if is_named_json => Err(not_json(problem)),
             _ => Ok(Self::Source { name: path.display().to_string(), bytes }),
         }
     }
 
-    /// Compiles a source, with its includes from disk. Of the options a container takes only the target.
+    /// The container, if this is compiled code.
+    pub fn container(&self) -> Option<&Container> {
+        match self {
+            Self::Container(container) | Self::Named(container, _) => Some(container),
+            Self::Source { .. } | Self::Aci(_) => None,
+        }
+    }
+
+    /// Compiles a source, with its includes from disk. Of the options a container takes only the target, and the
+    /// contract that it is in its ACI.
     ///
     /// # Errors
-    /// If the source is rejected, or the container is not the AEVM's.
+    /// If the source is rejected, or the container is malformed or does not fit the target or its ACI.
     pub fn compile(&self, options: &Options) -> Result<Program, Error> {
+        let vm = |container| Vm::named_by(options).map_or_else(|| machine::intended_vm(container), Ok);
+        let contract = options.contract.as_deref();
         match self {
             Self::Source { name, bytes } => Program::compile(name, bytes, &input::from_disk, options),
+            Self::Container(_) if contract.is_some() => Err(no_name()),
             Self::Container(container) => {
-                Program::from_container(container.clone(), machine::intended_vm(container, options))
+                Ok(Program::without_source(vec![Code::without_source(container.clone(), vm(container)?)?], None))
             }
+            Self::Named(container, aci) => naming::with_aci(container.clone(), vm(container)?, aci, contract),
             Self::Aci(_) => Err(Error::Input("an ACI holds no code; give the source or the container".into())),
         }
     }
@@ -94,7 +117,7 @@ impl Input {
                 (source.aci().clone(), Some(source))
             }
             Self::Container(_) => (codec::aci_of_container(self.compile(options)?.main()), None),
-            Self::Aci(json) => {
+            Self::Aci(json) | Self::Named(_, json) => {
                 Interface::from_aci(json, None)?;
                 (codec::aci_within(json).clone(), None)
             }
@@ -108,18 +131,57 @@ impl Input {
     pub fn describe(&self, contract: Option<&str>, options: &Options) -> Result<Description, Error> {
         let interface = match (self, contract) {
             (Self::Source { name, bytes }, _) => return describe(name, bytes, &input::from_disk, options, contract),
-            (Self::Container(_), Some(_)) => {
-                return Err(Error::Input("a container holds one contract, and no name for it".into()));
+            (Self::Container(_), Some(_)) => return Err(no_name()),
+            (Self::Container(_) | Self::Named(..), None) => self.compile(options)?.main().interface.clone(),
+            (Self::Named(_, aci), Some(_)) => {
+                self.compile(options)?.main().vm.speaking(Interface::from_aci(aci, contract)?)?
             }
-            (Self::Container(_), None) => self.compile(options)?.main().interface.clone(),
-            (Self::Aci(json), _) => Interface::from_aci(json, contract)?,
+            (Self::Aci(aci), _) => for_target(Interface::from_aci(aci, contract)?, options)?,
         };
         Ok(Description { interface, source: None })
     }
+
+    /// A type that is written out in Sophia, and may name the types of this source's last contract.
+    ///
+    /// # Errors
+    /// If this is no source, or is rejected with that type in it.
+    pub fn value_type(&self, written: &str, options: &Options) -> Result<ValueType, Error> {
+        const PROBE: &str = "type_of_the_value'";
+        let Self::Source { name, bytes } = self else {
+            return Err(Error::Input("only a source can name types".into()));
+        };
+        check_declarations(name, bytes, &input::from_disk, options)?;
+        // The checker is the only reader of types, and it reads whole contracts.
+        let text = aevm_frontend::decode(bytes).unwrap_or_default();
+        let is_declaration = |line: &&str| {
+            line.split_whitespace().take(3).any(|word| word == "entrypoint") && !line.trim_start().starts_with('/')
+        };
+        let line = text.lines().rfind(is_declaration).unwrap_or("  ");
+        let (indent, written) = (&line[..line.len() - line.trim_start().len()], codec::on_one_line(written));
+        let probed = format!("{text}\n{indent}entrypoint {PROBE} : () => ({written})\n");
+        let checked = aevm_frontend::check_declarations(name, probed.as_bytes(), &input::from_disk, options);
+        let checked = checked.map_err(|why| {
+            Error::Input(format!("`{}` is not a type here: {}", abridged(&written), why.errors[0].message))
+        })?;
+        Ok(checked.interface()?.function(PROBE)?.result.clone())
+    }
+}
+
+fn no_name() -> Error {
+    Error::Input("a container holds one contract, and no name for it".into())
+}
+
+fn for_target(interface: Interface, options: &Options) -> Result<Interface, Error> {
+    Ok(if options.fate.is_some() { interface.on_fate()? } else { interface })
 }
 
 /// A source that compiles is read in the dialect that it compiles in, though a later one may accept it as a stub.
-fn check_declarations(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Checked, Error> {
+pub(crate) fn check_declarations(
+    name: &str,
+    source: &[u8],
+    files: &dyn Files,
+    options: &Options,
+) -> Result<Checked, Error> {
     let whole = aevm_frontend::check(name, source, files, options);
     Ok(whole.or_else(|_| aevm_frontend::check_declarations(name, source, files, options))?)
 }
@@ -132,16 +194,14 @@ pub(crate) fn describe(
     options: &Options,
     contract: Option<&str>,
 ) -> Result<Description, Error> {
-    // Only code generation knows the hash of an `init` whose state holds functions.
-    if let Ok(compiled) = aevm_frontend::compile(name, source, files, options) {
+    // On the AEVM only code generation knows the hash of an `init` whose state holds functions.
+    if options.fate.is_none()
+        && let Ok(compiled) = aevm_frontend::compile(name, source, files, options)
+    {
         let interface = compiled.interface_of(contract.unwrap_or(&compiled.artifact.name))?;
         return Ok(Description { interface, source: Some(compiled.checked) });
     }
     let checked = check_declarations(name, source, files, options)?;
     let interface = contract.map_or_else(|| checked.interface(), |name| checked.interface_of(name))?;
-    Ok(Description { interface, source: Some(checked) })
-}
-
-pub(crate) fn decode_container(encoded: &str) -> Result<Container, Error> {
-    Container::decode(&text::decode_bytes("the container", encoded)?).map_err(|error| Error::Input(error.to_string()))
+    Ok(Description { interface: for_target(interface, options)?, source: Some(checked) })
 }

@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::trace::Place;
+use crate::code::Place;
+use crate::text::abridged;
 
 /// One contract, disassembled. It displays as assembly under headings for its functions and source lines.
 #[derive(Clone, Debug, Serialize)]
@@ -28,7 +29,7 @@ pub struct Listing {
 pub struct Entrypoint {
     /// `name : (arguments) => result`.
     pub signature: String,
-    /// Its hash, in hexadecimal.
+    /// Its hash, or on FATE its id, in hexadecimal.
     pub fun_hash: String,
 }
 
@@ -36,13 +37,16 @@ pub struct Entrypoint {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Instruction {
-    /// Its offset.
+    /// Its offset. On FATE, its number, counted through all functions.
     pub pc: usize,
-    /// Its mnemonic, with the operand of a PUSH.
+    /// Its mnemonic, with its operands.
     pub text: String,
     /// The function that starts here.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
+    /// On FATE, the block of that function that starts here, as jumps name it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub block: Option<usize>,
     /// Where it was written.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source: Option<Place>,
@@ -58,11 +62,14 @@ impl fmt::Display for Listing {
             writeln!(f, ";   {}… {signature}", &fun_hash[..8])?;
         }
         let mut heading = None;
-        for Instruction { pc, text, label, source, note } in &self.instructions {
+        for Instruction { pc, text, label, block, source, note } in &self.instructions {
             if let Some(label) = label {
                 writeln!(f, "\n{label}:")?;
                 heading = None;
             }
+            block.iter().try_for_each(|block| writeln!(f, " block {block}:"))?;
+            // A child contract is one operand.
+            let text = abridged(text);
             if let Some(place) = source.as_ref().filter(|place| heading != Some((&place.file, place.line))) {
                 writeln!(f, "  ; {place}  {}", place.text)?;
                 heading = Some((&place.file, place.line));

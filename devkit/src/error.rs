@@ -43,6 +43,26 @@ impl Error {
         move |error| Self::Io { action, path: path.into(), error }
     }
 
+    /// Each of a rejection's errors as the compiler gives it, or else the one `{message}`.
+    pub fn to_json(&self) -> Vec<serde_json::Value> {
+        match self {
+            Self::Rejected(why) => why.errors.iter().map(|error| error.to_json(&why.sources)).collect(),
+            other => vec![serde_json::json!({ "message": other.to_string() })],
+        }
+    }
+
+    pub(crate) fn not_a_revert() -> Self {
+        Self::Input("the data is not the message of a revert".into())
+    }
+
+    pub(crate) fn state_too_large() -> Self {
+        Self::Input(format!("the state is larger than {} MiB", crate::limits::MAX_STATE_BYTES >> 20))
+    }
+
+    pub(crate) fn malformed_state() -> Self {
+        Self::Input("the contract's store holds no value of its state type, or one that is nested too deeply".into())
+    }
+
     pub(crate) fn no_code_ran() -> Self {
         Self::Refused("the transaction ran no code".into())
     }

@@ -1,8 +1,8 @@
 //! Reading files and streams as people save them, within limits.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, BufRead, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::Error;
 use crate::limits::{MAX_FILE_BYTES, MAX_LINE_BYTES};
@@ -28,6 +28,50 @@ fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
 
 fn too_long(limit: usize) -> io::Error {
     io::Error::other(format!("it is longer than {} MiB", limit >> 20))
+}
+
+/// Folders of other tools, which can be huge and hold other people's contracts.
+const SKIPPED_FOLDERS: [&str; 2] = ["node_modules", "target"];
+
+/// A file, or a link to anything.
+pub(crate) struct Found {
+    pub(crate) path: PathBuf,
+    /// Whether it was asked for itself, rather than its folder.
+    pub(crate) is_named: bool,
+}
+
+/// The files among `paths` and under its folders, in order of name. No paths mean the current folder. Nothing hidden is
+/// found, and links to folders are not followed.
+pub(crate) fn search(paths: &[PathBuf]) -> Result<Vec<Found>, Error> {
+    let tidy = |path: &Path| path.strip_prefix(".").unwrap_or(path).to_owned();
+    let (mut files, mut folders) = (Vec::new(), Vec::from_iter(paths.is_empty().then(|| PathBuf::from("."))));
+    for path in paths {
+        if fs::metadata(path).map_err(Error::io("read", path))?.is_dir() {
+            folders.push(path.clone());
+        } else {
+            files.push(Found { path: tidy(path), is_named: true });
+        }
+    }
+    while let Some(folder) = folders.pop() {
+        for entry in fs::read_dir(&folder).map_err(Error::io("read", &folder))? {
+            let entry = entry.map_err(Error::io("read", &folder))?;
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if name.starts_with('.') || SKIPPED_FOLDERS.contains(&name.as_str()) {
+                continue;
+            } else if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                folders.push(entry.path());
+            } else {
+                files.push(Found { path: tidy(&entry.path()), is_named: false });
+            }
+        }
+    }
+    files.sort_by(|a, b| (&a.path, b.is_named).cmp(&(&b.path, a.is_named)));
+    files.dedup_by(|a, b| a.path == b.path);
+    Ok(files)
+}
+
+pub(crate) fn is_sophia(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("aes"))
 }
 
 /// The lines of a stream in UTF-8 or UTF-16, each given as soon as it has arrived, with its number.

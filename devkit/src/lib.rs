@@ -6,12 +6,12 @@
 //!
 //! | modules | job |
 //! |---|---|
-//! | `limits`, `text`, `input`, `output`, `notes`, `project` | reading and writing what people type and save |
+//! | `limits`, `text`, `input`, `outline`, `output`, `notes`, `target`, `project` | reading and writing what people type and save |
 //! | `names`, `code`, `program`, `catalog`, `event`, `sender` | contracts and transactions, for either machine |
 //! | `trace`, `disasm` | what is shown of a call and of code, for either machine |
-//! | `aevm` | all that is known of one machine |
+//! | `aevm`, `fate` | all that is known of one machine. Neither imports the other |
 //! | `machine` | the choice between machines |
-//! | `codec`, `contract_file`, `local`, `testing`, `serve`, `exec`, `scenario` | the tools |
+//! | `codec`, `naming`, `contract_file`, `build`, `local`, `testing`, `serve`, `exec`, `scenario` | the tools |
 //!
 //! ```
 //! use aevm_devkit::{Engine, LocalChain, Options, Program, Sender, trace::Watch};
@@ -26,6 +26,7 @@
 //! ```
 
 pub mod aevm;
+pub mod build;
 mod catalog;
 mod code;
 pub mod codec;
@@ -34,12 +35,15 @@ pub mod disasm;
 mod error;
 mod event;
 pub mod exec;
+pub mod fate;
 pub mod input;
 pub mod limits;
 mod local;
 pub mod machine;
 mod names;
+mod naming;
 pub mod notes;
+mod outline;
 pub mod output;
 mod program;
 pub mod project;
@@ -54,11 +58,11 @@ pub mod trace;
 pub use aevm_frontend::Options;
 pub use aevm_jit::{Engine, EngineKind};
 
-pub use self::code::{Code, Vm};
+pub use self::code::Code;
 pub use self::contract_file::{Description, Input};
 pub use self::error::Error;
 pub use self::event::Event;
 pub use self::local::{AccountSummary, ContractSummary, Disabled, LocalChain, Report};
 pub use self::program::Program;
 pub use self::sender::{Sender, send};
-pub use self::target::Target;
+pub use self::target::{Target, Vm};

@@ -40,6 +40,9 @@ pub const MAX_HEIGHT: u64 = 10_000_000_000_000;
 /// How long a command waits for others to finish with the local chain.
 pub const MAX_CHAIN_WAIT: Duration = Duration::from_secs(120);
 
+/// The most contracts within a container that get their names from its ACI.
+pub const MAX_NAMED_CHILDREN: usize = 64;
+
 /// The longest name of an account or a contract.
 pub const MAX_NAME_LENGTH: usize = 64;
 

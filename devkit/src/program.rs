@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use aevm_abi::{Container, VmVersion};
-use aevm_frontend::{Compiled, Dialect, Files, NoFiles, Options};
+use aevm_abi::Container;
+use aevm_frontend::{Compiled, Dialect, Files, Interface, NoFiles, Options};
 use serde::{Deserialize, Serialize};
 
 use crate::code::{BUILT_IN_FOLDER, Origin};
@@ -17,10 +17,30 @@ use crate::{Code, Error, Vm, text};
 pub struct Program {
     /// The main contract first.
     codes: Vec<Arc<Code>>,
-    source: Option<Arc<(Compiled, StoredSource)>>,
+    compiled: Option<Arc<Compiled>>,
+    stored: Option<Arc<Stored>>,
 }
 
-/// All that it takes to compile a program again, without the disk. A state folder stores it.
+/// What a state folder keeps of a program, to know its names later.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Stored {
+    Source(StoredSource),
+    /// For each contract of a container, its name, and the ACI that has it.
+    Aci {
+        aci: serde_json::Value,
+        contracts: Vec<StoredContainer>,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StoredContainer {
+    name: String,
+    vm: u16,
+    container: String,
+}
+
+/// All that it takes to compile a program again, without the disk.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StoredSource {
     name: String,
@@ -31,6 +51,8 @@ pub(crate) struct StoredSource {
     vm: u16,
     extensions: bool,
     optimise: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    contract: Option<String>,
 }
 
 impl Program {
@@ -52,13 +74,14 @@ impl Program {
         };
         let compiled = aevm_frontend::compile(name, source, &recording, options)?;
         let sources = Arc::new(compiled.checked.sources().clone());
+        let vm = compiled.artifact.fate_version.map_or(Vm::Aevm(compiled.artifact.vm_version), Vm::Fate);
         let code = |artifact: &aevm_frontend::Artifact| {
             Ok(Arc::new(Code {
                 name: artifact.name.clone(),
                 container: artifact.container.clone(),
-                vm: artifact.vm_version.into(),
+                vm,
                 interface: compiled.interface_of(&artifact.name)?,
-                origin: Some(Arc::new(Origin { map: artifact.source_map.clone(), sources: sources.clone() })),
+                origin: Some(Arc::new(Origin::Source(artifact.source_map.clone(), sources.clone()))),
             }))
         };
         let artifacts = std::iter::once(&compiled.artifact).chain(&compiled.artifact.children);
@@ -69,15 +92,24 @@ impl Program {
             includes: includes.take(),
             include_dirs: options.include_dirs.iter().map(|dir| dir.display().to_string()).collect(),
             sophia: compiled.checked.dialect().number(),
-            vm: compiled.artifact.vm_version.number(),
+            vm: vm.number(),
             extensions: options.extensions,
             optimise: options.optimise,
+            contract: options.contract.clone(),
         };
-        Ok(Self { codes, source: Some(Arc::new((compiled, stored))) })
+        Ok(Self { codes, compiled: Some(Arc::new(compiled)), stored: Some(Arc::new(Stored::Source(stored))) })
     }
 
-    pub(crate) fn from_container(container: Container, vm: Vm) -> Result<Self, Error> {
-        Ok(Self { codes: vec![Arc::new(Code::without_source(container, vm)?)], source: None })
+    /// A container and those within it, which have their names from `aci` if there is one.
+    pub(crate) fn without_source(codes: Vec<Code>, aci: Option<&serde_json::Value>) -> Self {
+        let store = |code: &Code| StoredContainer {
+            name: code.name.clone(),
+            vm: code.vm.number(),
+            container: text::encode_bytes(&code.container.encode()),
+        };
+        let stored =
+            aci.map(|aci| Arc::new(Stored::Aci { aci: aci.clone(), contracts: codes.iter().map(store).collect() }));
+        Self { codes: codes.into_iter().map(Arc::new).collect(), compiled: None, stored }
     }
 
     /// The contract that is deployed.
@@ -92,7 +124,7 @@ impl Program {
     pub fn contract(&self, name: &str) -> Result<&Code, Error> {
         self.codes.iter().map(Arc::as_ref).find(|code| code.name == name).ok_or_else(|| {
             let names: Vec<&str> = self.codes.iter().map(|code| code.name.as_str()).collect();
-            let known = if self.source.is_some() { names.join(", ") } else { "one without a name".to_owned() };
+            let known = if names == [""] { "one without a name".to_owned() } else { names.join(", ") };
             Error::Input(format!("there is no code for a contract `{name}`, only for {known}"))
         })
     }
@@ -104,7 +136,7 @@ impl Program {
 
     /// What the compiler made, if the program came from source.
     pub fn compiled(&self) -> Option<&Compiled> {
-        self.source.as_deref().map(|(compiled, _)| compiled)
+        self.compiled.as_deref()
     }
 
     /// The dialect that its source was read as.
@@ -119,8 +151,23 @@ impl Program {
         own.map(|file| Path::new(file.name())).collect()
     }
 
-    pub(crate) fn stored_source(&self) -> Option<&StoredSource> {
-        self.source.as_deref().map(|(_, stored)| stored)
+    pub(crate) fn stored(&self) -> Option<&Stored> {
+        self.stored.as_deref()
+    }
+
+    /// Checks that aevm has made `container`. No two compilers give the same instructions, so it can vouch for no other.
+    ///
+    /// # Errors
+    /// With the compiler that the container names.
+    fn check_is_own(container: &Container) -> Result<(), Error> {
+        let maker = text::printable(&text::abridged(&String::from_utf8_lossy(&container.compiler_version)));
+        // The first form of a container has no room for the name.
+        if maker.contains("+aevm") || container.version == 1 {
+            return Ok(());
+        }
+        Err(Error::Refused(format!(
+            "the container was made by another compiler, `{maker}`, so aevm cannot vouch for it; validate it with that one"
+        )))
     }
 
     /// Checks that `container` is what this program compiles to. Comments and layout may differ.
@@ -141,17 +188,37 @@ impl Program {
         } else {
             return Ok(());
         };
+        Self::check_is_own(container)?;
         let [theirs, ours] = [container, own].map(|it| text::printable(&String::from_utf8_lossy(&it.compiler_version)));
         let compilers = if theirs == ours { String::new() } else { format!(" (compiled by `{theirs}`, not `{ours}`)") };
         Err(Error::Refused(format!("the bytecode does not match the source: {difference}{compilers}")))
     }
 }
 
+impl Stored {
+    /// `None` if this release refuses it.
+    pub(crate) fn restore(&self) -> Option<Program> {
+        match self {
+            Self::Source(source) => source.compile().ok(),
+            Self::Aci { aci, contracts } => {
+                let code = |stored: &StoredContainer| {
+                    let vm = Vm::from_number(stored.vm)?;
+                    let interface = vm.speaking(Interface::from_aci(aci, Some(&stored.name)).ok()?).ok()?;
+                    Some(Code::new(text::decode_container(&stored.container).ok()?, vm, interface))
+                };
+                let codes: Vec<Code> = contracts.iter().map(code).collect::<Option<_>>()?;
+                (!codes.is_empty()).then(|| Program::without_source(codes, Some(aci)))
+            }
+        }
+    }
+}
+
 impl StoredSource {
-    pub(crate) fn compile(&self) -> Result<Program, Error> {
+    fn compile(&self) -> Result<Program, Error> {
         let mut options = Options::default();
         options.dialect = Dialect::from_number(self.sophia);
-        options.target = VmVersion::from_number(self.vm.into());
+        Vm::from_number(self.vm).into_iter().for_each(|vm| vm.set(&mut options));
+        options.contract.clone_from(&self.contract);
         options.include_dirs = self.include_dirs.iter().map(PathBuf::from).collect();
         options.extensions = self.extensions;
         options.optimise = self.optimise;

@@ -22,7 +22,7 @@ pub use aevm::{
     trace::{Step, Tracer},
 };
 #[doc(hidden)]
-pub use aevm::{host::StandIn, testing};
+pub use aevm::{testing, trace::StandIn};
 pub use crypto::verify_ed25519;
 pub use ledger::{Ledger, Pointee};
 pub use log::Log;

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::Ending;
 use crate::console::{Console, FAINT, with_progress};
-use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, SenderFlags, StateFlag, TraceFlags};
+use crate::flags::{CompilerFlags, ContractFlags, EngineFlag, JsonFlag, SenderFlags, StateFlag, TraceFlags};
 use crate::{Verdict, report, table};
 
 /// The flags of a transaction that runs code.
@@ -58,6 +58,8 @@ pub(crate) struct Deploy {
     #[command(flatten)]
     sending: Sending,
     #[command(flatten)]
+    which: ContractFlags,
+    #[command(flatten)]
     compiler: CompilerFlags,
 }
 
@@ -65,13 +67,13 @@ impl Deploy {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         let sending = &self.sending;
         sending.json.apply(console);
-        let program = self.compiler.load(&self.file, console)?;
+        let program = self.compiler.load(&self.file, &self.which, console)?;
         let mut chain = sending.state.open_or_create(sending.engine.start(console), console)?;
         let mut sender = sending.sender.on(&chain)?;
         sender.deposit = self.deposit;
         let name = self.name.or_else(|| chain.default_name(&program, &self.file));
         let args = [self.args, self.init].concat();
-        let watch = sending.trace.watch(&[&program.files()[..], &[&self.file]].concat())?;
+        let watch = sending.trace.watch(&self.which.inputs(&self.file, &program))?;
         let (report, replaced) =
             with_progress("deploying", || chain.deploy_as(name.as_deref(), &program, &args, &sender, watch))?;
         chain.commit()?;

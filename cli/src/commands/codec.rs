@@ -6,14 +6,14 @@ use aevm_chain::ReturnType;
 use aevm_devkit::machine::disassemble;
 use aevm_devkit::text::{decode_bytes, encode_bytes, printable};
 use aevm_devkit::{Error, Input, codec};
-use aevm_frontend::{Interface, NoNames};
+use aevm_frontend::Interface;
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
 use super::Ending;
 use crate::Verdict;
 use crate::console::Console;
-use crate::flags::{CompilerFlags, JsonFlag, LanguageFlags};
+use crate::flags::{CompilerFlags, ContractFlags, JsonFlag, LanguageFlags};
 
 /// List a contract's instructions, with function names and source lines
 #[derive(Args)]
@@ -26,12 +26,10 @@ pub(crate) struct Disasm {
     /// Sophia source or a cb_… container
     file: PathBuf,
 
-    /// A contract that the main one creates
-    #[arg(long, value_name = "NAME")]
-    contract: Option<String>,
-
     #[command(flatten)]
     json: JsonFlag,
+    #[command(flatten)]
+    which: ContractFlags,
     #[command(flatten)]
     compiler: CompilerFlags,
 }
@@ -39,8 +37,9 @@ pub(crate) struct Disasm {
 impl Disasm {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
-        let program = self.compiler.load(&self.file, console)?;
-        let listing = disassemble(self.contract.map_or(Ok(program.main()), |name| program.contract(&name))?);
+        let input = self.which.read(&self.file, &self.compiler.language, console)?;
+        let program = self.compiler.compile(&input, &self.compiler.options(&input)?, console)?;
+        let listing = disassemble(self.which.contract.map_or(Ok(program.main()), |name| program.contract(&name))?)?;
         console.result(&console.with_dialect(json!(listing)), listing.to_string().trim_end());
         Ok(Verdict::Done)
     }
@@ -84,19 +83,17 @@ struct Subject {
     /// Sophia source, a stub, a JSON ACI or a cb_… container
     file: PathBuf,
 
-    /// Another contract of the source than the main one
-    #[arg(long, value_name = "NAME")]
-    contract: Option<String>,
-
     #[command(flatten)]
     json: JsonFlag,
+    #[command(flatten)]
+    which: ContractFlags,
 }
 
 impl Subject {
     fn interface(&self, language: &LanguageFlags, console: &mut Console) -> Result<Interface, Error> {
         self.json.apply(console);
-        let input = Input::read(&self.file)?;
-        let described = input.describe(self.contract.as_deref(), &language.options(&input)?)?;
+        let input = self.which.read(&self.file, language, console)?;
+        let described = input.describe(self.which.contract.as_deref(), &language.options(&input)?)?;
         described.source.iter().for_each(|source| console.has_read(source));
         Ok(described.interface)
     }
@@ -213,14 +210,12 @@ impl Decode {
             let value = codec::decode_return(&interface, function, self.return_type.into(), &data)?;
             console.result(&console.with_dialect(json!({ "value": value })), console.literals(&value));
         } else if self.topics.is_empty() {
-            let (function, args) = interface.decode_call(&data, &NoNames).map_err(|problem| {
+            let (function, args) = codec::decode_call(&interface, &data).map_err(|problem| {
                 Error::Input(format!("{problem}; for a result, name its entrypoint with --result"))
             })?;
-            let call = format!("{}({})", printable(&function.name), args.join(", "));
-            console.result(
-                &console.with_dialect(json!({ "function": function.name, "args": args })),
-                console.literals(call),
-            );
+            let call = format!("{}({})", printable(&function), args.join(", "));
+            console
+                .result(&console.with_dialect(json!({ "function": function, "args": args })), console.literals(call));
         } else {
             let event = codec::decode_event(&interface, &self.topics, &data)?;
             console.result(

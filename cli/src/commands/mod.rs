@@ -1,5 +1,6 @@
 //! The subcommands.
 
+mod build;
 mod chain;
 mod codec;
 mod compile;
@@ -20,6 +21,7 @@ type Ending = Result<Verdict, Error>;
 pub(crate) enum Command {
     Run(run::Run),
     Compile(compile::Compile),
+    Build(build::Build),
     New(test::New),
     Test(test::Test),
     Profile(run::Profile),
@@ -44,6 +46,7 @@ impl Command {
         match self {
             Self::Run(command) => command.execute(console),
             Self::Compile(command) => command.execute(console),
+            Self::Build(command) => command.execute(console),
             Self::New(command) => command.execute(console),
             Self::Test(command) => command.execute(console),
             Self::Profile(command) => command.execute(console),

@@ -11,7 +11,7 @@ use clap::Args;
 
 use super::Ending;
 use crate::console::{Console, with_progress};
-use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, SenderFlags, TraceFlags};
+use crate::flags::{CompilerFlags, ContractFlags, EngineFlag, JsonFlag, SenderFlags, TraceFlags};
 use crate::{Verdict, report, table};
 
 #[derive(Args)]
@@ -41,6 +41,8 @@ struct OneCall {
     #[command(flatten)]
     json: JsonFlag,
     #[command(flatten)]
+    which: ContractFlags,
+    #[command(flatten)]
     compiler: CompilerFlags,
 }
 
@@ -52,11 +54,11 @@ impl OneCall {
         console: &mut Console,
     ) -> Result<Report, Error> {
         self.json.apply(console);
-        let program = self.compiler.load(&self.file, console)?;
+        let program = self.compiler.load(&self.file, &self.which, console)?;
         let mut chain = LocalChain::in_memory(self.engine.start(console))?;
         let sender = self.sender.on(&chain)?;
         program.main().interface.function(&self.function)?;
-        let watch = watch(&[&program.files()[..], &[&self.file]].concat())?;
+        let watch = watch(&self.which.inputs(&self.file, &program))?;
         if self.function == "init" {
             let args = [&self.init[..], &self.args].concat();
             return with_progress("running", || chain.deploy(&program, &args, &sender, watch));

@@ -44,7 +44,7 @@ pub(crate) struct Serve {
     )]
     timeout: u64,
 
-    /// The dialect: 0, 1, 2, 3, 4, 6 or 8 [default: the project's, or 4]
+    /// The dialect: 0, 1, 2, 3, 4, 6, 7 or 8 [default: the project's, or 4]
     #[arg(long, value_name = "N")]
     sophia: Option<Dialect>,
 

@@ -196,9 +196,6 @@ fn file_json(file: &FileResult) -> Value {
     let path = file.path.display().to_string();
     match &file.tests {
         Ok(tests) => json!({ "file": path, "sophia": file.dialect.map(Dialect::number), "tests": tests }),
-        Err(Error::Rejected(rejection)) => {
-            json!({ "file": path, "tests": [], "errors": rejection.to_json()["errors"] })
-        }
-        Err(error) => json!({ "file": path, "tests": [], "errors": [{ "message": error.to_string() }] }),
+        Err(error) => json!({ "file": path, "tests": [], "errors": error.to_json() }),
     }
 }

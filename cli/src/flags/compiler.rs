@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use aevm_devkit::project::Project;
 use aevm_devkit::{Error, Input, Options, Program, Target};
-use aevm_frontend::{Colour, Diagnostic, Dialect, Sources};
+use aevm_frontend::{Diagnostic, Dialect, Sources};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -14,9 +14,13 @@ use crate::console::{Console, with_progress};
 #[derive(Args)]
 #[command(next_help_heading = "Compiler")]
 pub(crate) struct LanguageFlags {
-    /// The dialect: 0, 1, 2, 3, 4, 6 or 8 [default: the project's, or the latest that accepts the source]
+    /// The dialect: 0, 1, 2, 3, 4, 6, 7 or 8 [default: the project's, or the latest that accepts the source]
     #[arg(long, value_name = "N")]
     sophia: Option<Dialect>,
+
+    /// The protocol whose VM the code is for [default: the project's, or the dialect's own]
+    #[arg(long, value_name = "PROTOCOL", value_parser = target_parser())]
+    target: Option<Target>,
 
     /// Also look for includes in this folder
     #[arg(short = 'i', long = "include", alias = "include_path", value_name = "DIR")]
@@ -37,6 +41,7 @@ impl LanguageFlags {
         options.dialect = self.sophia;
         options.include_dirs.clone_from(&self.include_dirs);
         options.extensions = self.extensions;
+        self.target.into_iter().for_each(|target| target.set(&mut options));
         options
     }
 }
@@ -46,11 +51,7 @@ impl LanguageFlags {
 #[command(next_help_heading = "Compiler")]
 pub(crate) struct CompilerFlags {
     #[command(flatten)]
-    language: LanguageFlags,
-
-    /// The protocol whose VM the code is for [default: the project's, or the dialect's own]
-    #[arg(long, value_name = "PROTOCOL", value_parser = target_parser())]
-    target: Option<Target>,
+    pub(crate) language: LanguageFlags,
 
     /// -O0 turns the optimiser off
     #[arg(short = 'O', value_name = "LEVEL", default_value_t = 1, value_parser = clap::value_parser!(u8).range(0..=1))]
@@ -61,13 +62,43 @@ pub(crate) struct CompilerFlags {
     pub(crate) no_warnings: bool,
 }
 
+/// Which contract of a file is meant, and where a container's names are.
+#[derive(Args)]
+#[command(next_help_heading = "Compiler")]
+pub(crate) struct ContractFlags {
+    /// Another contract of the source or the ACI than the main one
+    #[arg(long, value_name = "NAME")]
+    pub(crate) contract: Option<String>,
+
+    /// The JSON ACI or the source of a container, for the names of its types and events
+    #[arg(long, value_name = "FILE")]
+    pub(crate) aci: Option<PathBuf>,
+}
+
+impl ContractFlags {
+    pub(crate) fn read(&self, file: &Path, language: &LanguageFlags, console: &mut Console) -> Result<Input, Error> {
+        let input = Input::read(file)?;
+        let Some(path) = &self.aci else { return Ok(input) };
+        let needless = || Error::Input(format!("--aci is for a container, and {} is none", file.display()));
+        let (container, names) = (input.container().ok_or_else(needless)?, Input::read(path)?);
+        let (aci, source) = names.aci(&language.options(&names)?)?;
+        source.iter().for_each(|source| console.has_read(source));
+        Ok(Input::Named(container.clone(), aci))
+    }
+
+    /// The files that a program was made from.
+    pub(crate) fn inputs<'a>(&'a self, file: &'a Path, program: &'a Program) -> Vec<&'a Path> {
+        program.files().into_iter().chain([file]).chain(self.aci.as_deref()).collect()
+    }
+}
+
 pub(crate) fn target_parser() -> impl TypedValueParser<Value = Target> {
     PossibleValuesParser::new(Target::ALL.map(Target::name)).try_map(|name| name.parse::<Target>())
 }
 
 /// A container was made elsewhere, so the project's target says nothing about it.
 fn with_project(mut options: Options, input: &Input) -> Result<Options, Error> {
-    if !matches!(input, Input::Container(_)) {
+    if input.container().is_none() {
         Project::current()?.complete(&mut options);
     }
     Ok(options)
@@ -78,7 +109,6 @@ impl CompilerFlags {
     pub(crate) fn own_options(&self) -> Options {
         let mut options = self.language.own_options();
         options.optimise = self.level > 0;
-        self.target.into_iter().for_each(|target| target.set(&mut options));
         options
     }
 
@@ -87,9 +117,11 @@ impl CompilerFlags {
     }
 
     /// Reads and compiles a file, and prints its warnings.
-    pub(crate) fn load(&self, file: &Path, console: &mut Console) -> Result<Program, Error> {
-        let input = Input::read(file)?;
-        self.compile(&input, &self.options(&input)?, console)
+    pub(crate) fn load(&self, file: &Path, which: &ContractFlags, console: &mut Console) -> Result<Program, Error> {
+        let input = which.read(file, &self.language, console)?;
+        let mut options = self.options(&input)?;
+        options.contract.clone_from(&which.contract);
+        self.compile(&input, &options, console)
     }
 
     pub(crate) fn compile(&self, input: &Input, options: &Options, console: &mut Console) -> Result<Program, Error> {
@@ -103,7 +135,7 @@ impl CompilerFlags {
 
     pub(crate) fn warn(&self, warnings: &[Diagnostic], sources: &Sources, console: &mut Console) {
         for warning in warnings.iter().filter(|_| !self.no_warnings) {
-            console.aside(warning.render(sources, Colour::On));
+            console.diagnostic(warning, sources);
         }
     }
 }

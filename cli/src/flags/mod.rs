@@ -15,7 +15,7 @@ use aevm_devkit::{Engine, EngineKind, Error, LocalChain, Sender, output};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-pub(crate) use self::compiler::{CompilerFlags, LanguageFlags, target_parser};
+pub(crate) use self::compiler::{CompilerFlags, ContractFlags, LanguageFlags, target_parser};
 pub(crate) use self::state::StateFlag;
 use crate::console::Console;
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use aevm_devkit::project::{enclosing_folders, is_root};
+use aevm_devkit::project::{self, enclosing_folders};
 use aevm_devkit::{Engine, Error, LocalChain};
 use clap::Args;
 
@@ -24,7 +24,7 @@ impl StateFlag {
         match &self.state {
             Some(named) => named.clone(),
             None if LocalChain::exists(&here) => here,
-            None => enclosing_folders().find(|folder| is_root(folder)).map_or(here, |root| root.join(STATE_FOLDER)),
+            None => project::root().map_or(here, |root| root.join(STATE_FOLDER)),
         }
     }
 

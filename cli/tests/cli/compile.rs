@@ -85,7 +85,6 @@ fn scripts_for_aesophia_cli_work() {
         .exits(0)
         .prints("; contract Identity...RETURN...Bytecode size: ...\ncb_...");
 
-    folder.aevm("compile id.aes -b fate").refuses("no FATE back end");
     folder.aevm("compile --create_calldata id.aes").refuses("--call");
     folder.aevm("compile --create_calldata id.aes --call same").refuses("is not a call");
     folder.aevm("compile --compiled_by id.aes").refuses("does not hold a cb_");

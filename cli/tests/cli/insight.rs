@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::support::{Folder, json_lines, xml_parts};
 
-const FAULTS: &str = "contract Faults =
+pub(crate) const FAULTS: &str = "contract Faults =
   entrypoint key(k : int) = 1 + look_up(k)
   function look_up(k : int) : int =
     {[1] = 2}[k]
@@ -13,6 +13,17 @@ const FAULTS: &str = "contract Faults =
   entrypoint unmatched(x : option(int)) = switch (x) Some(n) => n
   entrypoint deep(n : int) : int = if (n == 0) abort(\"bottom\") else 1 + deep(n - 1)
 ";
+
+pub(crate) const SWAP: &str = "Pool.swap($a, 100, 0) from $alice = 90 [... gas]
+│ $a.transfer_from($alice, ak_..., 100) = () [... gas]
+│ │ event Transfer($alice, ak_..., 100)
+│ $b.transfer($alice, 90) = () [... gas]
+│ │ event Transfer(ak_..., $alice, 90)
+│ event Swap($alice, 100, 90)
+
+90
+event: Transfer($alice, ak_..., 100) from $a
+...";
 
 /// A pool with reserves, and the command that swaps in it.
 fn with_pool() -> (Folder, String) {
@@ -67,18 +78,7 @@ fn an_endless_call_is_followed_only_so_far() {
 #[test]
 fn the_call_tree_has_arguments_results_events_and_gas() {
     let (folder, swap) = with_pool();
-    folder.aevm(&format!("{swap} --trace")).exits(0).prints(
-        "Pool.swap($a, 100, 0) from $alice = 90 [... gas]
-│ $a.transfer_from($alice, ak_..., 100) = () [... gas]
-│ │ event Transfer($alice, ak_..., 100)
-│ $b.transfer($alice, 90) = () [... gas]
-│ │ event Transfer(ak_..., $alice, 90)
-│ event Swap($alice, 100, 90)
-
-90
-event: Transfer($alice, ak_..., 100) from $a
-...",
-    );
+    folder.aevm(&format!("{swap} --trace")).exits(0).prints(SWAP);
     let (plain, mut traced) =
         (folder.aevm(&format!("{swap} --json")).json(), folder.aevm(&format!("{swap} --json --trace")).json());
     let trace = traced.as_object_mut().unwrap().shift_remove("trace").unwrap();

@@ -1,10 +1,12 @@
 //! End-to-end tests: each drives the `aevm` binary in a folder of its own.
 
+mod build;
 mod chain;
 mod codec;
 mod compile;
 mod compiler_faults;
 mod dialects;
+mod fate;
 mod insight;
 #[cfg(unix)]
 mod manual;

@@ -55,7 +55,9 @@ fn the_examples_pass_their_tests_alike_on_every_engine() {
     let [interp, jit, tiered] = ENGINES.map(|engine| folder.aevm(&format!("test --runs 24 --engine {engine}")));
     interp.exits(0).prints("examples/test/exchange_test.aes...oracle_test.aes...token_test.aes...14 passed, 0 failed");
     assert_eq!([&jit.out, &tiered.out, &interp.err], [&interp.out, &interp.out, ""]);
-    folder.aevm("test --runs 24 -O0 --jobs 1").exits(0);
+    for flags in ["-O0 --jobs 1", "--target ceres", "--target ceres -O0"] {
+        folder.aevm(&format!("test --runs 24 {flags}")).exits(0).prints("...14 passed, 0 failed");
+    }
     folder.aevm("test examples -f Oracle").exits(0).prints("examples/test/oracle_test.aes...4 passed, 0 failed");
 }
 
@@ -83,7 +85,9 @@ fn a_test_chooses_its_caller_its_funds_and_its_height() {
     [Test.assert_fails(p.leave(protected = true)) | _ <- [1..20]] != []
 ",
     );
-    for flags in ["--engine interp --jobs 1", "--engine jit", "-O0", "--sophia 6"] {
+    for flags in
+        ["--engine interp --jobs 1", "--engine jit", "-O0", "--target ceres", "--sophia 6", "--sophia 6 --target iris"]
+    {
         if flags == "--sophia 6" {
             folder.write("t/probe.aes", PROBE.replace("exit(\"bye\")", "leave()"));
             folder.write("t/t.aes", folder.read("t/t.aes").replace("[1..20]", "[1]"));
@@ -125,6 +129,9 @@ fn every_kind_of_failure_fails_and_says_why() {
         |(index, (body, _)): (usize, &(&str, &str))| format!("  stateful entrypoint test_{index}() = {body}\n");
     let folder = suite(&cases.iter().enumerate().map(entrypoint).collect::<String>());
     assert_eq!(reasons(&results(&folder, "")), cases.map(|(_, reason)| reason));
+    let on_fate =
+        |reason: &str| reason.replace("key not in map", "Maps: Key does not exist").replace("with exit", "with bye");
+    assert_eq!(reasons(&results(&folder, "--target ceres")), cases.map(|(_, reason)| on_fate(reason)));
     folder.aevm("test t -f test_5").exits(1).prints(
         "t/t.aes\n  FAIL test_5\n       key not in map, t/probe.aes:5\n...in T.test_5 at t/t.aes:10...│ Probe.look_up(5) from $test failed: key not in map...",
     );
@@ -158,7 +165,7 @@ fn a_failed_comparison_shows_sophia_literals() {
         ]);
     }
     let folder = suite(&source);
-    for flags in ["", "-O0"] {
+    for flags in ["", "-O0", "--target ceres", "--target ceres -O0"] {
         assert_eq!(reasons(&results(&folder, flags)), expected, "{flags}");
     }
     let long = results(&suite("  entrypoint test_long() = Test.assert_eq([1..300], [1..299] ++ [0])\n"), "");
@@ -179,6 +186,35 @@ fn bound_takes_any_range() {
 ",
     );
     assert_eq!(reasons(&results(&folder, "")), ["passed"; 4]);
+    assert_eq!(reasons(&results(&folder, "--target ceres")), ["passed"; 4]);
+}
+
+#[test]
+fn on_fate_a_test_clones_deploys_and_shrinks_and_cannot_be_called_back() {
+    let folder = suite(
+        "  stateful entrypoint test_clone() =
+    let original = probe()
+    Test.act_as(Test.account(\"bob\"))
+    let copy : Old = Chain.clone(ref = Address.to_contract(original.address) : Old, value = 3)
+    let (_, _, creator, _, _) = (Address.to_contract(copy.address) : Probe).who()
+    (creator, Chain.balance(copy.address)) == (Test.account(\"bob\"), 3)
+  entrypoint test_deploy() = (Address.to_contract(Test.deploy(\"old.aes\", [\"40\"])) : Old).add(2) == 42
+  entrypoint add(n : int) = n
+  entrypoint test_back() =
+    let me : Old = Address.to_contract(Contract.address)
+    me.add(1, protected = true) == None
+  entrypoint test_shrunk(m : map(string, int), n : int) = Map.size(m) < 1 || n < 1000
+",
+    );
+    let old = "contract interface Old =\n  entrypoint init : () => void\n  entrypoint add : (int) => int\n";
+    folder.write("t/probe.aes", format!("{old}{PROBE}"));
+    folder.write(
+        "t/old.aes",
+        "contract Old =\n  type state = int\n  entrypoint init(n) = n\n  entrypoint add(n) = state + n\n",
+    );
+    let tests = results(&folder, "--target ceres");
+    assert_eq!(reasons(&tests), ["passed", "passed", "passed", "the test returned false"]);
+    assert_eq!(tests[3]["counterexample"], json!(["{[\"\"] = 0}", "1000"]));
 }
 
 #[test]

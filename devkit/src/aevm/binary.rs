@@ -8,7 +8,7 @@ use crate::Error;
 pub(crate) fn revert_message(bytes: &[u8]) -> Result<Vec<u8>, Error> {
     match Value::decode(&TypeRep::string(), bytes) {
         Ok(Value::String(message)) => Ok(message),
-        _ => Err(Error::Input("the data is not the message of a revert".into())),
+        _ => Err(Error::not_a_revert()),
     }
 }
 

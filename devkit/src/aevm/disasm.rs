@@ -9,9 +9,10 @@ use crate::text::printable;
 /// Without source, only the hashes that the code pushes can be named.
 pub(crate) fn disassemble(code: &Code) -> Listing {
     let (bytecode, origin) = (&code.container.bytecode, code.origin.as_ref());
-    let length = origin.map_or(bytecode.len(), |origin| origin.map.code_length());
+    let map = origin.and_then(|origin| origin.source_map());
+    let length = map.map_or(bytecode.len(), |map| map.code_length());
     let function_at = |offset: usize| {
-        let functions = origin?.map.functions();
+        let functions = map?.functions();
         let index = functions.binary_search_by_key(&offset, |function| function.range.start).ok()?;
         Some(functions[index].name.clone())
     };
@@ -19,7 +20,7 @@ pub(crate) fn disassemble(code: &Code) -> Listing {
         if let Some(function) = code.interface.functions().iter().find(|it| it.hash == instruction.data) {
             return Some(format!("hash of {}", printable(&function.name)));
         }
-        let map = &origin?.map;
+        let map = map?;
         if let Some(failure) = map.failure(instruction.pc) {
             return Some(format!("fails: {failure}"));
         }
@@ -29,6 +30,7 @@ pub(crate) fn disassemble(code: &Code) -> Listing {
     let describe = |instruction: opcode::Instruction<'_>| Instruction {
         pc: instruction.pc,
         text: instruction.to_string(),
+        block: None,
         label: function_at(instruction.pc),
         source: origin.and_then(|origin| origin.place(instruction.pc)),
         note: note(&instruction),

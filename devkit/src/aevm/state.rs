@@ -16,9 +16,10 @@ const STATE_TYPE: &[u8] = &[1];
 /// # Errors
 /// If there is no such contract, or its state is malformed or larger than [`MAX_STATE_BYTES`].
 pub fn read_state(chain: &Chain, contract: &Address) -> Result<(TypeRep, Value), Error> {
-    let vm = chain.contract(contract)?.and_then(|contract| contract.ct_version.aevm()).ok_or_else(malformed)?;
-    let entry = |key| chain.store_entry(contract, key)?.ok_or_else(malformed);
-    let ty = TypeRep::decode(&entry(STATE_TYPE)?, vm).map_err(|_| malformed())?;
+    let vm =
+        chain.contract(contract)?.and_then(|contract| contract.ct_version.aevm()).ok_or_else(Error::malformed_state)?;
+    let entry = |key| chain.store_entry(contract, key)?.ok_or_else(Error::malformed_state);
+    let ty = TypeRep::decode(&entry(STATE_TYPE)?, vm).map_err(|_| Error::malformed_state())?;
     let state = Reader { chain, contract, room: MAX_STATE_BYTES }.binary(ty.root(), &entry(STATE)?, 0)?;
     Ok((ty, state))
 }
@@ -28,10 +29,6 @@ pub(crate) fn print_state(chain: &Chain, contract: &Address, code: &Code, names:
     // The chain drops the `init` of a VM 6 contract, so without source only the store knows the type.
     let declared = code.interface.function("init").map(|init| init.result.clone());
     Ok(declared.unwrap_or_else(|_| ValueType::from_typerep(&ty)).print(&state, names)?)
-}
-
-fn malformed() -> Error {
-    Error::Input("the contract's store holds no value of its state type, or one that is nested too deeply".into())
 }
 
 /// Reads heap binaries, in which a map is the id of its info record.
@@ -48,15 +45,15 @@ impl Reader<'_> {
     }
 
     fn spend(&mut self, bytes: usize) -> Result<(), Error> {
-        let too_large = || Error::Input(format!("the state is larger than {} MiB", MAX_STATE_BYTES >> 20));
-        self.room = self.room.checked_sub(bytes).ok_or_else(too_large)?;
+        self.room = self.room.checked_sub(bytes).ok_or_else(Error::state_too_large)?;
         Ok(())
     }
 
     fn value(&mut self, ty: TypeRef<'_>, bytes: &[u8], slot: usize, depth: usize) -> Result<Value, Error> {
         self.spend(32)?;
-        let word = binary::word_at(bytes, slot).filter(|_| depth <= Value::MAX_DEPTH).ok_or_else(malformed)?;
-        let address = || binary::small_word(word).ok_or_else(malformed);
+        let word =
+            binary::word_at(bytes, slot).filter(|_| depth <= Value::MAX_DEPTH).ok_or_else(Error::malformed_state)?;
+        let address = || binary::small_word(word).ok_or_else(Error::malformed_state);
         let part = |this: &mut Self, ty, slot| deeper(depth, || this.value(ty, bytes, slot, depth + 1));
         let fields = |this: &mut Self, types: aevm_abi::Fields<'_>, start: usize| {
             let field = |(index, ty)| deeper(depth, || this.value(ty, bytes, start + 32 * index, depth + 1));
@@ -65,14 +62,17 @@ impl Reader<'_> {
         Ok(match ty.kind() {
             Kind::Word | Kind::Function | Kind::TypeRep => Value::Word(aevm_abi::U256::from_be_bytes(*word)),
             Kind::String | Kind::ByteArray => {
-                let string = binary::string_at(bytes, address()?).ok_or_else(malformed)?;
+                let string = binary::string_at(bytes, address()?).ok_or_else(Error::malformed_state)?;
                 self.spend(string.len())?;
                 Value::String(string.to_vec())
             }
             Kind::Tuple(types) => Value::Tuple(fields(self, types, address().unwrap_or(bytes.len()))?),
             Kind::Variant(constructors) => {
-                let tag = binary::small_word_at(bytes, address()?).ok_or_else(malformed)?;
-                Value::Variant(tag, fields(self, constructors.get(tag).ok_or_else(malformed)?, address()? + 32)?)
+                let tag = binary::small_word_at(bytes, address()?).ok_or_else(Error::malformed_state)?;
+                Value::Variant(
+                    tag,
+                    fields(self, constructors.get(tag).ok_or_else(Error::malformed_state)?, address()? + 32)?,
+                )
             }
             Kind::List(element) => {
                 let cells = std::iter::successors(address().ok(), |cell| binary::small_word_at(bytes, cell + 32));
@@ -90,7 +90,7 @@ impl Reader<'_> {
         depth: usize,
     ) -> Result<Vec<(Value, Value)>, Error> {
         let info = self.chain.store_entry(self.contract, id)?.unwrap_or_default();
-        let real_id = binary::word_at(&info, 0).ok_or_else(malformed)?;
+        let real_id = binary::word_at(&info, 0).ok_or_else(Error::malformed_state)?;
         let (chain, mut entries) = (self.chain, Vec::new());
         let mut room = self.room;
         chain.scan_store(self.contract, real_id, |key, value| {

@@ -36,7 +36,9 @@ impl Tracer for Observer {
         };
         let Some(frame) = self.begin_instruction(step.pc(), step.gas(), state) else { return };
         match step.opcode() {
-            opcode::JUMP => frame.transfer = frame.origin.as_ref().and_then(|origin| origin.map.transfer(step.pc())),
+            opcode::JUMP => {
+                frame.transfer = frame.origin.as_ref().and_then(|origin| origin.source_map()?.transfer(step.pc()))
+            }
             opcode::DIV | opcode::SDIV | opcode::MOD | opcode::SMOD => {
                 frame.divides_by_zero = operand(step, 1) == Some(U256::ZERO);
             }
@@ -77,7 +79,7 @@ fn reason(frame: &Frame, outcome: &Outcome) -> String {
     let output = &outcome.output;
     let message = binary::small_word_at(output, 0).and_then(|address| binary::string_at(output, address));
     let message = message.map(String::from_utf8_lossy);
-    let planned = frame.origin.as_ref().zip(frame.pc).and_then(|(origin, pc)| origin.map.failure(pc));
+    let planned = frame.origin.as_ref().zip(frame.pc).and_then(|(origin, pc)| origin.source_map()?.failure(pc));
     match (outcome.status, planned, message) {
         (Status::Revert, _, message) => message.unwrap_or_default().into_owned(),
         (Status::Error(Error::Exit), _, Some(message)) => format!("exit: {message}"),

@@ -16,34 +16,47 @@ pub(crate) fn aci_within(json: &Value) -> &Value {
     json.get("aci").or(json.get("encoded_aci")).unwrap_or(json)
 }
 
-/// An ACI in the shape of Sophia 4's, as far as typereps tell it: every word is an `int`, and nothing has a name.
+/// An ACI as far as a container tells it, so that no type has a name. The AEVM's is in the shape of Sophia 4's, and every
+/// word in it is an `int`. FATE's is in the shape of Sophia 8's.
 pub(crate) fn aci_of_container(code: &Code) -> Value {
     let (interface, payable) = (&code.interface, code.container.payable);
     let function = |signature: &Signature| {
         let mut room = MOST_PARTS;
-        let argument = |(ty, number)| json!({ "name": format!("_{number}"), "type": type_json(ty, 0, &mut room) });
+        let argument = |(ty, number)| json!({ "name": format!("_{number}"), "type": type_json(ty, interface.is_fate(), 0, &mut room) });
         json!({
             "arguments": Value::from_iter(signature.params.iter().zip(1..).map(argument)),
             "name": signature.name,
             "payable": signature.payable,
-            "returns": type_json(&signature.result, 0, &mut room),
+            "returns": type_json(&signature.result, interface.is_fate(), 0, &mut room),
             // A container does not say, and a client that assumes so loses nothing.
             "stateful": true,
         })
     };
     let functions = Value::from_iter(interface.functions().iter().map(function));
-    json!([{ "contract": { "functions": functions, "name": "Contract", "payable": payable, "type_defs": [] } }])
+    let mut contract = json!({ "functions": functions, "name": "Contract", "payable": payable });
+    if interface.is_fate() {
+        contract["kind"] = "contract_main".into();
+    }
+    contract[if interface.is_fate() { "typedefs" } else { "type_defs" }] = json!([]);
+    json!([{ "contract": contract }])
 }
 
-fn type_json(ty: &ValueType, depth: usize, room: &mut usize) -> Value {
+fn type_json(ty: &ValueType, on_fate: bool, depth: usize, room: &mut usize) -> Value {
     *room = room.saturating_sub(1);
     if depth > DEEPEST_TYPE || *room == 0 {
         return "unknown".into();
     }
-    let mut all = |parts: &[ValueType]| Value::from_iter(parts.iter().map(|part| type_json(part, depth + 1, room)));
+    let mut all =
+        |parts: &[ValueType]| Value::from_iter(parts.iter().map(|part| type_json(part, on_fate, depth + 1, room)));
     match ty.kind() {
-        TypeKind::Word => "int".into(),
-        TypeKind::String => "string".into(),
+        TypeKind::Word if on_fate => "'a".into(),
+        TypeKind::Word | TypeKind::Int => "int".into(),
+        TypeKind::Bool | TypeKind::String | TypeKind::Bits | TypeKind::Address => ty.to_string().into(),
+        TypeKind::Bytes(length) => json!({ "bytes": length }),
+        TypeKind::AnyBytes => json!({ "bytes": "any" }),
+        TypeKind::Contract(_) => "Contract".into(),
+        TypeKind::Oracle => json!({ "oracle": ["'a", "'b"] }),
+        TypeKind::Query => json!({ "oracle_query": ["'a", "'b"] }),
         TypeKind::Tuple(parts) => json!({ "tuple": all(&parts) }),
         TypeKind::List(element) => json!({ "list": all(&[element]) }),
         TypeKind::Map(key, value) => json!({ "map": all(&[key, value]) }),

@@ -6,15 +6,15 @@ mod stub;
 
 use aevm_abi::{TypeRep, U256, Value};
 use aevm_chain::ReturnType;
-use aevm_frontend::{Dialect, Interface, NoFiles, NoNames, Options, ValueType};
+use aevm_frontend::{CodecError, Dialect, Interface, NoFiles, NoNames, Options, ValueType};
 
 pub(crate) use self::aci::{aci_of_container, aci_within};
 pub use self::call_text::{split_arguments, split_call};
 pub use self::stub::render_aci;
-use crate::Error;
-use crate::aevm::{result_value, revert_message};
+use crate::aevm::result_value;
 use crate::names::NameTable;
 use crate::text::{abridged, string_literal, with_plain_numbers};
+use crate::{Error, machine};
 
 /// The calldata for a call. The development accounts can be given by name.
 ///
@@ -23,7 +23,7 @@ use crate::text::{abridged, string_literal, with_plain_numbers};
 pub fn encode_call(interface: &Interface, function: &str, args: &[String]) -> Result<Vec<u8>, Error> {
     let (names, signature) = (NameTable::new(), interface.function(function)?);
     // The hash of `init` covers the type of the state, which an interface of Sophia 6 or 8 replaces by `void`.
-    if function == "init" && signature.info().out_type == TypeRep::unit().encode() {
+    if function == "init" && !interface.is_fate() && signature.info().out_type == TypeRep::unit().encode() {
         return Err(Error::Input("an interface cannot encode a call of `init`; give the contract's source".into()));
     }
     Ok(interface.encode_call(function, &names.literals(signature, args)?, &names)?)
@@ -39,7 +39,7 @@ pub fn encode_result(interface: &Interface, function: &str, literal: &str) -> Re
         return Err(Error::Input("`init` has no result on the chain; its value becomes the state".into()));
     }
     let names = NameTable::new();
-    Ok(signature.result.parse(&names.literal(&signature.result, literal)?, &names)?.encode())
+    Ok(interface.encode_result(function, &names.literal(&signature.result, literal)?, &names)?)
 }
 
 /// The return value of a call as a Sophia expression: a literal, `abort("…")` or `error("…")`.
@@ -51,7 +51,7 @@ pub fn decode_return(interface: &Interface, function: &str, ending: ReturnType, 
     Ok(match ending {
         ReturnType::Ok if function == "init" && bytes.is_empty() => "()".to_owned(),
         ReturnType::Ok => interface.decode_result(function, bytes, &NoNames)?,
-        ReturnType::Revert => format!("abort({})", string_literal(&revert_message(bytes)?)),
+        ReturnType::Revert => format!("abort({})", string_literal(&machine::revert_message(interface, bytes)?)),
         ReturnType::Error => format!("error({})", string_literal(bytes)),
     })
 }
@@ -99,8 +99,41 @@ pub fn decode_data(sophia_type: &str, bytes: &[u8]) -> Result<String, Error> {
     Ok(ty.print(&value, &NoNames)?)
 }
 
+pub(crate) fn on_one_line(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// The FATE encoding of a literal of this type.
+///
+/// # Errors
+/// If it is no such literal.
+pub fn encode_fate_value(ty: &ValueType, literal: &str) -> Result<Vec<u8>, Error> {
+    let names = NameTable::new();
+    Ok(ty.parse_fate(&names.literal(ty, literal)?, &names)?.encode().map_err(CodecError::from)?)
+}
+
+/// The literal of a FATE value of this type.
+///
+/// # Errors
+/// If the bytes are no such value.
+pub fn decode_fate_value(ty: &ValueType, bytes: &[u8]) -> Result<String, Error> {
+    let value = aevm_abi::fate::Value::decode(bytes).map_err(|_| CodecError::Binary(ty.to_string()))?;
+    Ok(ty.print_fate(&value, &NoNames)?)
+}
+
+/// The function and the arguments that calldata stands for. Its form tells the machine, unless the interface is a
+/// container's.
+///
+/// # Errors
+/// If it is no call of this interface.
+pub fn decode_call(interface: &Interface, calldata: &[u8]) -> Result<(String, Vec<String>), Error> {
+    let on_fate = aevm_abi::fate::decode_calldata(calldata).is_ok().then(|| interface.clone().on_fate()).transpose()?;
+    let (function, args) = on_fate.as_ref().unwrap_or(interface).decode_call(calldata, &NoNames)?;
+    Ok((function.name.clone(), args))
+}
+
 pub(crate) fn typed_data(sophia_type: &str, bytes: &[u8]) -> Result<(ValueType, Value), Error> {
-    let one_line = sophia_type.split_whitespace().collect::<Vec<_>>().join(" ");
+    let one_line = on_one_line(sophia_type);
     // The checker is the only reader of types, and it reads whole contracts.
     let source = format!("contract Data =\n  type t = {one_line}\n  entrypoint get(x : t) = x\n");
     let signature = |dialect| {

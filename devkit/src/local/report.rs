@@ -81,6 +81,11 @@ impl LocalChain {
             }
         }
         let event = |log: &Log| Event::decode(log, codes[&log.address].as_deref(), &self.names);
+        let mut events: Vec<Event> = call.log.iter().map(event).collect();
+        // FATE keeps the newest entry first.
+        if codes.values().flatten().any(|code| code.vm.is_fate()) {
+            events.reverse();
+        }
         Ok(Report {
             contract: call.contract,
             contract_name: self.names.show(Prefix::Contract, &call.contract),
@@ -89,7 +94,7 @@ impl LocalChain {
             error,
             gas_used: call.gas_used,
             native_gas: receipt.native_gas,
-            events: call.log.iter().map(event).collect(),
+            events,
             failure: seen.failure,
             calls: seen.calls,
             profile: seen.profile,

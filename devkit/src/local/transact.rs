@@ -11,7 +11,7 @@ use super::report::Print;
 use super::{LocalChain, Report};
 use crate::limits::MAX_EXPLAINED_GAS;
 use crate::trace::{Observations, Observer, Watch};
-use crate::{Error, Program, Sender};
+use crate::{Error, Program, Sender, Vm, machine};
 
 /// Where the deposit of a disabled contract went, in aettos.
 #[derive(Clone, Debug, Serialize)]
@@ -45,7 +45,7 @@ impl LocalChain {
         let args = self.names.literals(code.interface.function("init")?, args)?;
         self.catalog.add(&mut self.chain, program, &address)?;
         let build = |sender: &Sender, on: &Self| sender.deploy(&on.chain, &on.env, code, &args, &on.names);
-        self.transact(&build, sender, watch, &|_, _| Ok("()".to_owned()))
+        self.transact(&build, code.vm, sender, watch, &|_, _| Ok("()".to_owned()))
     }
 
     /// As [`deploy`](Self::deploy), and gives the contract a name. Also returns the contract that had it before.
@@ -86,7 +86,7 @@ impl LocalChain {
         let build =
             |sender: &Sender, on: &Self| sender.call(&on.chain, &on.env, (contract, &code), function, &args, &on.names);
         let print = |this: &Self, result: &[u8]| Ok(code.interface.decode_result(function, result, &this.names)?);
-        self.transact(&build, sender, watch, &print)
+        self.transact(&build, code.vm, sender, watch, &print)
     }
 
     /// Disables a contract, which only its creator can do.
@@ -116,17 +116,24 @@ impl LocalChain {
         Ok(&account.nonce + 1)
     }
 
-    fn apply(&mut self, body: Transaction, observer: Option<&mut Observer>) -> Result<Receipt, TransactionError> {
+    fn apply(&mut self, body: Transaction, observer: Option<(&mut Observer, Vm)>) -> Result<Receipt, TransactionError> {
         let transaction = SignedTransaction::unsigned(body)?;
         match observer {
-            Some(observer) => self.chain.apply_traced(&self.env, &transaction, observer),
+            Some((observer, vm)) => machine::apply_watched(&mut self.chain, &self.env, &transaction, vm, observer),
             None => self.chain.apply(&self.env, &transaction),
         }
     }
 
     /// Applies a transaction at full speed. Whatever needs watching is seen by running it again on a copy of the chain
     /// before it, so that watching changes no result, and a call that goes well pays nothing for the means to explain.
-    fn transact(&mut self, build: Build<'_>, sender: &Sender, watch: Watch, print: Print<'_>) -> Result<Report, Error> {
+    fn transact(
+        &mut self,
+        build: Build<'_>,
+        vm: Vm,
+        sender: &Sender,
+        watch: Watch,
+        print: Print<'_>,
+    ) -> Result<Report, Error> {
         let (before, gas) = (self.fork(), sender.gas);
         let build = |gas: u64| build(&Sender { gas, ..sender.clone() }, &before);
         let applied = self.apply(build(gas)?, None);
@@ -137,7 +144,7 @@ impl LocalChain {
         let (mut failure, mut watched_gas) = (None, gas);
         if has_failed {
             let enough = gas.min(MAX_EXPLAINED_GAS);
-            failure = before.observe(build(enough)?, Watch::default(), None)?.failure;
+            failure = before.observe(build(enough)?, vm, Watch::default(), None)?.failure;
             if let Some(unfinished) = failure.as_mut().filter(|failure| enough < gas && failure.is_lack_of_gas()) {
                 unfinished.cut_short_at(enough);
                 watched_gas = enough;
@@ -146,7 +153,7 @@ impl LocalChain {
         let state_root =
             watch.steps.as_ref().map(|_| self.chain.fork().commit()).transpose()?.map(|roots| roots.state_root());
         let seen = if watch.is_on() {
-            before.observe(build(watched_gas)?, watch, state_root)?
+            before.observe(build(watched_gas)?, vm, watch, state_root)?
         } else {
             Observations::default()
         };
@@ -157,10 +164,16 @@ impl LocalChain {
         }
     }
 
-    fn observe(&self, body: Transaction, watch: Watch, state_root: Option<Hash>) -> Result<Observations, Error> {
+    fn observe(
+        &self,
+        body: Transaction,
+        vm: Vm,
+        watch: Watch,
+        state_root: Option<Hash>,
+    ) -> Result<Observations, Error> {
         let mut observer = self.observer(watch);
         // The transaction's own run has reported whatever else is wrong with it.
-        if let Err(TransactionError::Storage(error)) = self.fork().apply(body, Some(&mut observer)) {
+        if let Err(TransactionError::Storage(error)) = self.fork().apply(body, Some((&mut observer, vm))) {
             return Err(error.into());
         }
         observer.finish(state_root)

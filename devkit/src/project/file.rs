@@ -12,7 +12,7 @@ use crate::text::abridged;
 /// Each key, with a line that sets it.
 const KEYS: [(&str, &str); 4] = [
     ("sophia", "sophia = 8"),
-    ("target", "target = \"lima\""),
+    ("target", "target = \"ceres\""),
     ("include", "include = [\"lib\"]"),
     ("extensions", "extensions = true"),
 ];

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use aevm_frontend::{Dialect, Options};
 
 pub use self::template::create;
-use crate::{Error, Target, input};
+use crate::{Error, Target, Vm, input};
 
 /// The name of a project's file.
 pub const PROJECT_FILE: &str = "aevm.toml";
@@ -50,7 +50,7 @@ impl Project {
         options.dialect = options.dialect.or(self.dialect);
         options.extensions |= self.extensions;
         options.include_dirs.extend_from_slice(&self.include_dirs);
-        if let Some(target) = self.target.filter(|_| !Target::is_set(options)) {
+        if let Some(target) = self.target.filter(|_| Vm::named_by(options).is_none()) {
             target.set(options);
         }
     }
@@ -62,10 +62,16 @@ pub fn enclosing_folders() -> impl Iterator<Item = PathBuf> {
     std::iter::successors(Some(PathBuf::new()), |folder| Some(folder.join(".."))).take(count)
 }
 
+/// The top of the project that the current folder is in.
+pub fn root() -> Option<PathBuf> {
+    enclosing_folders().find(|folder| is_root(folder))
+}
+
 /// Whether `folder` is the top of a project. One that `aevm new` made without a project file is known by what it has Git
 /// ignore.
-pub fn is_root(folder: &Path) -> bool {
-    let is_as_made = |ignored: Vec<u8>| aevm_frontend::decode(&ignored).is_ok_and(|it| it.contains(template::IGNORED));
+fn is_root(folder: &Path) -> bool {
+    let is_as_made =
+        |ignored: Vec<u8>| aevm_frontend::decode(&ignored).is_ok_and(|it| it.contains("# The local chain\n.aevm/\n"));
     let ignored = folder.join(".gitignore");
     has_project_file(folder) || ignored.is_file() && input::read(&ignored).is_ok_and(is_as_made)
 }

@@ -1,10 +1,9 @@
-//! Values in the two JSON forms of aesophia_http.
+//! JSON as aesophia_http writes it.
 //!
 //! Numbers have 256 bits, more than a JSON tree holds, so these functions give text.
 
 use aevm_abi::Value;
 use aevm_abi::walk::with_room;
-use aevm_frontend::{NoNames, TypeKind, ValueType};
 
 pub(super) fn string(bytes: impl AsRef<[u8]>) -> String {
     serde_json::Value::from(String::from_utf8_lossy(bytes.as_ref())).to_string()
@@ -17,13 +16,6 @@ pub(super) fn array(items: impl IntoIterator<Item = String>) -> String {
 pub(super) fn object<'a>(fields: impl IntoIterator<Item = (&'a str, String)>) -> String {
     let fields: Vec<String> = fields.into_iter().map(|(key, value)| format!("{}:{value}", string(key))).collect();
     format!("{{{}}}", fields.join(","))
-}
-
-/// The form that goes with an ACI: records are objects, maps are lists of pairs, and `Some(1)` is `{"Some": [1]}`.
-pub(super) fn by_source(ty: &ValueType, value: &Value) -> String {
-    let mut out = Writer::default();
-    out.by_source(ty, value);
-    out.0
 }
 
 /// The form for a value whose source is not known: `{"type": "word", "value": 1}`. Words have no sign.
@@ -54,44 +46,6 @@ impl Writer {
             with_room(|| item(self.put(if index == 0 { "" } else { "," }), each));
         }
         self.put(close)
-    }
-
-    fn typed<'a>(
-        &mut self,
-        types: impl IntoIterator<Item = &'a ValueType>,
-        values: impl IntoIterator<Item = &'a Value>,
-    ) -> &mut Self {
-        self.enclosed(["[", "]"], types.into_iter().zip(values), |out, (ty, value)| out.by_source(ty, value))
-    }
-
-    fn by_source(&mut self, ty: &ValueType, value: &Value) {
-        let literal = || ty.print(value, &NoNames).unwrap_or_default();
-        match (&ty.kind(), value) {
-            (TypeKind::Int | TypeKind::Word | TypeKind::Char, Value::Word(word)) => {
-                self.put(&word.as_i256().to_string())
-            }
-            (TypeKind::Bool, _) => self.put(&literal()),
-            (TypeKind::String, Value::String(bytes)) => self.put(&string(bytes)),
-            (TypeKind::Tuple(types), Value::Tuple(values)) => self.typed(types, values),
-            (TypeKind::List(element), Value::List(values)) => self.typed(std::iter::repeat(element), values),
-            (TypeKind::Record(fields), Value::Tuple(values)) => {
-                self.enclosed(["{", "}"], fields.iter().zip(values), |out, ((name, ty), value)| {
-                    out.put(&string(name)).put(":").by_source(ty, value);
-                })
-            }
-            (TypeKind::Map(key_type, value_type), Value::Map(entries)) => {
-                self.enclosed(["[", "]"], entries, |out, (key, value)| {
-                    _ = out.typed([key_type, value_type], [key, value])
-                })
-            }
-            (TypeKind::Variant(cases), Value::Variant(tag, values)) if let Some((name, types)) = cases.get(*tag) => {
-                match values.is_empty() {
-                    true => self.put(&string(name)),
-                    false => self.put("{").put(&string(name)).put(":").typed(types, values).put("}"),
-                }
-            }
-            _ => self.put(&string(literal())),
-        };
     }
 
     fn shaped(&mut self, shape: &str) -> &mut Self {

@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use aevm_abi::Container;
-use aevm_frontend::{Interface, NoNames, Options, Signature};
+use aevm_frontend::{Interface, NoNames, Options, Signature, ValueType};
 use hyper::{Method, StatusCode};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::json as text;
 use super::spec::{API_VERSION, specification};
-use crate::contract_file::{decode_container, describe};
-use crate::text::{abridged, decode_bytes, encode_bytes};
+use crate::contract_file::describe;
+use crate::text::{abridged, decode_bytes, decode_container, encode_bytes};
 use crate::{Error, Input, Program, aevm, codec};
 
 pub(super) struct Route {
@@ -148,7 +148,7 @@ impl Route {
 }
 
 fn no_fate() -> Error {
-    Error::Input("this compiler has no FATE back end; set the option `backend` to `aevm`".into())
+    Error::Input("this service is for the AEVM alone; set the option `backend` to `aevm`".into())
 }
 
 impl Request {
@@ -193,7 +193,8 @@ impl Request {
     }
 
     fn container_interface(&self) -> Result<Interface, Error> {
-        Ok(Input::Container(self.container()?).describe(None, &Options::default())?.interface)
+        let interface = Input::Container(self.container()?).describe(None, &Options::default())?.interface;
+        if interface.is_fate() { Err(no_fate()) } else { Ok(interface) }
     }
 
     /// The entrypoint that the calldata is for, and its arguments.
@@ -256,12 +257,11 @@ fn calldata_by_source(request: &Request) -> Result<String, Error> {
     let functions = scopes(&aci, interface.name()).1["contract"]["functions"].as_array();
     let described = functions.into_iter().flatten().find(|it| it["name"] == *function.name).unwrap_or(&Value::Null);
     let argument = |(index, (ty, value)): (usize, _)| {
-        text::object([
-            ("type", described["arguments"][index]["type"].to_string()),
-            ("value", text::by_source(ty, value)),
-        ])
+        let written = described["arguments"][index]["type"].to_string();
+        Ok(text::object([("type", written), ("value", ValueType::json(ty, value)?)]))
     };
-    let arguments = text::array(function.params.iter().zip(&values).enumerate().map(argument));
+    let arguments =
+        text::array(function.params.iter().zip(&values).enumerate().map(argument).collect::<Result<Vec<_>, Error>>()?);
     Ok(text::object([("function", text::string(&function.name)), ("arguments", arguments)]))
 }
 
@@ -278,7 +278,7 @@ fn result_by_source(request: &Request) -> Result<String, Error> {
     request.returned(|bytes| {
         let (interface, _) = request.describe()?;
         let function = interface.function(&request.function)?;
-        Ok(text::by_source(&function.result, &aevm::result_value(function, bytes)?))
+        Ok(function.result.json(&aevm::result_value(function, bytes)?)?)
     })
 }
 

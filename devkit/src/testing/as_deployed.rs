@@ -7,9 +7,9 @@ use std::path::Path;
 
 use aevm_frontend::{Checked, Options};
 
-use super::helpers::LIBRARY_NAME;
-use super::outline::Outline;
+use super::library::LIBRARY_NAME;
 use crate::notes::first_error;
+use crate::outline::Outline;
 use crate::text::shown;
 use crate::{Error, Input, Program};
 

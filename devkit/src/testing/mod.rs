@@ -1,17 +1,19 @@
 //! The runner of Sophia tests: the `test_*` entrypoints of a file's main contract.
 //!
-//! `discover` finds the files, and `skipped` what only looks like a test. `suite` compiles one and runs its tests, `property` those with arguments. A test runs
-//! against `host`, which makes each of its calls for whichever account it acts as, and answers `Test.aes` through
-//! `helpers`.
+//! `discover` finds the files, and `skipped` what only looks like a test. `suite` compiles one and runs its tests,
+//! `property` those with arguments. A test runs on a `chain` of its own, through `aevm` or `fate`, which make each of its
+//! calls for whichever account it acts as. `library` answers `Test.aes`.
 
+mod aevm;
 mod as_deployed;
-mod comparison;
+mod chain;
+mod difference;
 mod discover;
+mod fate;
 mod generate;
-mod helpers;
-mod host;
 mod junit;
-mod outline;
+mod library;
+mod machine;
 mod property;
 mod shrink;
 mod skipped;

@@ -6,14 +6,14 @@ use aevm_abi::{Value, blake2b};
 use aevm_frontend::Signature;
 
 use super::TestResult;
+use super::chain::TestChain;
 use super::generate::Generator;
-use super::host::TestHost;
 use super::shrink::shrink_all;
-use super::suite::{Suite, Verdict, attempt};
+use super::suite::{Suite, Verdict};
 use crate::limits::{MAX_DISCARDS_PER_RUN, MAX_SHRINK_RUNS, MAX_SHRINK_TIME};
 use crate::trace::Failure;
 
-pub(super) fn check(suite: &Suite<'_>, start: &TestHost, test: &Signature, result: &mut TestResult) {
+pub(super) fn check(suite: &Suite<'_>, start: &TestChain, test: &Signature, result: &mut TestResult) {
     let (wanted, seed) = (suite.settings.runs.get(), suite.settings.seed);
     // Each test has its own stream, so that adding or filtering others changes nothing.
     let seed = blake2b(&[&seed.to_be_bytes(), result.contract.as_bytes(), b".", test.name.as_bytes()]);
@@ -24,7 +24,7 @@ pub(super) fn check(suite: &Suite<'_>, start: &TestHost, test: &Signature, resul
             Ok(args) => args,
             Err(ty) => return result.failure = Some(Failure::new(format!("cannot generate a value of type `{ty}`"))),
         };
-        match attempt(start, test, args.clone()) {
+        match suite.attempt(start, test, args.clone()) {
             (Verdict::Passed, used) => gas.push(used),
             (Verdict::Discarded, _) if discards / MAX_DISCARDS_PER_RUN < wanted => discards += 1,
             (Verdict::Discarded, _) => {
@@ -32,7 +32,7 @@ pub(super) fn check(suite: &Suite<'_>, start: &TestHost, test: &Signature, resul
                 return result.failure = Some(Failure::new(reason));
             }
             (Verdict::Failed, _) => {
-                let args = simplest(start, test, args);
+                let args = simplest(suite, start, test, args);
                 let names = suite.explain(start, test, args.clone(), result).local.names;
                 let literal = |(ty, value): (&aevm_frontend::ValueType, _)| ty.print(value, &names).unwrap_or_default();
                 result.counterexample = Some(test.params.iter().zip(&args).map(literal).collect());
@@ -43,12 +43,12 @@ pub(super) fn check(suite: &Suite<'_>, start: &TestHost, test: &Signature, resul
     (result.passed, result.runs, result.gas_used) = (true, Some(wanted), *gas.select_nth_unstable(wanted / 2).1);
 }
 
-fn simplest(start: &TestHost, test: &Signature, mut args: Vec<Value>) -> Vec<Value> {
+fn simplest(suite: &Suite<'_>, start: &TestChain, test: &Signature, mut args: Vec<Value>) -> Vec<Value> {
     let (began, mut runs) = (Instant::now(), 0);
     let mut still_fails = |candidate: &[Value]| {
         runs += 1;
         let has_room = runs <= MAX_SHRINK_RUNS && began.elapsed() < MAX_SHRINK_TIME;
-        has_room && attempt(start, test, candidate.to_vec()).0 == Verdict::Failed
+        has_room && suite.attempt(start, test, candidate.to_vec()).0 == Verdict::Failed
     };
     while shrink_all(&test.params, &mut args, &mut still_fails) {}
     args

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use aevm_frontend::DiagnosticKind;
 
 use super::discover::{Candidate, has_name_of_test};
-use super::outline::{Lookalike, Outline, PREFIX};
 use super::suite::Suite;
+use crate::outline::{Lookalike, Outline, PREFIX};
 use crate::text::{printable, shown};
 use crate::{Error, input};
 

@@ -7,24 +7,24 @@ use std::time::Instant;
 
 use aevm_abi::Value;
 use aevm_frontend::{Diagnostic, Dialect, Signature, Sources};
-use aevm_vm::{Outcome, Status};
 
-use super::comparison::Comparing;
-use super::helpers::{LIBRARY, LIBRARY_NAME};
-use super::host::TestHost;
-use super::outline::PREFIX;
+use super::chain::{Ending, TestChain};
+use super::library::{LIBRARY, LIBRARY_NAME};
+use super::machine::TestCode;
 use super::{Settings, TestResult, as_deployed, property};
 use crate::code::BUILT_IN_FOLDER;
+use crate::outline::PREFIX;
 use crate::trace::{CallTree, Failure, Watch};
 use crate::{Error, Program, input, notes};
 
 pub(super) struct Suite<'s> {
     pub(super) settings: &'s Settings,
     program: Program,
+    code: TestCode,
     /// Before the test contract's `init`.
-    empty: TestHost,
+    empty: TestChain,
     /// After it, if it ended well.
-    ready: Option<TestHost>,
+    ready: Option<TestChain>,
     /// A warning for each contract under test that does not compile on its own.
     pub(super) undeployable: Vec<String>,
 }
@@ -50,8 +50,15 @@ impl<'s> Suite<'s> {
             Err(_) => input::from_disk(path).map(without_main),
         };
         let program = Program::compile(&path.display().to_string(), &input::read(path)?, &files, &options)?;
-        let empty = TestHost::new(&program, path, settings)?;
-        let mut suite = Self { settings, program, empty, ready: None, undeployable: Vec::new() };
+        let empty = TestChain::new(&program, path, settings)?;
+        let mut suite = Self {
+            settings,
+            code: TestCode::new(program.main()),
+            program,
+            empty,
+            ready: None,
+            undeployable: Vec::new(),
+        };
         if suite.has_tests() {
             suite.undeployable = as_deployed::check(&suite.program, &suite.files()[1..], &own_options)?;
             suite.ready = suite.set_up()?;
@@ -59,15 +66,15 @@ impl<'s> Suite<'s> {
         Ok(suite)
     }
 
-    fn set_up(&self) -> Result<Option<TestHost>, Error> {
+    fn set_up(&self) -> Result<Option<TestChain>, Error> {
         let init = self.program.main().interface.function("init")?;
         if !init.params.is_empty() {
             return Err(Error::Input(format!(
                 "the `init` of a test contract takes no arguments, but this is `{init}`"
             )));
         }
-        let mut host = self.empty.fork();
-        Ok((host.run_test(init, Vec::new(), None).status == Status::Ok).then_some(host))
+        let mut chain = self.empty.fork();
+        Ok(self.code.run(&mut chain, init, Vec::new()).ending.is_return().then_some(chain))
     }
 
     pub(super) fn files(&self) -> Vec<&Path> {
@@ -95,7 +102,7 @@ impl<'s> Suite<'s> {
 
     /// About its own source, and about those that it has deployed.
     pub(super) fn detection_notes(&self) -> Vec<String> {
-        let deployed = self.empty.files.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        let deployed = self.empty.test.deployed.lock().unwrap_or_else(PoisonError::into_inner);
         let programs = deployed.values().chain([&self.program]);
         programs.filter_map(|program| notes::detection(&program.compiled()?.checked)).collect()
     }
@@ -137,7 +144,7 @@ impl<'s> Suite<'s> {
             (None, Ok(init)) => _ = self.explain(&self.empty, init, Vec::new(), &mut result),
             (None, Err(error)) => result.failure = Some(Failure::new(error.to_string())),
             (Some(ready), _) if test.params.is_empty() => {
-                let (verdict, gas_used) = attempt(ready, test, Vec::new());
+                let (verdict, gas_used) = self.attempt(ready, test, Vec::new());
                 (result.passed, result.gas_used) = (verdict == Verdict::Passed, gas_used);
                 if !result.passed || self.settings.trace {
                     self.explain(ready, test, Vec::new(), &mut result);
@@ -149,32 +156,45 @@ impl<'s> Suite<'s> {
         result
     }
 
-    /// Runs a test again, watched, and fills in its gas, its calls and why it fails. Returns the host afterwards.
+    /// Runs a test again, watched, and fills in its gas, its calls and why it fails. Returns the chain afterwards.
     pub(super) fn explain(
         &self,
-        start: &TestHost,
+        start: &TestChain,
         test: &Signature,
         args: Vec<Value>,
         result: &mut TestResult,
-    ) -> TestHost {
+    ) -> TestChain {
         // Only a finished run knows all the names and sources that the test brings in.
         let mut finished = start.fork();
-        finished.run_test(test, args.clone(), None);
-        let watch = Watch { calls: true, ..Watch::default() };
-        let mut tracer = Comparing::new(finished.local.observer(watch), &self.program);
-        let outcome = start.fork().run_test(test, args.clone(), Some(&mut tracer));
-        let (seen, comparison) = tracer.finish();
-        let difference = comparison.map(|comparison| comparison.describe(start.fork(), test, args));
-        result.gas_used = outcome.gas_used;
+        self.code.run(&mut finished, test, args.clone());
+        let mut observer = finished.local.observer(Watch { calls: true, ..Watch::default() });
+        let (run, difference) = self.code.watch(start, (test, args), &mut observer);
+        // The chain is in memory, and no steps are written.
+        let seen = observer.finish(None).unwrap_or_default();
+        result.gas_used = run.gas_used;
         result.trace = seen.calls.and_then(CallTree::into_inner_calls);
-        result.failure = complaint(&finished, test, &outcome).map(|complaint| match (complaint, seen.failure) {
+        result.failure = complaint(&finished, &run.ending).map(|complaint| match (complaint, seen.failure) {
             (Complaint::Own(reason), failure) => Failure { reason, is_abort: false, ..failure.unwrap_or_default() },
             (Complaint::Ending, failure) => {
-                let failure = failure.unwrap_or_default();
+                let unseen =
+                    || Failure::new(if let Ending::Failed(why) = &run.ending { why.clone() } else { String::new() });
+                let failure = failure.unwrap_or_else(unseen);
                 Failure { reason: difference.unwrap_or(failure.reason), ..failure }
             }
         });
         finished
+    }
+
+    /// Runs a test on a copy of the chain, and gives the gas that it used.
+    pub(super) fn attempt(&self, start: &TestChain, test: &Signature, args: Vec<Value>) -> (Verdict, u64) {
+        let mut chain = start.fork();
+        let run = self.code.run(&mut chain, test, args);
+        let verdict = match complaint(&chain, &run.ending) {
+            _ if chain.is_discarded => Verdict::Discarded,
+            Some(_) => Verdict::Failed,
+            None => Verdict::Passed,
+        };
+        (verdict, run.gas_used)
     }
 }
 
@@ -192,31 +212,17 @@ fn without_main(source: Vec<u8>) -> Vec<u8> {
     text.split_inclusive('\n').map(demoted).collect::<String>().into()
 }
 
-/// Runs a test on a copy of the chain, and gives the gas that it used.
-pub(super) fn attempt(start: &TestHost, test: &Signature, args: Vec<Value>) -> (Verdict, u64) {
-    let mut host = start.fork();
-    let outcome = host.run_test(test, args, None);
-    let verdict = match complaint(&host, test, &outcome) {
-        _ if host.is_discarded => Verdict::Discarded,
-        Some(_) => Verdict::Failed,
-        None => Verdict::Passed,
-    };
-    (verdict, outcome.gas_used)
-}
-
 enum Complaint {
     /// The way in which the test ended says it all.
     Ending,
     Own(String),
 }
 
-fn complaint(host: &TestHost, test: &Signature, outcome: &Outcome) -> Option<Complaint> {
-    let returns_false = matches!(test.result.kind(), aevm_frontend::TypeKind::Bool) && outcome.output == [0; 32];
-    match (&host.expected_abort, outcome.status) {
-        (Some(expected), Status::Ok | Status::Revert) => {
-            super::helpers::abort_mismatch(expected, outcome).map(Complaint::Own)
-        }
-        (None, Status::Ok) => returns_false.then(|| Complaint::Own("the test returned false".to_owned())),
-        _ => Some(Complaint::Ending),
+fn complaint(chain: &TestChain, ending: &Ending) -> Option<Complaint> {
+    match (&chain.expected_abort, ending) {
+        (_, Ending::Failed(_)) | (None, Ending::Aborted(_)) => Some(Complaint::Ending),
+        (Some(expected), _) => ending.abort_mismatch(expected).map(Complaint::Own),
+        (None, Ending::ReturnedFalse) => Some(Complaint::Own("the test returned false".to_owned())),
+        (None, Ending::Returned) => None,
     }
 }

@@ -5,7 +5,7 @@ mod number;
 use std::path::Path;
 
 use aevm_abi::text::{self, Prefix};
-use aevm_abi::{TypeRep, Value};
+use aevm_abi::{Container, TypeRep, Value};
 use aevm_frontend::{NoNames, ValueType};
 
 pub(crate) use self::number::with_plain_numbers;
@@ -77,6 +77,10 @@ pub fn encode_bytes(bytes: &[u8]) -> String {
 pub fn decode_bytes(what: &str, encoded: &str) -> Result<Vec<u8>, Error> {
     text::decode_as(Prefix::ContractBytes, &encoded.split_whitespace().collect::<String>())
         .map_err(|problem| Error::Input(format!("cannot read {what}: {problem}")))
+}
+
+pub(crate) fn decode_container(encoded: &str) -> Result<Container, Error> {
+    Container::decode(&decode_bytes("the container", encoded)?).map_err(|error| Error::Input(error.to_string()))
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use crate::code::Place;
 use crate::limits::MAX_FAILURE_PLACES;
 use crate::text::{grouped, printable};
 
-const LACK_OF_GAS: &str = "out of gas";
+pub(crate) const LACK_OF_GAS: &str = "out of gas";
 const UNFINISHED: &str = "still running here";
 
 /// The cause of a failed call. It displays as `key not in map, token.aes:17`.
@@ -20,6 +20,9 @@ pub struct Failure {
     pub reason: String,
     /// The failing expression and then the calls that led to it, across contracts. Empty without source.
     pub stack: Vec<Place>,
+    /// The same for FATE code without source, of which only the functions are known.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub functions: Vec<String>,
     /// Whether the reason is the contract's own text.
     #[serde(skip)]
     pub is_abort: bool,
@@ -31,7 +34,7 @@ impl Failure {
     }
 
     pub(super) fn of(frame: &mut Frame, reason: &str, is_abort: bool) -> Self {
-        let own = || Self { reason: reason.to_owned(), stack: Vec::new(), is_abort };
+        let own = || Self { reason: reason.to_owned(), is_abort, ..Self::default() };
         let mut failure = frame.callee_failure.take().unwrap_or_else(own);
         if let Some(origin) = &frame.origin {
             let mut offsets: Vec<usize> = frame.pc.iter().chain(frame.call_sites.iter().rev()).copied().collect();
@@ -39,8 +42,14 @@ impl Failure {
             offsets.dedup();
             let places = offsets.into_iter().flat_map(|offset| origin.places(offset));
             let written = places.filter(|(function, _)| !function.starts_with('$'));
-            let room = MAX_FAILURE_PLACES - failure.stack.len();
-            failure.stack.extend(written.filter_map(|(_, place)| place).take(room));
+            let room = MAX_FAILURE_PLACES - failure.stack.len() - failure.functions.len();
+            for (function, place) in written.take(room) {
+                match place {
+                    Some(place) => failure.stack.push(place),
+                    None => failure.functions.push(function.to_owned()),
+                }
+            }
+            failure.functions.dedup();
             failure.stack.dedup_by(|a, b| (&a.function, &a.file, a.line) == (&b.function, &b.file, b.line));
         }
         failure

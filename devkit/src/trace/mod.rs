@@ -11,6 +11,7 @@ mod tree;
 use std::io::Write;
 
 pub use self::failure::Failure;
+pub(crate) use self::failure::LACK_OF_GAS;
 pub(crate) use self::frame::Frame;
 pub(crate) use self::observer::Observer;
 pub use self::profile::{FunctionGas, LineGas, Profile};

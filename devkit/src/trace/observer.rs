@@ -8,6 +8,7 @@ use aevm_chain::{Address, Chain, Hash, ReturnType};
 use super::{CallEnd, CallStart, Effect, Failure, Frame, MachineState, Observations, Watch, profile, steps, tree};
 use crate::catalog::Catalog;
 use crate::names::NameTable;
+use crate::text::printable;
 use crate::{Code, Error};
 
 pub(crate) struct Observer {
@@ -90,6 +91,14 @@ impl Observer {
     pub(crate) fn note(&mut self, effect: Effect) {
         if let Some(tree) = &mut self.tree {
             tree.note(effect, &self.names);
+        }
+    }
+
+    /// The outermost call, or a protected one, has failed before its contract could start.
+    pub(crate) fn refuse_call(&mut self, why: &str) {
+        match self.frames.is_empty() {
+            true => self.failure = Some(Failure::new(why.to_owned())),
+            false => self.note(Effect::Operation(format!("a call could not start: {}", printable(why)))),
         }
     }
 

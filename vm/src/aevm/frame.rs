@@ -169,7 +169,9 @@ impl<'a> Frame<'a> {
         }
         let mut halt = match self.set_up() {
             Err(halt) => halt,
-            Ok(()) if self.tracer.is_some() || self.allowance.ceiling.is_some() => self.run_stepwise(),
+            Ok(()) if self.tracer.as_ref().is_some_and(|it| it.wants_steps()) || self.allowance.ceiling.is_some() => {
+                self.run_stepwise()
+            }
             Ok(()) => self.tier.run(self),
         };
         if halt == Halt::Return {

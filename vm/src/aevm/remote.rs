@@ -139,7 +139,7 @@ impl Frame<'_> {
         // A stock callee is not told the gas price (`quirk/callee-env`).
         let gas_price = if callee_vm.is_stock() { U256::ZERO } else { call.gas_price };
         let call = Call { caller: self.call.address, callers: &callers, gas_price, ..call };
-        if !stock && let Some(done) = self.host.run_instead(&call, self.tracer.as_deref_mut().map(|it| it as _)) {
+        if !stock && let Some(done) = self.tracer.as_mut().and_then(|tracer| tracer.run_instead(&call)) {
             (self.height, self.timestamp) = (done.height, done.timestamp);
             return self.take_over(done.outcome, self.vm(), offer);
         }

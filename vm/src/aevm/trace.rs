@@ -17,6 +17,26 @@ pub trait Tracer {
 
     /// The frame has ended.
     fn exit(&mut self, _outcome: &Outcome) {}
+
+    /// Whether [`step`](Self::step) is to be called. If not, the code runs at full speed.
+    fn wants_steps(&self) -> bool {
+        true
+    }
+
+    /// VM 128: lets a test runner carry out a contract's call in the VM's place.
+    #[doc(hidden)]
+    fn run_instead(&mut self, _call: &Call<'_>) -> Option<StandIn> {
+        None
+    }
+}
+
+/// What [`Tracer::run_instead`] did.
+#[doc(hidden)]
+pub struct StandIn {
+    pub outcome: Outcome,
+    /// The block that the caller goes on in.
+    pub height: u64,
+    pub timestamp: u64,
 }
 
 /// The machine before one instruction.

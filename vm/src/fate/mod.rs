@@ -21,6 +21,8 @@ pub use call::{Call, Env, LimaMapOrders, OddTopic, Outcome, Status};
 pub use contract::Contract;
 pub use host::Host;
 pub use instructions::fits;
+#[doc(hidden)]
+pub use machine::stand_in;
 pub use machine::{MachineView, execute};
 pub use store::{EMPTY_METADATA, METADATA_KEY};
 pub use trace::{CallEnd, CallStart, Tracer};

@@ -24,11 +24,25 @@ pub trait Tracer {
     /// The running contract has emitted an event.
     fn log(&mut self, _log: &Log) {}
 
+    /// The running contract is about to send coins.
+    fn spend(&mut self, _recipient: &Address, _amount: &Integer) {}
+
     /// The outermost call, or a protected one, has failed before its contract could start.
     fn refused(&mut self, _why: &str) {}
 
     /// The running contract has ended.
     fn exit(&mut self, _end: &CallEnd<'_>) {}
+
+    /// Whether [`step`](Self::step) is to be called. If not, the code runs at full speed.
+    fn wants_steps(&self) -> bool {
+        true
+    }
+
+    /// The test runner that carries out calls between contracts in the machine's place.
+    #[doc(hidden)]
+    fn stand_in(&mut self) -> Option<&mut dyn super::stand_in::StandIn> {
+        None
+    }
 }
 
 /// How a contract is entered.

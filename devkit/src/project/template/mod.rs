@@ -6,12 +6,10 @@ use std::path::{Path, PathBuf};
 use super::PROJECT_FILE;
 use crate::Error;
 
-pub(super) const IGNORED: &str = "# The local chain\n.aevm/\n";
-
 const FILES: [(&str, &str); 5] = [
     (PROJECT_FILE, include_str!("project.toml")),
     ("README.md", include_str!("README.md")),
-    (".gitignore", IGNORED),
+    (".gitignore", "# The local chain\n.aevm/\n\n# What `aevm build` writes\nbuild/\n"),
     ("src/counter.aes", include_str!("counter.aes")),
     ("test/counter_test.aes", include_str!("counter_test.aes")),
 ];

@@ -28,8 +28,8 @@ struct Path {
     /// The caller's path, and the offset of its call.
     caller: Option<(usize, usize)>,
     entrypoint: usize,
-    /// The function's offset; 0 for the start of the contract.
-    start: usize,
+    /// The function's offset; `None` for the start of the contract.
+    start: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -62,7 +62,7 @@ impl Recorder {
         let path = enclosing.find(is_same).unwrap_or(self.paths.len());
         if path == self.paths.len() {
             match caller {
-                Some(caller) if path >= MAX_PROFILE_PATHS && call.start > 0 => return caller,
+                Some(caller) if path >= MAX_PROFILE_PATHS && call.start.is_some() => return caller,
                 _ => self.paths.push(call),
             }
         }
@@ -80,7 +80,7 @@ impl Recorder {
         if entrypoint == self.entrypoints.len() {
             self.entrypoints.push((label, origin));
         }
-        let path = self.follow(Path { caller: self.running.last().and_then(Running::site), entrypoint, start: 0 });
+        let path = self.follow(Path { caller: self.running.last().and_then(Running::site), entrypoint, start: None });
         self.running.push(Running { limit: gas, gas, work: Work::SetUp, entrypoint, path, return_paths: Vec::new() });
     }
 
@@ -91,7 +91,8 @@ impl Recorder {
             Some(Transfer::Return) => running.path = running.return_paths.pop().unwrap_or(running.path),
             Some(transfer) => {
                 running.return_paths.extend((transfer == Transfer::Call).then_some(running.path));
-                running.path = self.follow(Path { caller: running.site(), entrypoint: running.entrypoint, start: pc });
+                running.path =
+                    self.follow(Path { caller: running.site(), entrypoint: running.entrypoint, start: Some(pc) });
             }
             None => {}
         }
@@ -115,7 +116,7 @@ impl Recorder {
         for path in &self.paths {
             let caller = |(caller, site): (usize, usize)| self.extend(&stacks[caller], caller, Work::Instruction(site));
             let mut stack = path.caller.map(caller).unwrap_or_default();
-            if path.start == 0 {
+            if path.start.is_none() {
                 stack.push(&self.entrypoints[path.entrypoint].0);
             }
             stacks.push(stack);

@@ -8,7 +8,7 @@ use aevm_abi::{Address, Container, Hash, U256, VmVersion};
 
 pub use vm128::{AuthTx, BaseTx, Name};
 
-use crate::{Call, Contract, Outcome, Pointee, Tracer, limits::UNPRICED_WORDS};
+use crate::{Contract, Pointee, limits::UNPRICED_WORDS};
 
 /// The state outside a running contract.
 ///
@@ -155,21 +155,6 @@ pub trait Host {
 
     /// VM 128: makes `address` a contract, after its `init` has written its store.
     fn finish_create(&mut self, _creator: &Address, _code: &[u8], _address: &Address) {}
-
-    /// VM 128: lets a test runner carry out a contract's call in the VM's place. No chain does.
-    #[doc(hidden)]
-    fn run_instead(&mut self, _call: &Call<'_>, _tracer: Option<&mut dyn Tracer>) -> Option<StandIn> {
-        None
-    }
-}
-
-/// What [`Host::run_instead`] did.
-#[doc(hidden)]
-pub struct StandIn {
-    pub outcome: Outcome,
-    /// The block that the caller goes on in.
-    pub height: u64,
-    pub timestamp: u64,
 }
 
 /// What stands at a contract address.

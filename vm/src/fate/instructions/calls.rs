@@ -14,6 +14,7 @@ use crate::{
         machine::{
             Machine,
             remote::{self, Creation, Request},
+            stand_in::{self, Callee, Terms},
         },
         value::{Blob, Heap, Value},
     },
@@ -32,6 +33,11 @@ pub(super) fn remote_call<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'
     let [target, function, arguments, result, value, cap, protection] = operands;
     let (cap, is_protected) = ((i.opcode != Opcode::CallR).then_some(cap), is_protected(protection)?);
     let (arguments, result) = (argument_types(m.heap(), arguments)?, type_of(m.heap(), result)?);
+    if m.has_stand_in() {
+        let id = function.as_string().and_then(|id| id.try_into().ok()).map(FunctionId);
+        let callee = address_of(target).zip(id).map(|(address, id)| Callee::Function(address, id));
+        return stand_in::call(m, callee, Terms { arguments, result: Some(result), value, cap, is_protected });
+    }
     remote::call(m, Request { target, function, arguments, result, value, cap, is_protected, creation: None })
 }
 
@@ -39,6 +45,11 @@ pub(super) fn create<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
     let [code, arguments, value] = m.sources(i)?;
     let container = code.as_blob(Blob::Bytearray).ok_or(Halt::Abort("CREATE was given no bytearray"))?;
     m.meter().charge(CODE_BYTE_GAS * container.len() as u64)?;
+    if m.has_stand_in() {
+        let arguments = argument_types(m.heap(), arguments)?;
+        let terms = Terms { arguments, result: None, value, cap: None, is_protected: false };
+        return stand_in::call(m, Some(Callee::New(container)), terms);
+    }
     let (creator, vm) = (m.running().address, m.vm());
     let address = m.with_host(|host| host.create(creator, container, vm))?;
     initialise(m, address.ok_or(Halt::Abort("CREATE was given no container"))?, arguments, value, None, false)
@@ -54,6 +65,10 @@ pub(super) fn clone<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
     };
     let original = original.as_object(ObjectKind::Contract).ok_or(Halt::Abort("CLONE was given no contract"))?;
     let (is_protected, creator) = (is_protected(protection)?, m.running().address);
+    if m.has_stand_in() {
+        let terms = Terms { arguments: argument_types(m.heap(), arguments)?, result: None, value, cap, is_protected };
+        return stand_in::call(m, original.try_into().ok().map(Callee::CloneOf), terms);
+    }
     let address = m.with_host(|host| host.clone_contract(creator, original.try_into().ok()?))?;
     initialise(
         m,
@@ -101,6 +116,10 @@ pub(super) fn bytecode_hash<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done
         digest.ok_or(Halt::Abort("the code of a VM 5 contract, or code with no encoding, has no hash"))?;
     m.meter().charge(len as u64)?;
     m.write(i, heap.option(Some(heap.bytes(&hash))))
+}
+
+fn address_of(contract: Value<'_>) -> Option<Address> {
+    contract.as_object(ObjectKind::Contract)?.try_into().ok()
 }
 
 fn is_protected(protection: Value<'_>) -> Result<bool, Halt<'_>> {

@@ -6,6 +6,7 @@ mod meter;
 mod outermost;
 pub(crate) mod remote;
 mod stack;
+pub mod stand_in;
 mod unwind;
 mod view;
 
@@ -127,6 +128,10 @@ impl<'a> Machine<'a> {
     #[cold]
     pub(crate) fn abort_in_lima(&self, error: Halt<'a>) -> Halt<'a> {
         if self.is_lima() { Halt::Abort("Lima crashes on this instruction or operand") } else { error }
+    }
+
+    pub(crate) fn trace_spend(&mut self, recipient: &Address, amount: &aevm_abi::Integer) {
+        self.tracer.iter_mut().for_each(|tracer| tracer.spend(recipient, amount));
     }
 
     pub(crate) fn log(&mut self, topics: &[Cow<'a, [u8]>], data: &[u8]) -> Result<(), Halt<'a>> {

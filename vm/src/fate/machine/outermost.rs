@@ -141,7 +141,7 @@ fn admit<'a>(heap: Heap<'a>, call: &'a Call<'a>) -> Result<Admitted<'a>, Halt<'a
 fn run_instructions<'a>(machine: &mut Machine<'a>, ceiling: u64, most_gas: u64) -> Result<Infallible, Halt<'a>> {
     let mut bookmark = Bookmark::default();
     loop {
-        if let Some(tracer) = &mut machine.tracer {
+        if let Some(tracer) = machine.tracer.as_mut().filter(|tracer| tracer.wants_steps()) {
             tracer.step(&MachineView::new(&machine.stack, &machine.meter));
         } else if !machine.stack.has_seen_void {
             interp::run(machine, &mut bookmark);

@@ -253,6 +253,11 @@ impl<'a> Heap<'a> {
 
     /// A slice that lives as long as the heap.
     #[inline]
+    /// It is never dropped.
+    pub(crate) fn keep<T>(self, item: T) -> &'a T {
+        self.bump.alloc(item)
+    }
+
     pub(crate) fn slice<T: Copy>(self, items: &[T]) -> &'a [T] {
         self.bump.alloc_slice_copy(items)
     }

@@ -41,6 +41,7 @@ pub(super) fn is<'a>(machine: &mut Machine<'a>, instruction: Instruction<'a>) ->
 
 pub(super) fn spend<'a>(machine: &mut Machine<'a>, instruction: Instruction<'a>) -> Result<(), Halt<'a>> {
     let (recipient, amount) = operands(machine, instruction, |[to, amount]| Key::address(to).zip(amount.as_integer()))?;
-    let spend = Operation::Spend { recipient: recipient.exact()?, amount: amount.to_integer() };
-    perform(machine, Opcode::Spend, spend).map(drop)
+    let (recipient, amount) = (recipient.exact()?, amount.to_integer());
+    machine.trace_spend(&recipient, &amount);
+    perform(machine, Opcode::Spend, Operation::Spend { recipient, amount }).map(drop)
 }

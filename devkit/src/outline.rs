@@ -2,31 +2,32 @@
 
 use std::collections::HashSet;
 
-pub(super) const PREFIX: &str = "test_";
+pub(crate) const PREFIX: &str = "test_";
 
 #[derive(Default)]
-pub(super) struct Outline {
+pub(crate) struct Outline {
     /// Those with code.
-    pub(super) contracts: Vec<String>,
-    pub(super) has_main_contract: bool,
+    pub(crate) contracts: Vec<String>,
+    pub(crate) has_main_contract: bool,
     /// The functions whose names suggest a test.
-    pub(super) lookalikes: Vec<Lookalike>,
+    pub(crate) lookalikes: Vec<Lookalike>,
     /// Whether any name suggests a test, or belongs to `Test.aes`.
-    pub(super) mentions_tests: bool,
+    pub(crate) mentions_tests: bool,
+    pub(crate) includes_test_library: bool,
 }
 
-pub(super) struct Lookalike {
-    pub(super) name: String,
-    pub(super) line: usize,
+pub(crate) struct Lookalike {
+    pub(crate) name: String,
+    pub(crate) line: usize,
     /// The contract or namespace that it is in.
-    pub(super) scope: String,
-    pub(super) is_entrypoint: bool,
+    pub(crate) scope: String,
+    pub(crate) is_entrypoint: bool,
     /// Whether the file has its name anywhere but after `function` or `entrypoint`.
-    pub(super) is_called: bool,
+    pub(crate) is_called: bool,
 }
 
 /// Whether the name of a function or a file is that of a test, or is meant to be.
-pub(super) fn suggests_test(name: &str) -> bool {
+pub(crate) fn suggests_test(name: &str) -> bool {
     const SLIPS: [&str; 6] = ["tests", "tset", "tets", "etst", "tes", "tst"];
     let first_word =
         name.char_indices().skip(1).find(|(_, it)| !it.is_lowercase()).map_or(name, |(end, _)| &name[..end]);
@@ -39,7 +40,7 @@ pub(super) fn suggests_test(name: &str) -> bool {
 }
 
 impl Outline {
-    pub(super) fn of(bytes: &[u8]) -> Self {
+    pub(crate) fn of(bytes: &[u8]) -> Self {
         let text = aevm_frontend::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes).into_owned());
         let words = words(&text);
         let word = |index: usize| words.get(index).map_or("", |&(word, _)| word);
@@ -65,11 +66,12 @@ impl Outline {
                 _ => _ = uses.insert(name),
             }
         }
+        outline.includes_test_library = text.lines().any(|line| line.trim().starts_with("include \"Test.aes\""));
         outline.lookalikes.iter_mut().for_each(|it| it.is_called = uses.contains(&*it.name));
         outline
     }
 
-    pub(super) fn defines_test(&self) -> bool {
+    pub(crate) fn defines_test(&self) -> bool {
         self.lookalikes.iter().any(|it| it.is_entrypoint && it.name.starts_with(PREFIX))
     }
 }
