@@ -48,7 +48,7 @@ pub(crate) struct Serve {
     #[arg(long, value_name = "N")]
     sophia: Option<Dialect>,
 
-    /// The protocol whose VM the code is for [default: the project's, or the dialect's own]
+    /// The protocol whose AEVM the code is for [default: the project's, or the dialect's own]
     #[arg(long, value_name = "PROTOCOL", value_parser = target_parser())]
     target: Option<Target>,
 
@@ -63,7 +63,16 @@ impl Serve {
         let default_dialect = std::mem::replace(&mut settings.options.dialect, self.sophia);
         self.target.into_iter().for_each(|target| target.set(&mut settings.options));
         settings.options.extensions = self.extensions;
-        Project::current()?.complete(&mut settings.options);
+        let (project, is_fate) = (Project::current()?, |target: &Target| target.vm().is_fate());
+        if let Some(target) = self.target.filter(is_fate) {
+            return Err(Error::Input(format!("the service makes AEVM code only, and {target} runs FATE")));
+        }
+        match project.target.filter(is_fate) {
+            Some(target) => console.note(format_args!(
+                "the project's settings are not used: they are for {target}, and the service makes AEVM code only"
+            )),
+            None => project.complete(&mut settings.options),
+        }
         settings.options.dialect = settings.options.dialect.or(default_dialect);
         (settings.max_body, settings.timeout) = (self.max_body, Duration::from_secs(self.timeout));
         let refused = |error| Error::Input(format!("cannot listen on {}:{}: {error}", self.host, self.port));

@@ -162,6 +162,8 @@ fn a_failure_and_a_profile_have_source_lines() {
     folder
         .aevm("disasm examples/fib.aes --target ceres")
         .prints("; contract Fib for VM 8...; examples/fib.aes:4  if (n < 2)...");
+    folder.write("one.aes", "contract One = entrypoint one() = 1");
+    folder.aevm("disasm one.aes --target ceres").prints("...\none:...");
     folder
         .aevm("deploy examples/oracle.aes 5 200 --amount 7 --trace --target ceres")
         .prints("PriceOracle.init(5, 200)...\n│ OracleRegister\n...");

@@ -21,7 +21,10 @@ struct Service {
 
 impl Service {
     fn start(flags: &str) -> Self {
-        let folder = Folder::with("c.aes", SOURCE);
+        Self::start_in(Folder::with("c.aes", SOURCE), flags)
+    }
+
+    fn start_in(folder: Folder, flags: &str) -> Self {
         let mut child = folder.command(&format!("serve --port 0 {flags}")).spawn().unwrap();
         let greeting = BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         Self { child, address: greeting.strip_prefix("listening on http://").unwrap().to_owned(), folder }
@@ -158,6 +161,18 @@ fn errors_have_the_bodies_of_aesophia_http() {
     let saved: Vec<u8> =
         format!("\u{feff}{}", json!({ "code": SOURCE })).encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(service.send("POST /compile", &saved).0, 200);
+}
+
+#[test]
+fn a_project_for_fate_does_not_change_what_it_makes() {
+    let folder = Folder::with("c.aes", SOURCE);
+    let expected = folder.aevm("compile c.aes --sophia 4").value();
+    folder.aevm("serve --port 0 --target ceres").refuses("AEVM code only, and ceres runs FATE");
+    folder.write("aevm.toml", "sophia = 8\ntarget = \"ceres\"\n");
+    let mut service = Service::start_in(folder, "");
+    assert_eq!(service.post("compile", json!({ "code": SOURCE }), 200)["bytecode"], expected);
+    let note = BufReader::new(service.child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    assert!(note.contains("the project's settings are not used"), "{note}");
 }
 
 #[test]

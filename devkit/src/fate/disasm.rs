@@ -14,7 +14,9 @@ pub(crate) fn disassemble(code: &Code) -> Result<Listing, Error> {
     let decoded = decode(&code.container.bytecode)?;
     let (mut symbols, origin) = (symbols(&decoded), code.origin.as_deref());
     // Our compiler leaves out the symbols of private functions, but its source map has their names.
-    for written in origin.and_then(Origin::source_map).into_iter().flat_map(|map| map.functions()) {
+    // An entrypoint's symbol says more than the name that the compiler made up for its wrapper.
+    let functions = origin.and_then(Origin::source_map).into_iter().flat_map(|map| map.functions());
+    for written in functions.filter(|written| !written.name.starts_with("$entry.")) {
         let own = symbols.values_mut().find(|symbol| symbol.start == written.range.start);
         own.into_iter().for_each(|symbol| symbol.name.clone_from(&written.name));
     }
