@@ -11,8 +11,8 @@ pub const MAX_TRANSACTION_BYTES: usize = 4 << 20;
 /// It bounds the native stack. A block has gas for 81.
 pub const MAX_NESTING: usize = 100;
 
-/// The most gas that the VM counts. A transaction may offer more, as long as that makes no difference: its code must
-/// not read how much is left, or use more than [`MAX_USED_OF_UNCOUNTED_GAS`].
+/// The most gas that the AEVM counts. A transaction may offer more, as long as its code uses no more than
+/// [`MAX_USED_OF_UNCOUNTED_GAS`] and, on the AEVM, does not read how much is left.
 pub const MAX_GAS: u64 = aevm_abi::gas::MAX;
 
 /// What a call may use if it is offered more than [`MAX_GAS`]. A callee at the greatest depth is still handed far more

@@ -20,7 +20,7 @@ record! {
     /// A deployed contract. Its store is kept beside it.
     #[non_exhaustive]
     pub struct Contract: "contract", tag 40,
-    versions 1..=2, |contract| 1 + u64::from(contract.ct_version.fate() >= Some(FateVersion::Vm7)); {
+    versions 1..=2, |contract| 1 + u64::from(contract.has_code_ref_field()); {
         /// The account that created it.
         owner: Address => Key<ACCOUNT>,
         /// Its VM and ABI.
@@ -41,6 +41,11 @@ record! {
 }
 
 impl Contract {
+    /// A clone on VM 5 needs the field too, for the moment until its missing `init` fails.
+    fn has_code_ref_field(&self) -> bool {
+        self.ct_version.fate() >= Some(FateVersion::Vm7) || self.code_ref.is_some()
+    }
+
     /// One without a deposit.
     pub(crate) fn new(owner: Address, ct_version: CtVersion, code: Vec<u8>) -> Self {
         Self {

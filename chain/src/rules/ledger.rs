@@ -11,10 +11,11 @@ use crate::key::{Key, STORE_PREFIX, StoreKey};
 use crate::state::Space;
 use crate::{Address, AsciiName, Hash, Name, Natural, TransactionError, Unsupported};
 
-/// The unpriced work of what a contract asks for. In Lima it costs little gas, and a protected call that fails gets its
-/// gas back.
+/// The unpriced work of an operation, which in Lima costs only 100 gas.
 const OPERATION_WORDS: usize = 64;
-const SIGNATURE_WORDS: usize = 4096;
+/// That of normalising a name, and of decoding one, whose prices do not depend on their sizes.
+const WORDS_PER_UNICODE_BYTE: usize = 4;
+const WORDS_PER_POINTER: usize = 3;
 
 fn rejection(error: impl Into<TransactionError>) -> Rejection {
     match error.into() {
@@ -105,12 +106,13 @@ impl Ledger for Context<'_, '_> {
     }
 
     fn name_hash(&mut self, name: &[u8]) -> Result<Hash, Rejection> {
-        self.state.add_hidden_work(name.len());
+        self.state.add_hidden_work(if name.is_ascii() { name.len() } else { WORDS_PER_UNICODE_BYTE * name.len() });
         AsciiName::new(name).map(|name| name.hash()).map_err(rejection)
     }
 
     fn name(&mut self, hash: &Hash) -> Result<Option<NameRecord>, Rejection> {
         let name = self.state.name_entry::<Name>(hash).map_err(rejection)?;
+        self.state.add_hidden_work(name.as_ref().map_or(0, |name| WORDS_PER_POINTER * name.pointers.len()));
         Ok(name.filter(|name| !name.revoked).map(Name::into_record))
     }
 
@@ -128,7 +130,6 @@ impl Ledger for Context<'_, '_> {
         form: SignatureForm,
         signature: &[u8; 64],
     ) -> bool {
-        self.state.add_hidden_work(SIGNATURE_WORDS);
         self.has_delegated(account, contract, subject, form, signature)
     }
 

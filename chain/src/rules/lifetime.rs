@@ -49,8 +49,7 @@ impl State<'_> {
         mentioned.dedup();
         let mut references = Vec::new();
         for word in mentioned {
-            // Not `load_contract`, which would prepare the code of each.
-            if let Some(other) = self.object::<Contract>(Space::Contracts, &word) {
+            if let Some(other) = self.load_contract(&word) {
                 ensure(other.active, Invalid::RefersToDisabledContract)?;
                 self.set_reference_count(&word, self.reference_count(&word).saturating_add(1));
                 references.extend(word);

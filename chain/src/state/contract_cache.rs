@@ -23,7 +23,7 @@ const SHARDS: usize = 32;
 pub(crate) struct LoadedContract {
     /// Its own code, once that has been asked for.
     code: OnceLock<Runnable>,
-    code_ref: Option<Address>,
+    pub(crate) code_ref: Option<Address>,
     pub(crate) ct_version: CtVersion,
     pub(crate) owner: Address,
     pub(crate) active: bool,

@@ -1,5 +1,7 @@
 //! Blocks that need more than one call on one contract: many transactions, many contracts, oracles, raw typereps.
 
+mod fate;
+
 use aevm_abi::{Container, Primop, TypeRep, U256, Value, VmVersion, binary, opcode as op};
 use aevm_chain::*;
 use aevm_devkit::exec::{Bytes32, Case, Store};
@@ -39,6 +41,16 @@ pub const FAMILIES: &[Family] = &[
     Family { name: "cold-products", sizes: &[3000, 28_000], make: cold_products },
     Family { name: "cold-loads", sizes: &[2000, 9000], make: cold_loads },
     Family { name: "references", sizes: &[290_000], make: references },
+    Family { name: "fate-spends", sizes: &[0], make: fate::spends },
+    Family { name: "fate-clones", sizes: &[100, 140_000], make: fate::clones },
+    Family { name: "fate-cold-code", sizes: &[500, 140_000], make: fate::cold_code },
+    Family { name: "fate-cold-calls", sizes: &[140_000], make: fate::cold_calls },
+    Family { name: "fate-refunded-signatures", sizes: &[0], make: fate::refunded_signatures },
+    Family { name: "fate-long-names", sizes: &[10, 60_000], make: fate::long_names },
+    Family { name: "fate-large-name", sizes: &[7000], make: fate::large_name },
+    Family { name: "fate-large-question", sizes: &[250_000], make: fate::large_question },
+    Family { name: "fate-copied-map", sizes: &[200_000], make: fate::copied_map },
+    Family { name: "fate-dropped-map", sizes: &[200_000], make: fate::dropped_map },
 ];
 
 /// How many calls a block has room for.

@@ -2,6 +2,7 @@
 //!
 //! [`execute`] runs one call, with all its remote calls, against a [`Host`].
 
+mod assembly;
 mod call;
 mod contract;
 mod error_text;

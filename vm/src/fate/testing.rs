@@ -9,6 +9,7 @@ use aevm_abi::{
 use bumpalo::Bump;
 use num_bigint::BigInt;
 
+pub use super::assembly::Assembly;
 use super::{
     Contract, Host,
     value::{Heap, order},

@@ -1,51 +1,23 @@
-//! A small assembler, and a way to run what it makes.
+//! Short ways to assemble code and run it.
 
 use aevm_abi::{
     Address, Integer, Protocol,
-    fate::{
-        Code, Constant, FateVersion, Function, FunctionId, Instruction, Opcode, Operand, Type, Value, encode_calldata,
-    },
+    fate::{FateVersion, FunctionId, Value, encode_calldata},
 };
-use aevm_vm::fate::{self, Call, Contract, Env, Host, Outcome, Status, Tracer, testing::PlainHost};
+use aevm_vm::fate::{
+    self, Call, Contract, Env, Host, Outcome, Status, Tracer,
+    testing::{Assembly, PlainHost},
+};
 
 pub(crate) const ADDRESS: Address = [7; 32];
 pub(crate) const BLOCK_GAS: u64 = 6_000_000;
 
-/// Each function is its name, its number of arguments, and instructions between semicolons. An operand is `a` for the
-/// stack, `arg0`, `var0`, `store1`, an integer, `true`, `[]`, `[0,1]`, or `@name` for a function's id.
+/// Each function is its name, its number of arguments, and its instructions as [`Assembly::function`] takes them.
 pub(crate) fn assemble(functions: &[(&str, usize, &str)]) -> Vec<u8> {
-    let function = |&(name, arity, text): &(&str, usize, &str)| {
-        let (arguments, result) = (Type::tuple(vec![Type::any(); arity]), Type::any());
-        let instructions = text.split(';').filter(|line| !line.trim().is_empty()).map(instruction).collect();
-        (FunctionId::of(name), Function { is_private: false, is_payable: false, arguments, result, instructions })
-    };
-    let nothing = Constant::new(&Value::Map(vec![])).unwrap();
-    Code { functions: functions.iter().map(function).collect(), symbols: nothing.clone(), annotations: nothing }
-        .encode()
-        .unwrap()
-}
-
-fn instruction(line: &str) -> Instruction {
-    let mut words = line.split_whitespace();
-    Instruction {
-        opcode: Opcode::from_name(words.next().unwrap()).expect(line),
-        operands: words.map(operand).collect(),
-    }
-}
-
-fn operand(word: &str) -> Operand {
-    let numbered = |prefix| Some(word.strip_prefix(prefix)?.parse::<i64>().unwrap());
-    let integer = |digits: &str| Value::Integer(digits.parse().expect(word));
-    let value = match (numbered("arg"), numbered("var").or(numbered("store").map(|register| -register))) {
-        _ if word == "a" => return Operand::Stack,
-        (Some(argument), _) => return Operand::Argument(argument.into()),
-        (_, Some(variable)) => return Operand::Variable(variable.into()),
-        _ if word == "true" || word == "false" => Value::Boolean(word == "true"),
-        _ if word.starts_with('@') => FunctionId::of(&word[1..]).to_value(),
-        _ if word.starts_with('[') => Value::List(word[1..word.len() - 1].split_terminator(',').map(integer).collect()),
-        _ => integer(word),
-    };
-    Operand::Immediate(Constant::new(&value).unwrap())
+    functions
+        .iter()
+        .fold(Assembly::default(), |code, &(name, arity, text)| code.function(name, arity, text, &[]))
+        .bytecode()
 }
 
 pub(crate) struct Stepping;

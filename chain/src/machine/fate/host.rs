@@ -9,7 +9,6 @@ use aevm_vm::fate::{self, Host};
 use super::creation::{mentioned_addresses, put_contract};
 use crate::machine::Runnable;
 use crate::rules::Context;
-use crate::state::Space;
 use crate::{Account, Address, Contract, contract_address};
 
 impl Host for Context<'_, '_> {
@@ -28,8 +27,7 @@ impl Host for Context<'_, '_> {
     }
 
     fn clone_contract(&mut self, creator: &Address, original: &Address) -> Option<Address> {
-        self.state.contract_seen_by(original, creator)?;
-        let cloned: Contract = self.state.object(Space::Contracts, original)?;
+        let cloned = self.state.contract_seen_by(original, creator)?;
         let (vm, original) = (cloned.ct_version.fate()?, cloned.code_ref.unwrap_or(*original));
         let is_payable = self.state.account(&original).is_none_or(|account| account.is_payable());
         let clone = Contract { code_ref: Some(original), ..Contract::new(*creator, vm.into(), Vec::new()) };

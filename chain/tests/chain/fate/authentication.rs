@@ -5,12 +5,10 @@ use crate::support::spend;
 
 /// Its authentication gives back its argument.
 fn authenticator() -> Assembly {
-    Assembly::new().function("authorize", 2, "RETURNR arg0", &[]).function(
-        "shown",
-        0,
-        "AUTH_TX_HASH a; AUTH_TX a; TUPLE a 2; RETURN",
-        &[],
-    )
+    let shown = "AUTH_TX_HASH a; AUTH_TX a; TUPLE a 2; RETURN";
+    let mut assembly = with_init().function("authorize", 2, "RETURNR arg0", &[]).function("shown", 0, shown, &[]);
+    assembly.code.functions.get_mut(&FunctionId::of("authorize")).unwrap().result = Type::boolean();
+    assembly
 }
 
 impl World {
@@ -112,12 +110,8 @@ fn an_inner_call_is_shown_its_transaction_but_no_hash() {
 fn a_second_creation_at_one_address_keeps_registers_and_refuses_maps() {
     let (mut world, [alice, bob]) = World::new(Protocol::Ceres);
     world.attach_fate(&alice);
-    let code = Assembly::new().function("set", 1, "STORE store2 arg0; RETURNR 0", &[]).function(
-        "get",
-        0,
-        "RETURNR store2",
-        &[],
-    );
+    let code =
+        with_init().function("set", 1, "STORE store2 arg0; RETURNR 0", &[]).function("get", 0, "RETURNR store2", &[]);
     let create = |world: &mut World| {
         world.advance_to(world.env.height + 1);
         let creation = ContractCreate { nonce: 0.into(), ..world.fate_creation(&alice, &code) };

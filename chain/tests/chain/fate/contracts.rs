@@ -5,14 +5,15 @@ use crate::contracts::{COUNTER, compile};
 
 fn counter() -> Assembly {
     let tick = "MAP_LOOKUPD a store1 0 0; ADD var0 a 1; MAP_UPDATE store1 store1 0 var0; RETURNR var0";
-    Assembly::new().function("tick", 0, tick, &[]).function("refuse", 0, "STORE store1 0; ABORT $0", &[string("no")])
+    with_init().function("tick", 0, tick, &[]).function("refuse", 0, "STORE store1 0; ABORT $0", &[string("no")])
 }
 
 fn factory() -> Assembly {
-    let constants = [Value::Type(Type::tuple([])), Value::Boolean(true), Value::Bytearray(counter().container())];
+    let constants =
+        [Value::Type(Type::tuple([])), Value::Boolean(true), Value::Bytearray(counter().container().encode())];
     let relay =
         [FunctionId::of("tick").to_value(), constants[0].clone(), Value::Type(Type::any()), Value::Boolean(true)];
-    Assembly::new()
+    with_init()
         .function("create", 0, "CREATE $2 $0 7; RETURN", &constants)
         .function("clone", 1, "CLONE arg0 $0 7 $1; RETURN", &constants)
         .function("relay", 1, "CALL_PGR arg0 $0 $1 $2 0 100000 $3; RETURN", &relay)
@@ -40,7 +41,7 @@ fn each_protocol_creates_its_own_version_and_calls_the_earlier_ones() {
     let has_init =
         |container: &Container| Code::decode(&container.bytecode).unwrap().functions.contains_key(&FunctionId::INIT);
     let kept: Vec<_> = counters.iter().map(stored).map(|it| (has_init(&it), it.compiler_version)).collect();
-    assert_eq!(kept, [(false, b"unknown".into()), (true, b"8.0.1".into()), (true, b"8.0.1".into())]);
+    assert_eq!(kept, [(false, b"unknown".into()), (true, vec![]), (true, vec![])]);
     world.env.protocol = Protocol::Iris;
     assert_eq!(world.run(&alice, counters[2], "tick", &[]), Err("wrong_vm_version".into()));
 }
@@ -101,7 +102,7 @@ fn a_clone_refers_to_its_original_and_has_a_store_of_its_own() {
         world.chain.commit().unwrap();
         let object = world.chain.contract(&clone).unwrap().unwrap();
         assert_eq!((object.code_ref, object.code, object.owner), (Some(original), vec![], maker));
-        assert_eq!(world.chain.container(&clone).unwrap(), Some(counter().container()));
+        assert_eq!(world.chain.container(&clone).unwrap(), Some(counter().container().encode()));
         assert_eq!((world.run(&alice, clone, "tick", &[]), world.balance(&clone)), (Ok(1.into()), 7.into()));
     }
 }
@@ -125,7 +126,7 @@ fn a_failed_clone_leaves_only_its_nonce_and_its_account() {
             .all(|it| it.tree != Tree::Contracts || !it.key.starts_with(&clone))
     );
 
-    let once = Assembly::new().function("init", 0, "BALANCE a; SUB a a 7; DIV a 1 a; RETURNR $0", &[Value::UNIT]);
+    let once = with_init().function("init", 0, "BALANCE a; SUB a a 7; DIV a 1 a; RETURNR $0", &[Value::UNIT]);
     let original = world.deploy_fate(&alice, &once);
     assert_eq!(world.run(&alice, maker, "clone", &[contract(original)]), Ok(Value::option(None)));
     assert_eq!(
@@ -171,7 +172,7 @@ fn under_dev_a_constant_or_a_clone_keeps_a_disabled_contract_alive() {
 fn the_environment_is_that_of_the_block_and_the_transaction() {
     let (mut world, [alice]) = World::new(Protocol::Lima);
     let all = "ADDRESS a; CALLER a; CREATOR a; BALANCE a; GASPRICE a; GENERATION a; GASLIMIT a; TUPLE a 7; RETURN";
-    let code = Assembly::new().function("all", 0, all, &[]).function("hash", 1, "BLOCKHASH a arg0; RETURN", &[]);
+    let code = with_init().function("all", 0, all, &[]).function("hash", 1, "BLOCKHASH a arg0; RETURN", &[]);
     let old = world.deploy_fate(&alice, &code);
     world.env.protocol = Protocol::Iris;
     let new = world.deploy_fate(&alice, &code);
@@ -191,8 +192,8 @@ fn the_environment_is_that_of_the_block_and_the_transaction() {
 fn events_are_stored_newest_first_with_topics_of_any_length() {
     let (mut world, [alice]) = World::new(Protocol::Ceres);
     let constants = [string("data"), Value::Object(ObjectKind::Address, vec![1, 2, 3])];
-    let address = world
-        .deploy_fate(&alice, &Assembly::new().function("log", 0, "LOG2 $0 1 $1; LOG1 $0 2; RETURNR 0", &constants));
+    let address =
+        world.deploy_fate(&alice, &with_init().function("log", 0, "LOG2 $0 1 $1; LOG1 $0 2; RETURNR 0", &constants));
     let call = world.send(&alice, world.fate_call(&alice, address, "log", &[])).unwrap().call.unwrap();
     let topics = |event| call.topics(event).map(|topic| (topic.len(), topic[topic.len() - 1])).collect::<Vec<_>>();
     assert_eq!([topics(0), topics(1)], [vec![(32, 2)], vec![(32, 1), (3, 3)]]);
@@ -203,7 +204,7 @@ fn events_are_stored_newest_first_with_topics_of_any_length() {
 #[test]
 fn any_gas_is_counted_and_a_block_stops_what_uses_too_much() {
     let (mut world, [alice]) = World::new(Protocol::Ceres);
-    let code = Assembly::new().function("left", 0, "GAS a; RETURN", &[]).function("spin", 0, "JUMP 0", &[]);
+    let code = with_init().function("left", 0, "GAS a; RETURN", &[]).function("spin", 0, "JUMP 0", &[]);
     let address = world.deploy_fate(&alice, &code);
     let greedy = |function| {
         world.sign(
@@ -236,9 +237,9 @@ fn an_update_of_a_large_map_writes_one_entry() {
 #[test]
 fn a_contract_leaves_the_flag_of_an_account_that_is_there_already() {
     let (mut world, [alice]) = World::new(Protocol::Iris);
-    let unpayable = Container { payable: false, ..Container::decode(&counter().container()).unwrap() }.encode();
+    let unpayable = Container { payable: false, ..counter().container() }.encode();
     let constants = [Value::Bytearray(unpayable), Value::Type(Type::tuple([]))];
-    let maker = world.deploy_fate(&alice, &Assembly::new().function("create", 0, "CREATE $0 $1 0; RETURN", &constants));
+    let maker = world.deploy_fate(&alice, &with_init().function("create", 0, "CREATE $0 $1 0; RETURN", &constants));
     let children = [1, 2].map(|nonce| contract_address(&maker, &nonce.into()));
     world.chain.mint(&children[1], &1.into()).unwrap();
     let is_payable = |child| {

@@ -7,6 +7,7 @@ mod oracles;
 
 use aevm_chain::abi::Container;
 use aevm_chain::abi::fate::*;
+use aevm_chain::fate::testing::Assembly;
 use aevm_chain::*;
 
 use crate::support::World;
@@ -14,55 +15,9 @@ use crate::support::World;
 const GAS: Natural = Natural::new(500_000);
 const GAS_PRICE: Natural = Natural::new(1_000_000);
 
-/// A contract in the making. Every function is payable, and takes and gives values of any type.
-#[derive(Clone)]
-struct Assembly(Code);
-
-impl Assembly {
-    /// One whose `init` puts an empty map in the first register.
-    fn new() -> Self {
-        let empty = Constant::new(&Value::Map(Vec::new())).unwrap();
-        let code = Code { functions: Default::default(), symbols: empty.clone(), annotations: empty };
-        Self(code).function("init", 0, "MAP_EMPTY store1; RETURNR $0", &[Value::UNIT])
-    }
-
-    /// Adds a function, written as in `ADD a arg0 1; RETURN`. `$0` is the first of `constants`.
-    fn function(mut self, name: &str, arity: usize, text: &str, constants: &[Value]) -> Self {
-        let operand = |word: &str| {
-            let (kind, number) =
-                word.split_at(word.find(|it: char| it.is_ascii_digit() || it == '-').unwrap_or(word.len()));
-            match (kind, number.parse::<i64>()) {
-                ("a", _) => Operand::Stack,
-                ("arg", Ok(number)) => Operand::Argument(number.into()),
-                ("var", Ok(number)) => Operand::Variable(number.into()),
-                ("store", Ok(number)) => Operand::Variable((-number).into()),
-                ("$", Ok(number)) => Operand::Immediate(Constant::new(&constants[number as usize]).unwrap()),
-                ("", Ok(number)) => Operand::Immediate(number.into()),
-                _ => panic!("`{word}` is no operand"),
-            }
-        };
-        let instruction = |text: &str| {
-            let mut words = text.split_whitespace();
-            let name = words.next().unwrap();
-            let opcode = (0..=u8::MAX).filter_map(Opcode::from_byte).find(|opcode| opcode.name() == name).unwrap();
-            Instruction { opcode, operands: words.map(operand).collect() }
-        };
-        let function = Function {
-            is_private: false,
-            is_payable: true,
-            arguments: Type::tuple(vec![Type::any(); arity]),
-            result: if name == "authorize" { Type::boolean() } else { Type::any() },
-            instructions: text.split(';').map(instruction).collect(),
-        };
-        self.0.functions.insert(FunctionId::of(name), function);
-        self
-    }
-
-    fn container(&self) -> Vec<u8> {
-        let (bytecode, compiler_version) = (self.0.encode().unwrap(), b"8.0.1".to_vec());
-        Container { version: 3, source_hash: vec![], functions: vec![], bytecode, compiler_version, payable: true }
-            .encode()
-    }
+/// Code whose `init` puts an empty map in the first register.
+fn with_init() -> Assembly {
+    Assembly::default().function("init", 0, "MAP_EMPTY store1; RETURNR ()", &[])
 }
 
 fn calldata(function: &str, arguments: &[Value]) -> Vec<u8> {
@@ -99,7 +54,7 @@ impl World {
         ContractCreate {
             owner: owner.address(),
             nonce: self.next_nonce(owner),
-            code: code.container(),
+            code: code.container().encode(),
             ct_version: (*vm).into(),
             amount: 1000.into(),
             gas: GAS,

@@ -13,7 +13,7 @@ fn registrar() -> Assembly {
         option_of(Type::object(ObjectKind::Address)),
         option_of(Type::string()),
     ];
-    Assembly::new()
+    with_init()
         .function("preclaim", 1, "ADDRESS var0; AENS_PRECLAIM $0 var0 arg0; RETURNR 0", &constants)
         .function("claim", 1, "ADDRESS var0; AENS_CLAIM $0 var0 $1 0 arg0; RETURNR 0", &constants)
         .function("point", 1, "ADDRESS var0; AENS_UPDATE $0 var0 $1 $2 $2 arg0; RETURNR 0", &constants)

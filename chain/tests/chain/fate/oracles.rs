@@ -6,7 +6,7 @@ use crate::wrappers::{for_payer, paying_for};
 /// A contract that deals with oracles from strings to integers.
 fn dealer() -> Assembly {
     let constants = [Value::Type(Type::string()), Value::Type(Type::integer()), relative(10), no_signature()];
-    Assembly::new()
+    with_init()
         .function("register", 3, "ORACLE_REGISTER a arg0 arg1 5 arg2 $0 $1; RETURN", &constants)
         .function("ask", 2, "ORACLE_QUERY a arg0 arg1 5 $2 $2 $0 $1; RETURN", &constants)
         .function("respond", 3, "ORACLE_RESPOND $3 arg0 arg1 arg2 $0 $1; RETURNR 0", &constants)

@@ -1,38 +1,25 @@
 //! Turns a number into a transaction that is likely to be valid in the present state.
 
-use std::sync::LazyLock;
-
-use aevm_abi::{Value, blake2b};
+use aevm_abi::blake2b;
 use aevm_chain::*;
-use aevm_frontend::{Artifact, Dialect, NoFiles, Options};
-use anyhow::{Context, Result, anyhow};
+use anyhow::Result;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::hubs::Argument::{Account, Contract, Number, Oracle};
+use super::hubs::Hub;
+
 /// Two that are auctioned and two that are not, under both suffixes.
 const NAMES: [&str; 5] =
     ["a.chain", "auction.chain", "a-long-enough-name.chain", "another-long-name.chain", "old.test"];
-
-/// The contract, for a stock VM and for ours.
-static HUBS: LazyLock<Result<Vec<Artifact>, String>> = LazyLock::new(|| {
-    let stock = include_str!("hub.aes");
-    let modern = stock.replace("contract Peer", "contract interface Peer");
-    let compile = |(source, dialect): (&str, Dialect)| {
-        let mut options = Options::default();
-        options.dialect = Some(dialect);
-        let compiled = aevm_frontend::compile("hub.aes", source.as_bytes(), &NoFiles, &options);
-        compiled.map(|compiled| compiled.artifact).map_err(|rejection| rejection.to_json().to_string())
-    };
-    [(stock, Dialect::V4), (&modern, Dialect::V8)].into_iter().map(compile).collect()
-});
 
 /// The accounts and contracts that a case plays with.
 pub(super) struct Actors {
     pub(super) keys: Vec<Keypair>,
     /// Each with the position of its code in `hubs`.
     contracts: Vec<(Address, usize)>,
-    hubs: &'static [Artifact],
+    hubs: &'static [Hub],
 }
 
 /// The making of one transaction.
@@ -46,7 +33,7 @@ struct Draw<'a> {
 impl Actors {
     pub(super) fn new(accounts: usize) -> Result<Self> {
         let keys = (0..accounts as u64).map(|number| Keypair::from_seed(&blake2b(&[&number.to_be_bytes()]))).collect();
-        Ok(Self { keys, contracts: Vec::new(), hubs: HUBS.as_ref().map_err(|error| anyhow!("{error}"))? })
+        Ok(Self { keys, contracts: Vec::new(), hubs: Hub::all()? })
     }
 
     /// The transaction that `intent` stands for now.
@@ -65,18 +52,11 @@ impl Actors {
     /// Lets later transactions call the contract that this one created, if it did.
     pub(super) fn note(&mut self, signed: &SignedTransaction, receipt: &Receipt) {
         if let (Some(Transaction::ContractCreate(create)), Some(call)) = (super::layers(signed).last(), &receipt.call) {
-            let code = self.hubs.iter().position(|hub| create.ct_version == hub.vm_version.into());
+            let code = self.hubs.iter().position(|hub| create.ct_version == hub.ct_version);
             self.contracts
                 .extend(code.filter(|_| call.return_type == ReturnType::Ok).map(|code| (call.contract, code)));
         }
     }
-}
-
-fn call_data(hub: &Artifact, function: &str, arguments: &[U256]) -> Result<Vec<u8>> {
-    let hash = hub.container.function(function).with_context(|| format!("the hub has no `{function}`"))?.hash[..]
-        .try_into()?;
-    let arguments = Value::Tuple(arguments.iter().copied().map(Value::Word).collect());
-    Ok(Value::Tuple(vec![Value::Word(U256::from_be_bytes(hash)), arguments]).encode())
 }
 
 impl<'a> Draw<'a> {
@@ -87,6 +67,18 @@ impl<'a> Draw<'a> {
     /// The first few accounts do all that concerns oracles and names, so that these transactions meet.
     fn regular(&mut self) -> &'a Keypair {
         &self.actors.keys[self.random.random_range(0..self.actors.keys.len().min(4))]
+    }
+
+    /// One that the protocol has, and under `dev` any.
+    fn hub(&mut self) -> &'a Hub {
+        let protocol = self.env.protocol;
+        let is_current = |hub: &&Hub| {
+            let is_own =
+                hub.ct_version.fate().map_or(hub.ct_version == VmVersion::Vm6.into(), |vm| vm.protocol() == protocol);
+            is_own || protocol == Protocol::Dev
+        };
+        let hubs: Vec<_> = self.actors.hubs.iter().filter(is_current).collect();
+        hubs[self.random.random_range(0..hubs.len())]
     }
 
     fn contract(&mut self) -> (Address, usize) {
@@ -130,7 +122,10 @@ impl<'a> Draw<'a> {
         let nonce = &self.nonce(key)? + u64::from(self.random.random_ratio(1, 60));
         let body = self.body(kind, key.address(), nonce)?;
         let payer = self.key();
-        if payer.address() == key.address() || !self.random.random_ratio(1, 12) {
+        // No block holds a call or a creation of a basic account that a generalized one pays for.
+        let runs_code = matches!(body, Transaction::ContractCall(_) | Transaction::ContractCreate(_));
+        let is_uncountable = runs_code && self.nonce(payer)?.is_zero() && !self.nonce(key)?.is_zero();
+        if payer.address() == key.address() || is_uncountable || !self.random.random_ratio(1, 12) {
             return self.authorise(key, body, Keypair::sign);
         }
         let inner = Box::new(self.authorise(key, body, Keypair::sign_for_payer)?);
@@ -146,13 +141,15 @@ impl<'a> Draw<'a> {
         sign: fn(&Keypair, Transaction, &Env) -> Result<SignedTransaction, InvalidTransaction>,
     ) -> Result<SignedTransaction> {
         let (account, body) = (key.address(), body.with_minimum_fee(self.env));
-        if self.chain.account(&account)?.is_none_or(|account| account.authenticator.is_none()) {
+        let Some(authenticator) = self.chain.account(&account)?.and_then(|account| account.authenticator) else {
             return Ok(sign(key, body, self.env)?);
-        }
+        };
+        let version = self.chain.contract(&authenticator.contract)?.map(|contract| contract.ct_version);
+        let hub = self.actors.hubs.iter().find(|hub| Some(hub.ct_version) == version).unwrap_or(&self.actors.hubs[0]);
         let meta = GaMeta {
             account,
-            auth_data: call_data(&self.actors.hubs[0], "authorize", &[self.random.random::<u64>().into()])?,
-            abi: 1,
+            auth_data: hub.call_data("authorize", &[Number(self.random.random::<u64>().into())])?,
+            abi: hub.ct_version.abi.into(),
             fee: Natural::ZERO,
             gas: self.gas(),
             gas_price: self.env.minimum_gas_price().into(),
@@ -179,60 +176,63 @@ impl<'a> Draw<'a> {
     }
 
     fn call(&mut self, caller: Address, nonce: Natural) -> Result<ContractCall> {
-        let ((contract, code), key) = (self.contract(), U256::new(self.random.random_range(0..6)));
-        let word = U256::from_be_bytes;
-        let (function, arguments, coins) = match self.random.random_range(0..20) {
-            0..7 => ("bump", vec![key, U256::new(self.random.random_range(0..1 << 100))], 0),
-            7 => ("bump", vec![key, U256::ONE], 900),
+        let ((contract, code), key) = (self.contract(), Number(self.random.random_range(0..6)));
+        let hub = &self.actors.hubs[code];
+        let (function, arguments, coins) = match self.random.random_range(0..if hub.is_fate() { 24 } else { 20 }) {
+            0..7 => ("bump", vec![key, Number(self.random.random_range(0..1 << 100))], 0),
+            7 => ("bump", vec![key, Number(1)], 900),
             8 => ("forget", vec![key], 0),
             9 => ("archive", vec![key], 0),
             10 => ("refuse", vec![key], 0),
             11..14 => ("total", vec![], 0),
-            14 => ("relay", vec![word(self.contract().0)], 30),
+            14 => ("relay", vec![Contract(self.contract().0)], 30),
             15 => ("follow", vec![], 0),
-            16 => ("pay", vec![word(self.address())], 0),
-            17 => ("ask", vec![word(self.regular().address())], 20),
-            _ => ("watch", vec![word(self.address())], 0),
+            16 => ("pay", vec![Account(self.address())], 0),
+            17 => ("ask", vec![Oracle(self.regular().address())], 20),
+            18..20 => ("watch", vec![Account(self.address())], 0),
+            20..22 => ("attempt", vec![Contract(self.contract().0)], 0),
+            _ => ("copy", vec![Contract(self.contract().0)], 9),
         };
         Ok(ContractCall {
             caller,
             nonce,
             contract: self.or_name(Id::contract(contract))?,
+            abi: hub.ct_version.abi.into(),
             amount: coins.into(),
             gas: self.gas(),
             gas_price: &self.below(3) + self.env.minimum_gas_price(),
-            call_data: call_data(&self.actors.hubs[code], function, &arguments)?,
+            call_data: hub.call_data(function, &arguments)?,
             ..ContractCall::default()
         })
     }
 
     fn create(&mut self, owner: Address, nonce: Natural) -> Result<ContractCreate> {
-        let hub = &self.actors.hubs[usize::from(self.env.protocol == Protocol::Dev && self.random.random())];
+        let hub = self.hub();
         Ok(ContractCreate {
             owner,
             nonce,
             code: hub.container.encode(),
-            ct_version: hub.vm_version.into(),
+            ct_version: hub.ct_version,
             deposit: &self.below(50) * 2,
             amount: self.below(500),
             gas: self.gas(),
             gas_price: self.env.minimum_gas_price().into(),
-            call_data: call_data(hub, "init", &[U256::from_be_bytes(self.contract().0)])?,
+            call_data: hub.call_data("init", &[Contract(self.contract().0)])?,
             ..ContractCreate::default()
         })
     }
 
     fn attach(&mut self, owner: Address, nonce: Natural) -> Result<GaAttach> {
-        let hub = &self.actors.hubs[0];
+        let hub = self.hub();
         Ok(GaAttach {
             owner,
             nonce,
             code: hub.container.encode(),
-            auth_fun: hub.container.function("authorize").context("the hub has no `authorize`")?.hash.clone(),
-            ct_version: hub.vm_version.into(),
+            auth_fun: hub.function("authorize")?.to_vec(),
+            ct_version: hub.ct_version,
             gas: self.gas(),
             gas_price: self.env.minimum_gas_price().into(),
-            call_data: call_data(hub, "init", &[U256::ZERO])?,
+            call_data: hub.call_data("init", &[Contract(Address::default())])?,
             ..GaAttach::default()
         })
     }

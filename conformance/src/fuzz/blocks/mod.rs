@@ -5,8 +5,9 @@
 
 mod actors;
 mod coins;
+mod hubs;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroUsize;
 
 use aevm_chain::{
@@ -49,6 +50,8 @@ pub(crate) struct Coverage {
     pub applied: BTreeMap<u8, usize>,
     /// The invalid ones by their reason.
     pub rejected: BTreeMap<&'static str, usize>,
+    /// The VMs on which a call has ended well.
+    pub versions: BTreeSet<u16>,
     /// The transactions that ran beside others.
     pub parallel: usize,
     /// The runs that were thrown away after a conflict.
@@ -202,6 +205,9 @@ fn play(block: &Block, actors: &mut Actors, chain: &mut Chain, env: &Env, covera
                 for layer in layers(&signed) {
                     *coverage.applied.entry(tag(layer)?).or_default() += 1;
                 }
+                if let Some(call) = receipt.call.as_ref().filter(|call| call.result().is_ok_and(|it| !it.is_empty())) {
+                    coverage.versions.extend(chain.contract(&call.contract)?.map(|contract| contract.ct_version.vm));
+                }
                 actors.note(&signed, &receipt);
                 transactions.push(signed);
                 receipts.push(receipt);
@@ -254,6 +260,7 @@ mod tests {
         }
         let tags: Vec<u8> = coverage.applied.keys().copied().collect();
         assert_eq!(tags, [12, 22, 23, 24, 25, 32, 33, 34, 35, 36, 42, 43, 44, 80, 81, 82]);
+        assert_eq!(coverage.versions.iter().copied().collect::<Vec<_>>(), [5, 6, 7, 8, 128]);
         assert!(coverage.parallel > 500 && coverage.repeated > 100 && coverage.rejected.len() > 20, "{coverage:?}");
     }
 

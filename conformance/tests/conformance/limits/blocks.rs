@@ -42,6 +42,20 @@ blocks! {
     many_small_contracts: "cold-code", 1000 => None,
     many_large_contracts: "cold-jumpdests", 100_000 => Some(0),
     references_to_large_contracts: "references", 290_000 => None,
+    many_clones_of_a_large_fate_contract: "fate-clones", 140_000 => None,
+    many_small_fate_contracts: "fate-cold-code", 500 => None,
+    many_large_fate_contracts: "fate-cold-code", 140_000 => Some(0),
+    signatures_whose_gas_comes_back: "fate-refunded-signatures", 0 => Some(0),
+    a_long_name_resolved_again_and_again: "fate-long-names", 60_000 => Some(0),
+    a_name_with_thousands_of_pointers: "fate-large-name", 7000 => Some(0),
+}
+
+#[test]
+fn a_large_question_read_again_and_again() {
+    capped(|| {
+        let (mut stage, block) = prepared("fate-large-question", 250_000);
+        assert_eq!(stage.time(&block).unwrap().refusal, Some((0, Limit::Memory)));
+    });
 }
 
 #[test]

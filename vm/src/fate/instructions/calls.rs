@@ -123,7 +123,7 @@ fn address_of(contract: Value<'_>) -> Option<Address> {
 }
 
 fn is_protected(protection: Value<'_>) -> Result<bool, Halt<'_>> {
-    protection.as_boolean().ok_or_else(|| Halt::not_of_type(protection, "boolean"))
+    protection.as_boolean().ok_or_else(|| Halt::not_of_type(protection, "bool"))
 }
 
 fn type_of<'a>(heap: Heap<'a>, typerep: Value<'a>) -> Result<Type, Halt<'a>> {

@@ -108,7 +108,8 @@ fn admit<'a>(
     let Request { target, value, creation, .. } = request;
     let held_outside = machine.meter.held();
     if let Some(cap) = request.cap {
-        let positive = cap.as_integer().filter(|cap| !cap.is_negative() && !cap.is_zero());
+        let gas = cap.as_integer().ok_or_else(|| Halt::not_of_type(cap, "integer"))?;
+        let positive = Some(gas).filter(|cap| !cap.is_negative() && !cap.is_zero());
         machine
             .meter
             .cap(positive.ok_or_else(|| Halt::error("Error in call: {}", [Term::Tagged("bad_gas_cap", cap)]))?);
@@ -118,7 +119,12 @@ fn admit<'a>(
         return Err(Halt::error("Reentrant call", []));
     }
     let (Some(code), Ok(address)) = (code_table::load(machine, address)?, <&Address>::try_from(address)) else {
-        return Err(Halt::error("Trying to call invalid contract: {}", [Term::Value(machine.heap.string(address))]));
+        // The reference does not cut an address of the usual length short here.
+        let bytes = address.iter().take(64).map(u8::to_string).collect::<Vec<_>>().join(",");
+        return Err(Halt::error(
+            "Trying to call invalid contract: <<{}>>",
+            [Term::Text(machine.heap.slice(bytes.as_bytes()))],
+        ));
     };
     let carries_coins = value.as_integer().is_some_and(|value| !value.is_negative() && !value.is_zero());
     let entry = Entry { id: request.function, arguments, carries_coins, may_be_init: creation.is_some() };

@@ -2,11 +2,15 @@
 
 use aevm_abi::fate::Opcode;
 
-use super::{Key, operands, perform};
+use super::{Key, perform};
 use crate::{
     fate::{contract::Instruction, halt::Halt, machine::Machine, value::Value},
     ledger::Operation,
 };
+
+fn address(value: Value<'_>) -> Result<Key<'_>, Halt<'_>> {
+    Key::address(value).ok_or_else(|| Halt::not_of_type(value, "address"))
+}
 
 pub(super) fn balance<'a>(machine: &mut Machine<'a>) -> Result<Value<'a>, Halt<'a>> {
     let address = machine.running().address;
@@ -20,7 +24,7 @@ pub(super) fn balance_other<'a>(
     instruction: Instruction<'a>,
 ) -> Result<Value<'a>, Halt<'a>> {
     let balance = machine.read_tentatively(instruction.operands[1], |machine, value| {
-        let key = Key::address(value).ok_or_else(|| Halt::bad_arguments("balance_other", &[value]))?;
+        let key = address(value)?;
         key.to_look_up()?.map_or(Ok(None), |account| machine.with_host(|host| host.balance(&account)))
     })?;
     Ok(machine.heap().integer(&balance.unwrap_or_default()))
@@ -28,7 +32,8 @@ pub(super) fn balance_other<'a>(
 
 /// IS_CONTRACT, IS_ORACLE or IS_PAYABLE.
 pub(super) fn is<'a>(machine: &mut Machine<'a>, instruction: Instruction<'a>) -> Result<Value<'a>, Halt<'a>> {
-    let key = operands(machine, instruction, |[address]| Key::address(address))?;
+    let [operand] = machine.sources(instruction)?;
+    let key = address(operand)?;
     let (opcode, asker) = (instruction.opcode, machine.running().address);
     let Some(address) = key.to_look_up()? else { return Ok(Value::boolean(opcode == Opcode::IsPayable)) };
     let answer = machine.with_host(|host| match opcode {
@@ -40,8 +45,10 @@ pub(super) fn is<'a>(machine: &mut Machine<'a>, instruction: Instruction<'a>) ->
 }
 
 pub(super) fn spend<'a>(machine: &mut Machine<'a>, instruction: Instruction<'a>) -> Result<(), Halt<'a>> {
-    let (recipient, amount) = operands(machine, instruction, |[to, amount]| Key::address(to).zip(amount.as_integer()))?;
-    let (recipient, amount) = (recipient.exact()?, amount.to_integer());
+    let [recipient, amount] = machine.sources(instruction)?;
+    let recipient = address(recipient)?;
+    let amount = amount.as_integer().ok_or_else(|| Halt::not_of_type(amount, "integer"))?.to_integer();
+    let recipient = recipient.exact()?;
     machine.trace_spend(&recipient, &amount);
     perform(machine, Opcode::Spend, Operation::Spend { recipient, amount }).map(drop)
 }

@@ -6,7 +6,6 @@ use aevm_abi::{
     gas,
 };
 
-use super::operands;
 use crate::fate::{contract::Instruction, halt::Halt, machine::Machine, value::Value};
 
 /// How many key blocks, the current one included, have hashes that a contract can read.
@@ -34,7 +33,8 @@ pub(super) fn read<'a>(machine: &mut Machine<'a>, opcode: Opcode) -> Result<Valu
 }
 
 pub(super) fn block_hash<'a>(machine: &mut Machine<'a>, instruction: Instruction<'a>) -> Result<Value<'a>, Halt<'a>> {
-    let height = operands(machine, instruction, |[height]| height.as_integer())?.to_integer().to_u64();
+    let [height] = machine.sources(instruction)?;
+    let height = height.as_integer().ok_or_else(|| Halt::not_of_type(height, "integer"))?.to_integer().to_u64();
     let (heap, youngest) = (machine.heap(), u64::from(machine.vm() == FateVersion::Vm5));
     let is_known = |&height: &u64| {
         machine.env().height.checked_sub(height).is_some_and(|age| (youngest..KNOWN_BLOCKS).contains(&age))

@@ -78,7 +78,7 @@ impl Coding {
                 Ok(Self::Encoded)
             }
             STRING_ABI if formats.0 == [Some(STRING_TYPE); 2] => Ok(Self::String),
-            fate::ABI | STRING_ABI => Err("wrong_oracle_types"),
+            fate::ABI => Err("wrong_oracle_types"),
             _ => Err("wrong_abi_version"),
         })
     }
@@ -243,7 +243,9 @@ pub(super) fn get<'a>(machine: &mut Machine<'a>, instruction: Instruction<'a>) -
 }
 
 pub(super) fn check<'a>(machine: &mut Machine<'a>, instruction: Instruction<'a>) -> Result<Value<'a>, Halt<'a>> {
-    let (oracle, formats) = operands(machine, instruction, |[oracle, q, r]| oracle_key(oracle).zip(Formats::of(q, r)))?;
+    let [oracle, question, answer] = machine.sources(instruction)?;
+    let kinds = oracle_key(oracle).zip(Formats::of(question, answer));
+    let (oracle, formats) = kinds.ok_or_else(|| failed(instruction.opcode, "bad_type"))?;
     Ok(Value::boolean(Coding::of(machine, oracle, formats)?.is_ok()))
 }
 
