@@ -50,7 +50,7 @@ fn mul_128(a: u128, b: u128) -> U256 {
 
 /// `a * b`, unless it needs more than 256 bits.
 #[inline(always)]
-pub(crate) fn checked_mul(a: U256, b: U256) -> Option<U256> {
+pub fn checked_mul(a: U256, b: U256) -> Option<U256> {
     let ((a1, a0), (b1, b0)) = (a.into_words(), b.into_words());
     let (high, low) = mul_128(a0, b0).into_words();
     let cross = match (a1, b1) {

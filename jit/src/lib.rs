@@ -6,15 +6,17 @@
 mod aevm;
 mod cache;
 mod credit;
+mod fate;
 mod kind;
 mod native;
 mod settings;
 mod worker;
 
-use std::{fmt, sync::Arc};
+use std::{convert::Infallible, fmt, sync::Arc};
 
 use aevm_vm::{
     Interpreter, Tier,
+    fate::seam::{Ended, Machine},
     seam::{Frame, Halt},
 };
 
@@ -80,5 +82,15 @@ impl fmt::Debug for Engine {
 impl Tier for Engine {
     fn run(&self, frame: &mut Frame<'_>) -> Halt {
         if self.compiles { aevm::tiering::run(&self.cache, self.kind, frame) } else { Interpreter.run(frame) }
+    }
+}
+
+impl aevm_vm::fate::Tier for Engine {
+    fn run_fate(&self, machine: &mut Machine<'_>) -> Result<Infallible, Ended> {
+        if self.compiles {
+            fate::tiering::run(&self.cache, self.kind, machine)
+        } else {
+            aevm_vm::fate::Interpreter.run_fate(machine)
+        }
     }
 }

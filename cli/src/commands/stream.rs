@@ -45,7 +45,7 @@ impl Exec {
                     }
                     console.json_line(&answer);
                 }
-                AnyCase::Fate(case) => console.json_line(&case.run(None)),
+                AnyCase::Fate(case) => console.json_line(&case.run(&engine, None)),
             }
             if !console.is_open() {
                 break;

@@ -1,7 +1,7 @@
 //! The cases of raw FATE code.
 
 use aevm_abi::{Integer, Protocol, fate::FateVersion};
-use aevm_vm::fate::{self, Call, Contract, Env, LimaMapOrders, Outcome, Status, Tracer, testing::PlainHost};
+use aevm_vm::fate::{self, Call, Contract, Env, LimaMapOrders, Outcome, Status, Tier, Tracer, testing::PlainHost};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -106,8 +106,8 @@ impl Case {
         Ok(case)
     }
 
-    /// Its answer.
-    pub fn run(&self, tracer: Option<&mut dyn Tracer>) -> Answer {
+    /// Its answer on `tier`.
+    pub fn run(&self, tier: &dyn Tier, tracer: Option<&mut dyn Tracer>) -> Answer {
         let pairs = self.env.lima_map_order.iter();
         let orders: LimaMapOrders = pairs.map(|(map, list)| (map.0.clone(), list.0.clone())).collect();
         let mut env = Env::new(self.protocol, 1000);
@@ -127,7 +127,7 @@ impl Case {
         };
         let mut host = PlainHost::default();
         host.state.balances.insert(call.address, (&call.value).into());
-        fate::execute(&mut host, &env, &call, tracer).into()
+        fate::execute_on(tier, &mut host, &env, &call, tracer).into()
     }
 }
 

@@ -93,6 +93,8 @@ pub struct Outcome {
     pub logs: Vec<Log>,
     /// The topics that do not have 32 bytes. Each is zero in `logs`.
     pub odd_topics: Vec<OddTopic>,
+    /// The part of the gas that native code spent. The one field that depends on the engine.
+    pub native_gas: u64,
     /// The work done that gas does not pay for, in the unit of [`UNPRICED_WORDS`](crate::limits::UNPRICED_WORDS).
     pub unpriced_words: u64,
 }

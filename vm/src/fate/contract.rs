@@ -1,6 +1,12 @@
 //! A contract's code, decoded once and shared by all its calls.
 
-use std::{collections::HashMap, fmt};
+#![allow(missing_docs, reason = "only `aevm-jit` sees these")]
+
+use std::{
+    collections::HashMap,
+    fmt,
+    sync::{Arc, atomic::AtomicU64},
+};
 
 use aevm_abi::{
     Hash, blake2b,
@@ -15,14 +21,18 @@ use super::{
 };
 use crate::allowance::Allowance;
 
-/// FATE code in the form that runs. Keep it between calls.
-pub struct Contract {
+/// FATE code in the form that runs. Keep it between calls; clones share it.
+#[derive(Clone)]
+pub struct Contract(Arc<Prepared>);
+
+struct Prepared {
     vm: FateVersion,
     bytecode: Box<[u8]>,
     decoded: Result<Decoded, CodeError>,
     /// The hash and the length of the code encoded again, if it encodes.
     digest: Option<(Hash, usize)>,
     size_in_bytes: usize,
+    cold_heat: AtomicU64,
 }
 
 self_cell!(
@@ -34,19 +44,22 @@ self_cell!(
 );
 
 /// A contract's functions, by ascending id.
-pub(crate) struct Program<'a>(Box<[Function<'a>]>);
+pub struct Program<'a>(Box<[Function<'a>]>);
 
-pub(crate) struct Function<'a> {
-    pub(crate) id: FunctionId,
+pub struct Function<'a> {
+    pub id: FunctionId,
+    /// Its place among the program's functions, and that of its first instruction among all their instructions.
+    pub index: usize,
+    pub first_instruction: usize,
     pub(crate) is_private: bool,
     pub(crate) is_payable: bool,
     pub(crate) arguments: Type,
     pub(crate) result: Type,
-    pub(crate) arity: usize,
+    pub arity: usize,
     /// The arguments from the last to the first, as a caller's stack holds them, and then all other names.
     pub(crate) slots: Box<[Name<'a>]>,
-    pub(crate) instructions: Box<[Instruction<'a>]>,
-    pub(crate) blocks: Box<[Block]>,
+    pub instructions: Box<[Instruction<'a>]>,
+    pub blocks: Box<[Block]>,
 }
 
 #[derive(Clone, Copy)]
@@ -55,22 +68,28 @@ pub(crate) enum Name<'a> {
     Variable(Value<'a>),
 }
 
-pub(crate) struct Block {
+pub struct Block {
     /// The index of its first instruction.
-    pub(crate) start: usize,
+    pub start: usize,
     /// Whether a jump or a switch names it.
     pub(crate) is_target: bool,
     pub(crate) translations: Translations,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Instruction<'a> {
-    pub(crate) opcode: Opcode,
+pub struct Instruction<'a> {
+    pub opcode: Opcode,
     pub(crate) flaw: Option<Flaw>,
-    pub(crate) block: u32,
-    pub(crate) operands: &'a [Operand<'a>],
+    pub block: u32,
+    pub operands: &'a [Operand<'a>],
     /// What can be worked out ahead: a switch's targets as a tuple, or the arities of a VARIANT. Otherwise unset.
-    pub(crate) prepared: Value<'a>,
+    pub prepared: Value<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub struct StackEffect {
+    pub pops: usize,
+    pub pushes: bool,
 }
 
 /// What makes an instruction fail whenever it is reached.
@@ -83,7 +102,7 @@ pub(crate) enum Flaw {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Operand<'a> {
+pub enum Operand<'a> {
     Stack,
     /// An argument or a variable, by its place in the frame.
     Slot(u32),
@@ -97,34 +116,41 @@ impl Contract {
     pub fn new(bytecode: &[u8], vm: FateVersion) -> Self {
         let code = Code::decode(bytecode);
         let encoded = code.as_ref().ok().and_then(|code| code.encode().ok());
-        let mut size_in_bytes = size_of::<Self>() + bytecode.len();
+        let mut size_in_bytes = size_of::<Prepared>() + bytecode.len();
         let decoded = code.map(|code| {
             Decoded::new(MutBorrow::new(Bump::new()), |bump| {
                 let bump = &*bump.borrow_mut();
                 let heap = Heap::new(bump, bump.alloc(Allowance::new(u64::MAX)));
                 let functions = code.functions.into_iter().map(|(id, function)| Function::new(heap, id, function));
-                let program = Program(functions.collect());
+                let program = Program::new(functions.collect());
                 size_in_bytes += bump.allocated_bytes() + program.0.iter().map(Function::size_in_bytes).sum::<usize>();
                 program
             })
         });
         let digest = encoded.map(|encoded| (blake2b(&[&encoded]), encoded.len()));
-        Self { vm, bytecode: bytecode.into(), decoded, digest, size_in_bytes }
+        Self(Arc::new(Prepared {
+            vm,
+            bytecode: bytecode.into(),
+            decoded,
+            digest,
+            size_in_bytes,
+            cold_heat: AtomicU64::new(0),
+        }))
     }
 
     /// The version that runs it.
     pub fn vm(&self) -> FateVersion {
-        self.vm
+        self.0.vm
     }
 
     /// The byte code, as it was given.
     pub fn bytecode(&self) -> &[u8] {
-        &self.bytecode
+        &self.0.bytecode
     }
 
     /// About the most memory that it takes once all of it has run. Budget a cache of contracts by this.
     pub fn size_in_bytes(&self) -> usize {
-        self.size_in_bytes
+        self.0.size_in_bytes
     }
 
     /// The type of a function's result, if there is such a function.
@@ -133,23 +159,56 @@ impl Contract {
     }
 
     /// `None` if the code does not decode.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn program(&self) -> Option<&Program<'_>> {
-        self.decoded.as_ref().ok().map(Decoded::borrow_dependent)
+    pub fn program(&self) -> Option<&Program<'_>> {
+        self.0.decoded.as_ref().ok().map(Decoded::borrow_dependent)
     }
 
-    pub(crate) fn digest(&self) -> Option<(Hash, usize)> {
-        self.digest
+    #[doc(hidden)]
+    #[inline]
+    pub fn digest(&self) -> Option<(Hash, usize)> {
+        self.0.digest
+    }
+
+    /// How much it has run before any tier has taken an interest.
+    #[doc(hidden)]
+    #[inline]
+    pub fn cold_heat(&self) -> &AtomicU64 {
+        &self.0.cold_heat
+    }
+
+    /// Whether one is a clone of the other.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 }
 
 impl fmt::Debug for Contract {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Contract").field("vm", &self.vm).field("bytes", &self.bytecode.len()).finish_non_exhaustive()
+        f.debug_struct("Contract")
+            .field("vm", &self.0.vm)
+            .field("bytes", &self.0.bytecode.len())
+            .finish_non_exhaustive()
     }
 }
 
 impl<'a> Program<'a> {
+    fn new(mut functions: Box<[Function<'a>]>) -> Self {
+        let mut instructions = 0;
+        for (index, function) in functions.iter_mut().enumerate() {
+            (function.index, function.first_instruction) = (index, instructions);
+            instructions += function.instructions.len();
+        }
+        Self(functions)
+    }
+
+    pub fn instruction_count(&self) -> usize {
+        self.0.last().map_or(0, |last| last.first_instruction + last.instructions.len())
+    }
+
     #[inline]
     pub(crate) fn index_of(&self, id: &[u8]) -> Option<usize> {
         let id = u32::from_be_bytes(id.try_into().ok()?);
@@ -162,7 +221,7 @@ impl<'a> Program<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn functions(&self) -> &[Function<'a>] {
+    pub fn functions(&self) -> &[Function<'a>] {
         &self.0
     }
 }
@@ -186,7 +245,25 @@ impl<'a> Function<'a> {
         }
         let fate::Function { is_private, is_payable, arguments, result, .. } = code;
         let (slots, instructions, blocks) = (names.names.into(), instructions.into(), blocks.into());
-        Self { id, is_private, is_payable, arguments, result, arity, slots, instructions, blocks }
+        Self {
+            id,
+            index: 0,
+            first_instruction: 0,
+            is_private,
+            is_payable,
+            arguments,
+            result,
+            arity,
+            slots,
+            instructions,
+            blocks,
+        }
+    }
+
+    /// The register of the bottom of its stack.
+    #[inline]
+    pub fn slot_count(&self) -> usize {
+        self.slots.len()
     }
 
     fn size_in_bytes(&self) -> usize {
@@ -202,7 +279,7 @@ impl<'a> Function<'a> {
 impl<'a> Instruction<'a> {
     /// The value of an operand, if it is immediate.
     #[inline]
-    pub(crate) fn immediate(&self, operand: usize) -> Option<Value<'a>> {
+    pub fn immediate(&self, operand: usize) -> Option<Value<'a>> {
         if let Operand::Immediate(value) = self.operands[operand] { Some(value) } else { None }
     }
 
@@ -211,8 +288,39 @@ impl<'a> Instruction<'a> {
         if self.operands.is_empty() { Self { operands: &[Operand::Stack], ..self } } else { self }
     }
 
+    /// The operand that it writes, if any, and those that it reads.
+    pub fn destination_and_sources(&self) -> (Option<Operand<'a>>, &'a [Operand<'a>]) {
+        use Opcode::*;
+        match self.opcode {
+            Push | BitsNoneA | BitsAllA => (Some(Operand::Stack), self.operands),
+            Inc | Dec | IncA | DecA => (Some(self.or_on_stack().operands[0]), self.or_on_stack().operands),
+            Pop => (Some(self.operands[0]), &[Operand::Stack]),
+            Dup | Log0 | Log1 | Log2 | Log3 | Log4 | Spend | OracleRespond | OracleExtend | AensPreclaim
+            | AensClaim | AensUpdate | AensTransfer | AensRevoke => (None, self.operands),
+            _ if self.opcode.ends_block() => (None, self.operands),
+            _ => {
+                self.operands.split_first().map_or((None, &[]), |(&destination, sources)| (Some(destination), sources))
+            }
+        }
+    }
+
+    /// What it does to a stack that holds no void, if it does not end a block and that follows from its operands.
+    pub fn stack_effect(&self) -> Option<StackEffect> {
+        let (destination, sources) = self.destination_and_sources();
+        let pops = sources.iter().filter(|operand| matches!(operand, Operand::Stack)).count();
+        let parts = match self.opcode {
+            Opcode::Tuple | Opcode::Variant => self.immediate(self.operands.len() - 1)?.as_index()?,
+            // The first two read below what they pop, and the third may put back what it has popped.
+            Opcode::Dup | Opcode::DupA => return None,
+            Opcode::BalanceOther if pops > 0 => return None,
+            opcode if opcode.ends_block() => return None,
+            _ => 0,
+        };
+        Some(StackEffect { pops: pops + parts, pushes: matches!(destination, Some(Operand::Stack)) })
+    }
+
     /// The blocks that it names.
-    fn targets(&self) -> Vec<Value<'a>> {
+    pub fn targets(&self) -> Vec<Value<'a>> {
         match self.opcode {
             Opcode::Jump | Opcode::JumpIf => Vec::from_iter(self.immediate(self.operands.len() - 1)),
             Opcode::SwitchV2 | Opcode::SwitchV3 | Opcode::SwitchVn => self.prepared.as_tuple().unwrap_or(&[]).into(),

@@ -11,6 +11,8 @@ mod host;
 mod instructions;
 mod machine;
 mod matching;
+#[doc(hidden)]
+pub mod seam;
 mod store;
 #[doc(hidden)]
 pub mod testing;
@@ -24,6 +26,6 @@ pub use host::Host;
 pub use instructions::fits;
 #[doc(hidden)]
 pub use machine::stand_in;
-pub use machine::{MachineView, execute};
+pub use machine::{Interpreter, MachineView, Tier, execute, execute_on};
 pub use store::{EMPTY_METADATA, METADATA_KEY};
 pub use trace::{CallEnd, CallStart, Tracer};

@@ -81,7 +81,8 @@ pub(super) fn run(
         init: matches!(invocation.purpose, Purpose::Init),
     };
     let mut tracer = context.fate_tracer.take();
-    let mut outcome = fate::execute(context, &env, &call, tracer.as_mut().map(|tracer| &mut **tracer as _));
+    let mut outcome =
+        fate::execute_on(context.engine, context, &env, &call, tracer.as_mut().map(|tracer| &mut **tracer as _));
     context.fate_tracer = tracer;
     context.odd_topics = std::mem::take(&mut outcome.odd_topics);
     context.odd_topics.sort_unstable_by_key(|odd| (odd.log, odd.topic));
@@ -93,6 +94,7 @@ fn common_outcome(ended: fate::Outcome, is_init: bool) -> Verdict<Outcome> {
     let mut outcome = Outcome::without_running(Status::Ok, ended.output);
     outcome.gas_used = ended.gas_used.to_u64().unwrap_or(u64::MAX);
     outcome.logs = ended.logs;
+    outcome.native_gas = ended.native_gas;
     outcome.unpriced_words = ended.unpriced_words;
     match ended.status {
         fate::Status::Ok if is_init => outcome.output.clear(),

@@ -7,7 +7,8 @@ use aevm_devkit::exec::{
     Bytes,
     fate::{Answer, Case},
 };
-use aevm_vm::fate::{Tracer, testing};
+use aevm_jit::{Engine, EngineKind, Settings};
+use aevm_vm::fate::{Interpreter, Tracer, testing};
 use anyhow::{Context, Result};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
@@ -35,7 +36,7 @@ struct Line {
     expect: Json,
 }
 
-pub(in crate::check) fn check(_: &Checker, path: &Path, text: &str) -> Result<Tally> {
+pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
     let map_orders = OnceLock::new();
     check_lines(text, |text| {
         let line: Line = serde_json::from_str(text)?;
@@ -53,20 +54,32 @@ pub(in crate::check) fn check(_: &Checker, path: &Path, text: &str) -> Result<Ta
             Some(found) => {
                 Vec::from_iter((found != line.expect).then(|| format!("expected {}, found {found}", line.expect)))
             }
-            None => check_program(Case::parse(text)?, || map_orders.get_or_init(|| networks_map_orders(path)).clone())?,
+            None => check_program(checker, Case::parse(text)?, || {
+                map_orders.get_or_init(|| networks_map_orders(path)).clone()
+            })?,
         };
         Ok(Tally::case(format_args!("{}: {}", path.display(), line.name), &wrong))
     })
 }
 
-fn check_program(mut case: Case, map_orders: impl FnOnce() -> Vec<(Bytes, Bytes)>) -> Result<Vec<String>> {
+fn check_program(
+    checker: &Checker,
+    mut case: Case,
+    map_orders: impl FnOnce() -> Vec<(Bytes, Bytes)>,
+) -> Result<Vec<String>> {
     let expected = without_terms(case.expect.take().context("the case has no `expect`")?);
-    let mut answer = case.run(None);
-    if matches!(answer, Answer::Unsupported { .. }) {
+    let mut traced = case.run(&Interpreter, Some(&mut Stepping));
+    if matches!(traced, Answer::Unsupported { .. }) {
         case.env.lima_map_order.extend(map_orders());
-        answer = case.run(None);
+        traced = case.run(&Interpreter, Some(&mut Stepping));
     }
-    let answers = [("interp", answer), ("traced", case.run(Some(&mut Stepping)))];
+    let mut answers = vec![("traced", traced)];
+    answers.extend(checker.engines.iter().map(|engine| (engine.kind().name(), case.run(engine, None))));
+    // No case is long enough to get hot. An eager engine profiles the first run, and runs the second optimised.
+    if checker.engines.iter().any(|engine| engine.kind() == EngineKind::Tiered) {
+        let eager = Engine::with_settings(EngineKind::Tiered, Settings::eager());
+        answers.extend([("profiled", case.run(&eager, None)), ("optimised", case.run(&eager, None))]);
+    }
     let complaints = |(engine, answer)| {
         expected.differences(&without_terms(answer)).into_iter().map(move |what| format!("{engine}: {what}"))
     };

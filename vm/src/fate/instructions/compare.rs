@@ -15,7 +15,7 @@ use crate::fate::{
 
 /// The orderings for which a comparison is true: a bit each for less, equal and greater.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Relation(pub(crate) u8);
+pub struct Relation(pub u8);
 
 impl Relation {
     pub(crate) fn of(opcode: Opcode) -> Self {
@@ -30,7 +30,8 @@ impl Relation {
     }
 
     #[inline(always)]
-    pub(crate) fn holds_for(self, ordering: Ordering) -> bool {
+    /// Whether the comparison is true of two values in this order.
+    pub fn holds_for(self, ordering: Ordering) -> bool {
         self.0 >> (ordering as i8 + 1) & 1 == 1
     }
 }

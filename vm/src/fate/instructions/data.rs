@@ -24,7 +24,8 @@ pub(crate) const CONS_CELLS: usize = 2;
 /// The reference sets out to pop any number of items, and from about here runs out of memory first.
 const HOPELESS_COUNT: u64 = 1 << 27;
 
-pub(crate) const fn tuple_cells(len: usize) -> usize {
+/// The cells of a tuple.
+pub const fn tuple_cells(len: usize) -> usize {
     len + 2
 }
 

@@ -19,8 +19,9 @@ mod strings;
 use aevm_abi::fate::Opcode;
 
 pub use chain::fits;
-pub(crate) use compare::Relation;
-pub(crate) use data::{CONS_CELLS, tuple_cells, variant_cells};
+pub use compare::Relation;
+pub use data::tuple_cells;
+pub(crate) use data::{CONS_CELLS, variant_cells};
 
 use super::{
     contract::{Flaw, Instruction},

@@ -41,6 +41,10 @@ impl<'a> CodeTable<'a> {
         if address == self.outermost.0 { Some(self.outermost.1) } else { self.others.get(address).copied() }
     }
 
+    pub(super) fn retain(&mut self, code: &Contract) {
+        self.retained.push(Arc::new(code.clone()));
+    }
+
     pub(super) fn unload(&mut self, address: &Address) {
         self.others.remove(address);
     }

@@ -2,6 +2,7 @@
 
 use aevm_abi::Protocol;
 
+use super::INSTRUCTION_HEAT;
 use crate::{
     fate::{
         halt::Halt,
@@ -20,7 +21,7 @@ const MAX_COUNTER: i64 = 1 << 59;
 const MIN_CELLS: i64 = -(1 << 60);
 
 /// The number of cells at each price.
-const BAND: i64 = 1024;
+pub const BAND: i64 = 1024;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Meter<'a> {
@@ -41,6 +42,12 @@ pub(super) struct Band {
     pub(super) price: i64,
     pub(super) highest: i64,
     pub(super) width: i64,
+}
+
+/// The price of the cell that brings the count to `cells`.
+#[inline]
+pub fn cell_price(cells: i64) -> i64 {
+    Band::of(cells).price
 }
 
 impl Band {
@@ -145,11 +152,16 @@ impl<'a> Meter<'a> {
         self.cells -= count as i64;
     }
 
-    /// Takes over the figures of a run of instructions that counted for itself.
+    /// Takes over the figures of a run of instructions that counted for itself, and gives their heat.
     #[inline]
-    pub(super) fn settle(&mut self, charged: i64, cells: i64) {
+    pub(super) fn settle(&mut self, charged: i64, cells: i64) -> u64 {
         self.counter -= charged;
         self.cells = cells;
+        // An instruction costs 10 gas, and makes about half a cell.
+        match Band::of(cells).price {
+            1 => charged as u64,
+            price => charged as u64 * INSTRUCTION_HEAT / (10 + price as u64 / 2),
+        }
     }
 
     /// Holds back whatever is above `cap`.

@@ -1,9 +1,11 @@
 //! The state of a running call, and all that an instruction can do with it.
 
 mod code_table;
+mod driver;
 mod interp;
 mod meter;
 mod outermost;
+mod profile;
 pub(crate) mod remote;
 mod stack;
 pub mod stand_in;
@@ -17,13 +19,19 @@ use aevm_abi::{
     fate::{FateVersion, FunctionId, Opcode},
 };
 
+pub use driver::{Ended, INSTRUCTION_HEAT, Interpreter, Tier, Watch};
 pub(crate) use interp::Translations;
+pub use interp::{Kind, Op, Start, WINDOW, can_start, ops_at};
 pub(crate) use meter::Meter;
-pub use outermost::execute;
+pub use meter::{BAND, cell_price};
+pub use outermost::{execute, execute_on};
+pub use profile::{Notes, Profile};
 pub use view::MachineView;
 
 use self::{
     code_table::{CodeTable, Loaded},
+    driver::GasLimits,
+    interp::Bookmark,
     remote::Link,
     stack::{Arguments, Stack},
 };
@@ -36,7 +44,8 @@ use super::{
 };
 use crate::{Log, allowance::Work};
 
-pub(crate) struct Machine<'a> {
+/// One outermost call, with all its remote calls.
+pub struct Machine<'a> {
     heap: Heap<'a>,
     env: &'a Env<'a>,
     host: &'a mut dyn Host,
@@ -51,6 +60,13 @@ pub(crate) struct Machine<'a> {
     running: Activation<'a>,
     /// The contracts that wait for a remote call, from the outermost.
     waiting: Vec<Activation<'a>>,
+    gas_limits: GasLimits,
+    bookmark: Bookmark<'a>,
+    heat: u64,
+    native_gas: u64,
+    /// How an instruction that native code asked for has failed, and the meter before it.
+    failure: Option<(Halt<'a>, Meter<'a>)>,
+    ending: Option<Halt<'a>>,
 }
 
 /// One contract's part in a call.
@@ -81,18 +97,8 @@ impl<'a> Activation<'a> {
 /// What is around an instruction.
 impl<'a> Machine<'a> {
     #[inline]
-    pub(crate) fn heap(&self) -> Heap<'a> {
-        self.heap
-    }
-
-    #[inline]
     pub(crate) fn env(&self) -> &'a Env<'a> {
         self.env
-    }
-
-    #[inline]
-    pub(crate) fn is_lima(&self) -> bool {
-        self.meter.is_lima()
     }
 
     #[inline]

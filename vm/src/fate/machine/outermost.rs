@@ -1,17 +1,17 @@
 //! The outermost call, from its calldata to its outcome.
 
-use std::{cell::Cell, convert::Infallible};
+use std::cell::Cell;
 
 use aevm_abi::Integer;
 use bumpalo::Bump;
 
 use super::{
-    Activation, Machine, MachineView, Meter,
+    Activation, Interpreter, Machine, Meter, Tier,
     code_table::{CodeTable, Loaded, Retained},
-    interp::{self, Bookmark},
+    driver::GasLimits,
+    interp::Bookmark,
     remote::{self, Entry},
     stack::Stack,
-    unwind::{self, Checkpoint},
 };
 use crate::{
     allowance::{Allowance, Work},
@@ -19,7 +19,6 @@ use crate::{
         Call, Env, Host, Outcome, Status, Tracer,
         contract::Function,
         halt::Halt,
-        instructions,
         store::Stores,
         trace::{self, CallEnd},
         value::{
@@ -28,11 +27,10 @@ use crate::{
         },
         walk::Rate,
     },
-    limits::Limit,
 };
 
 /// A thread keeps the memory of its last call for the next, up to this much.
-const KEPT_BYTES: usize = 4 << 20;
+const KEPT_BYTES: usize = 16 << 20;
 
 /// About the gas of the instructions that take as long as one word of unpriced work.
 const GAS_PER_WORD: u64 = 10;
@@ -45,14 +43,26 @@ thread_local! {
 ///
 /// Effects reach `host` as they happen. Roll them back unless the status is [`Status::Ok`].
 pub fn execute(host: &mut dyn Host, env: &Env<'_>, call: &Call<'_>, tracer: Option<&mut dyn Tracer>) -> Outcome {
+    execute_on(&Interpreter, host, env, call, tracer)
+}
+
+/// As [`execute`], on any tier. With a tracer every tier interprets.
+pub fn execute_on(
+    tier: &dyn Tier,
+    host: &mut dyn Host,
+    env: &Env<'_>,
+    call: &Call<'_>,
+    tracer: Option<&mut dyn Tracer>,
+) -> Outcome {
+    let tier = if tracer.as_ref().is_some_and(|tracer| tracer.wants_steps()) { &Interpreter } else { tier };
     let paid_for = call.gas.to_u64().unwrap_or(u64::MAX).min(call.gas_ceiling);
     let reserve = host.unpriced_words();
     let words = reserve.saturating_add(paid_for);
     let (mut memory, allowance, retained) = (MEMORY.take().unwrap_or_default(), Allowance::new(words), Retained::new());
     let heap = Heap::new(&memory, &allowance);
-    // Only Lima's minting lets a call spend more than it was given.
-    let most_gas = paid_for.saturating_add(reserve.saturating_mul(GAS_PER_WORD));
-    let outcome = run(heap, &retained, host, env, call, most_gas, tracer.map(|tracer| tracer as _));
+    let with_minting = paid_for.saturating_add(reserve.saturating_mul(GAS_PER_WORD));
+    let gas_limits = GasLimits { ceiling: call.gas_ceiling, with_minting };
+    let outcome = run((heap, &retained), tier, host, env, call, gas_limits, tracer.map(|tracer| tracer as _));
     if memory.allocated_bytes() <= KEPT_BYTES {
         memory.reset();
         MEMORY.set(Some(memory));
@@ -61,12 +71,12 @@ pub fn execute(host: &mut dyn Host, env: &Env<'_>, call: &Call<'_>, tracer: Opti
 }
 
 fn run<'a>(
-    heap: Heap<'a>,
-    retained: &'a Retained,
+    (heap, retained): (Heap<'a>, &'a Retained),
+    tier: &dyn Tier,
     host: &'a mut dyn Host,
     env: &'a Env<'a>,
     call: &'a Call<'a>,
-    most_gas: u64,
+    gas_limits: GasLimits,
     mut tracer: Option<&'a mut dyn Tracer>,
 ) -> Outcome {
     let meter = Meter::new(heap, env.protocol, heap.int(&call.gas));
@@ -93,10 +103,17 @@ fn run<'a>(
         odd_topics: Vec::new(),
         running: Activation { address, caller, value, code, has_store: true, depth: 0, link: None },
         waiting: Vec::new(),
+        gas_limits,
+        bookmark: Bookmark::default(),
+        heat: 0,
+        native_gas: 0,
+        failure: None,
+        ending: None,
     };
     remote::trace_start(&mut machine, function.id, entry.arguments);
-    let started = machine.stack.enter(heap, function, entry.arguments);
-    let Err(halt) = started.and_then(|()| run_instructions(&mut machine, call.gas_ceiling, most_gas));
+    let started = machine.stack.enter(heap, function, entry.arguments).map_err(|halt| machine.end(halt));
+    let Err(ended) = started.and_then(|()| tier.run_fate(&mut machine));
+    let halt = machine.ending(ended);
     let ending = if let Halt::Return(result) = halt { finish(&mut machine, result) } else { Err(halt) };
     if let Err(halt) = &ending {
         while !machine.waiting.is_empty() {
@@ -106,6 +123,7 @@ fn run<'a>(
         }
     }
     let mut outcome = outcome(heap, call, &machine.meter, ending);
+    outcome.native_gas = machine.native_gas.min(outcome.gas_used.to_u64().unwrap_or(u64::MAX));
     if outcome.status == Status::Ok {
         outcome.logs = std::mem::take(&mut machine.logs);
         outcome.logs.reverse();
@@ -137,30 +155,6 @@ fn admit<'a>(heap: Heap<'a>, call: &'a Call<'a>) -> Result<Admitted<'a>, Halt<'a
     Ok((code, entry, function))
 }
 
-/// Runs translated code as far as it goes, and then one instruction by its definition, in turn.
-fn run_instructions<'a>(machine: &mut Machine<'a>, ceiling: u64, most_gas: u64) -> Result<Infallible, Halt<'a>> {
-    let mut bookmark = Bookmark::default();
-    loop {
-        if let Some(tracer) = machine.tracer.as_mut().filter(|tracer| tracer.wants_steps()) {
-            tracer.step(&MachineView::new(&machine.stack, &machine.meter));
-        } else if !machine.stack.has_seen_void {
-            interp::run(machine, &mut bookmark);
-        }
-        let before = Checkpoint { meter: machine.meter, top: machine.stack.peek() };
-        let instruction = machine.stack.fetch();
-        if let Err(halt) = instructions::step(machine, instruction) {
-            machine.heap.check()?;
-            unwind::catch(machine, halt, before)?;
-        }
-        machine.heap.reserve(machine.stack.size_in_bytes())?;
-        match machine.meter.spent() {
-            spent if spent > ceiling => return Err(Halt::PastLimit(Limit::Gas)),
-            spent if spent > most_gas => return Err(Halt::PastLimit(Limit::UnpricedWork)),
-            _ => {}
-        }
-    }
-}
-
 fn finish<'a>(machine: &mut Machine<'a>, result: Value<'a>) -> Result<Vec<u8>, Halt<'a>> {
     let result = machine.store().scan(result, Rate::PLAIN)?;
     machine.stores.commit(machine.host, &mut machine.meter)?;
@@ -189,5 +183,5 @@ fn outcome<'a>(heap: Heap<'a>, call: &Call<'_>, meter: &Meter<'a>, ending: Resul
     if !matches!(status, Status::Ok | Status::Revert | Status::Error) {
         (output, gas_used) = (Vec::new(), Integer::ZERO);
     }
-    Outcome { status, output, gas_used, logs: Vec::new(), odd_topics: Vec::new(), unpriced_words: 0 }
+    Outcome { status, output, gas_used, logs: Vec::new(), odd_topics: Vec::new(), native_gas: 0, unpriced_words: 0 }
 }

@@ -1,11 +1,10 @@
 //! Arithmetic on integers of any size.
 
+#![allow(missing_docs, reason = "only `aevm-jit` sees these")]
+
 use std::cmp::Ordering;
 
-use aevm_abi::{
-    Integer,
-    limbs::{self, Divider},
-};
+use aevm_abi::{Integer, limbs};
 use num_bigint::BigInt;
 use smallvec::{SmallVec, smallvec};
 
@@ -29,7 +28,7 @@ pub(crate) struct Int<'a> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Arithmetic {
+pub enum Arithmetic {
     Add,
     Sub,
     Mul,
@@ -244,11 +243,6 @@ fn multiply(a: &[u64], b: &[u64]) -> Scratch {
 fn divide<T>(a: &[u64], b: &[u64], read: impl FnOnce(&[u64], &[u64]) -> T) -> T {
     if a.len() < b.len() {
         return read(&[], a);
-    }
-    if a.len() <= 4 {
-        let word = |limbs: &[u64]| limbs::join(std::array::from_fn(|index| limbs.get(index).copied().unwrap_or(0)));
-        let (quotient, remainder) = Divider::default().div_rem(word(a), word(b));
-        return read(&limbs::split(quotient), &limbs::split(remainder));
     }
     let (mut quotient, mut remainder) = (Scratch::from_slice(a), Scratch::from_slice(b));
     ruint::algorithms::div(&mut quotient, &mut remainder);

@@ -6,6 +6,7 @@ pub(crate) mod integer;
 pub(crate) mod map;
 pub(crate) mod order;
 pub(crate) mod rewrite;
+mod short;
 mod word;
 
 use aevm_abi::{
@@ -15,9 +16,11 @@ use aevm_abi::{
 use bumpalo::Bump;
 use smallvec::SmallVec;
 
-pub(crate) use word::{Blob, Compound, Value};
+pub use short::MAX_SHORT_WORDS;
+pub(crate) use word::{Blob, Compound};
+pub use word::{Value, layout};
 
-use self::{integer::Int, map::Map};
+use self::{integer::Int, layout::VARIANT_TAG_BITS, map::Map};
 use super::halt::Halt;
 use crate::{
     allowance::{Allowance, Work},
@@ -26,7 +29,7 @@ use crate::{
 
 /// Where values are made, and where work on them is counted. Nothing is freed before the whole heap is.
 #[derive(Clone, Copy)]
-pub(crate) struct Heap<'a> {
+pub struct Heap<'a> {
     bump: &'a Bump,
     allowance: &'a Allowance,
 }
@@ -67,9 +70,6 @@ pub(crate) struct StoreMap<'a> {
 /// The items of a list.
 #[derive(Clone, Copy)]
 pub(crate) struct Items<'a>(Value<'a>);
-
-/// A variant's tag and its number of constructors share a word, each in this many bits.
-const TAG_BITS: u32 = 31;
 
 /// The memory that decoding takes for one level of nesting, which can be one byte.
 const MAX_BYTES_PER_ENCODED_BYTE: usize = 64;
@@ -166,7 +166,8 @@ impl<'a> Value<'a> {
     pub(crate) fn as_variant(self) -> Option<Variant<'a>> {
         let [packed, arities, values @ ..] = self.as_compound(Compound::Variant)? else { return None };
         let packed = packed.as_small()?;
-        let (constructors, tag) = ((packed >> TAG_BITS) as usize, (packed & ((1 << TAG_BITS) - 1)) as usize);
+        let (constructors, tag) =
+            ((packed >> VARIANT_TAG_BITS) as usize, (packed & ((1 << VARIANT_TAG_BITS) - 1)) as usize);
         Some(Variant { arities: *arities, constructors, tag, values })
     }
 
@@ -296,7 +297,7 @@ impl<'a> Heap<'a> {
 
     /// A tuple with one part replaced.
     #[inline]
-    pub(crate) fn tuple_with(self, parts: &[Value<'a>], index: usize, value: Value<'a>) -> Value<'a> {
+    pub fn tuple_with(self, parts: &[Value<'a>], index: usize, value: Value<'a>) -> Value<'a> {
         self.joined_tuple(&[&parts[..index], &[value], &parts[index + 1..]])
     }
 
@@ -329,7 +330,7 @@ impl<'a> Heap<'a> {
         tag: usize,
         values: &[Value<'a>],
     ) -> Value<'a> {
-        let packed = Value::small((constructors as i64) << TAG_BITS | tag as i64);
+        let packed = Value::small((constructors as i64) << VARIANT_TAG_BITS | tag as i64);
         self.compound(Compound::Variant, &[&[packed, arities], values])
     }
 

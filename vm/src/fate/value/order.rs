@@ -32,13 +32,17 @@ pub(crate) fn compare<'a>(heap: Heap<'a>, order: Order, a: Value<'a>, b: Value<'
 /// The order of keys. It means nothing once the call has passed a limit.
 #[inline]
 pub(crate) fn total<'a>(heap: Heap<'a>, a: Value<'a>, b: Value<'a>) -> Ordering {
-    if a.is(b) { Ordering::Equal } else { compare(heap, Order::Total, a, b).unwrap_or(Ordering::Equal) }
+    match (a.as_string(), b.as_string()) {
+        _ if a.is(b) => Ordering::Equal,
+        (Some(a), Some(b)) if a.len() != b.len() => a.len().cmp(&b.len()),
+        _ => compare(heap, Order::Total, a, b).unwrap_or(Ordering::Equal),
+    }
 }
 
 /// The order of two integers, or of two short strings, bytes or objects of one kind and length. All orders agree on
 /// these, and they take no work worth counting.
 #[inline]
-pub(crate) fn compare_simple(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
+fn compare_simple(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
     if let (Some(a), Some(b)) = (a.as_integer(), b.as_integer()) {
         return (a.words().min(b.words()) <= 16).then(|| a.compare(b));
     }
@@ -47,9 +51,31 @@ pub(crate) fn compare_simple(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
         .then(|| a.cmp(b))
 }
 
+/// The order of two values without parts, where all protocols agree on it and it is no work worth counting.
+#[inline]
+pub fn compare_leaves(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
+    match (a.as_boolean(), b.as_boolean()) {
+        (Some(a), Some(b)) => Some(a.cmp(&b)),
+        _ => compare_simple(a, b),
+    }
+}
+
+/// The order of two short tuples of one length, if such leaves decide it. These are the usual compound keys.
+#[inline]
+fn compare_flat_tuples(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
+    let (a, b) = a.as_tuple().zip(b.as_tuple()).filter(|(a, b)| a.len() == b.len() && a.len() <= 4)?;
+    for (&a, &b) in a.iter().zip(b) {
+        let ordering = Value::doubled(a, b).map_or_else(|| compare_leaves(a, b), |(a, b)| Some(a.cmp(&b)))?;
+        if ordering.is_ne() {
+            return Some(ordering);
+        }
+    }
+    Some(Ordering::Equal)
+}
+
 #[inline]
 fn compare_at<'a>(heap: Heap<'a>, order: Order, a: Value<'a>, b: Value<'a>, depth: usize) -> Option<Ordering> {
-    compare_simple(a, b).or_else(|| {
+    compare_flat_tuples(a, b).or_else(|| compare_simple(a, b)).or_else(|| {
         let tokens = |value| Tokens { depth, ..Tokens::new(heap, order, value) };
         let (mut a, mut b) = (tokens(a), tokens(b));
         let ordering = stream::compare(order, &mut a, &mut b);

@@ -10,27 +10,42 @@
 //!
 //! Only the constructors here make a word that is an address. Each points it at memory of a `Bump` that is borrowed for
 //! `'a`, which it has filled and which is never written again. So every read that follows the tag and the header stays
-//! within one live, unchanging allocation.
+//! within one live, unchanging allocation. Native code makes such words too, by the same rules.
 
+#![allow(missing_docs, reason = "only `aevm-jit` sees these")]
 #![allow(unsafe_code)]
 
 use std::{alloc::Layout, marker::PhantomData, ptr, slice};
 
 use aevm_abi::fate::ObjectKind;
 
+use self::layout::{BOXED, CONS, KIND_BITS, TAG, TUPLE};
 use super::Heap;
 
-const TAG: u64 = 7;
-const CONS: u64 = 1;
-const BOXED: u64 = 3;
-const TUPLE: u64 = 5;
+/// The figures by which native code reads and makes values.
+pub mod layout {
+    pub const TAG: u64 = 7;
+    pub const CONS: u64 = 1;
+    pub const BOXED: u64 = 3;
+    pub const TUPLE: u64 = 5;
+
+    /// A header has its kind in this many bits.
+    pub const KIND_BITS: u32 = 8;
+    pub const STRING: u8 = super::Blob::String as u8;
+
+    /// A variant holds a small integer, its arities, and then its values.
+    pub const VARIANT: u8 = super::Compound::Variant as u8;
+
+    /// That integer has the tag in this many bits, and the number of constructors above them.
+    pub const VARIANT_TAG_BITS: u32 = 31;
+}
 
 const POSITIVE: u8 = 0x40;
 const NEGATIVE: u8 = 0x41;
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub(crate) struct Value<'a>(u64, PhantomData<&'a u64>);
+pub struct Value<'a>(u64, PhantomData<&'a u64>);
 
 /// The kinds of boxed value that hold bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,15 +102,15 @@ impl From<ObjectKind> for Blob {
 
 impl<'a> Value<'a> {
     pub(crate) const ZERO: Self = Self::small(0);
-    pub(crate) const FALSE: Self = Self::constant(0);
-    pub(crate) const TRUE: Self = Self::constant(1);
-    pub(crate) const NIL: Self = Self::constant(2);
-    pub(crate) const UNIT: Self = Self::constant(3);
+    pub const FALSE: Self = Self::constant(0);
+    pub const TRUE: Self = Self::constant(1);
+    pub const NIL: Self = Self::constant(2);
+    pub const UNIT: Self = Self::constant(3);
     pub(crate) const EMPTY_MAP: Self = Self::constant(4);
     /// What an empty stack yields.
     pub(crate) const VOID: Self = Self::constant(5);
     /// In a variable or argument that has not been written. No instruction ever reads it.
-    pub(crate) const UNSET: Self = Self::constant(6);
+    pub const UNSET: Self = Self::constant(6);
     /// Among a store map's changes.
     pub(crate) const DELETED: Self = Self::constant(7);
     /// What AUTH_TX gives for a ttl of 0.
@@ -114,7 +129,7 @@ impl<'a> Value<'a> {
 
     /// An integer that is known to fit 63 bits.
     #[inline(always)]
-    pub(crate) const fn small(integer: i64) -> Self {
+    pub const fn small(integer: i64) -> Self {
         Self((integer << 1) as u64, PhantomData)
     }
 
@@ -124,7 +139,7 @@ impl<'a> Value<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn as_small(self) -> Option<i64> {
+    pub fn as_small(self) -> Option<i64> {
         (self.0 & 1 == 0).then_some(self.0 as i64 >> 1)
     }
 
@@ -142,8 +157,14 @@ impl<'a> Value<'a> {
 
     /// Whether they are the same word. Identical values that are not small or constant may be different words.
     #[inline(always)]
-    pub(crate) fn is(self, other: Value<'_>) -> bool {
+    pub fn is(self, other: Value<'_>) -> bool {
         self.0 == other.0
+    }
+
+    /// The word itself.
+    #[inline(always)]
+    pub fn to_bits(self) -> u64 {
+        self.0
     }
 
     /// Itself, if it needs no heap.
@@ -166,7 +187,7 @@ impl<'a> Value<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn as_tuple(self) -> Option<&'a [Self]> {
+    pub fn as_tuple(self) -> Option<&'a [Self]> {
         match self.address(TUPLE) {
             // SAFETY: `Heap::joined_tuple` alone makes this tag, for a length and that many values.
             Some(start) => Some(unsafe { slice::from_raw_parts(start.add(1).cast(), start.read() as usize) }),
@@ -180,7 +201,7 @@ impl<'a> Value<'a> {
         let start = self.address(BOXED)?;
         // SAFETY: `Heap::allocate` has written a header at every address with this tag.
         let header = unsafe { start.read() };
-        Some((header as u8, (header >> 8) as usize, start.wrapping_add(1)))
+        Some((header as u8, (header >> KIND_BITS) as usize, start.wrapping_add(1)))
     }
 
     #[inline(always)]
@@ -227,8 +248,9 @@ impl<'a> Heap<'a> {
         Value(start.expose_provenance() as u64 | tag, PhantomData)
     }
 
+    /// Memory for this many words, which nothing else uses.
     #[inline(always)]
-    fn words(self, count: usize) -> *mut u64 {
+    pub fn words(self, count: usize) -> *mut u64 {
         let layout = Layout::array::<u64>(count).expect("sizes are checked against the limit on memory");
         self.bump.alloc_layout(layout).as_ptr().cast()
     }
@@ -253,13 +275,13 @@ impl<'a> Heap<'a> {
     #[inline(always)]
     pub(super) fn compound(self, kind: Compound, parts: &[&[Value<'a>]]) -> Value<'a> {
         let len: usize = parts.iter().map(|part| part.len()).sum();
-        self.allocate(BOXED, (len as u64) << 8 | kind as u64, parts)
+        self.allocate(BOXED, (len as u64) << KIND_BITS | kind as u64, parts)
     }
 
     #[inline(always)]
     pub(super) fn wide(self, is_negative: bool, limbs: &[u64]) -> Value<'a> {
         let kind = if is_negative { NEGATIVE } else { POSITIVE };
-        self.allocate(BOXED, (limbs.len() as u64) << 8 | u64::from(kind), &[limbs])
+        self.allocate(BOXED, (limbs.len() as u64) << KIND_BITS | u64::from(kind), &[limbs])
     }
 
     /// A blob of `len` zeros, as `fill` changes them.
@@ -268,7 +290,7 @@ impl<'a> Heap<'a> {
         let start = self.words(1 + len.div_ceil(8));
         // SAFETY: the allocation is new and aligned, has room for the header and `len` bytes, and no value refers to it.
         fill(unsafe {
-            start.write((len as u64) << 8 | kind as u64);
+            start.write((len as u64) << KIND_BITS | kind as u64);
             let body = start.add(1).cast::<u8>();
             body.write_bytes(0, len);
             slice::from_raw_parts_mut(body, len)

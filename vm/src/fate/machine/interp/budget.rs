@@ -19,10 +19,16 @@ pub(super) struct Budget {
     highest: i64,
 }
 
+/// The gas with which register code starts, when about `heat` is wanted of it.
+#[inline]
+pub(super) fn slice(meter: &Meter<'_>, heat: u64) -> i64 {
+    meter.counter().min(SLICE).min(heat.saturating_mul(2)) as i64
+}
+
 impl Budget {
     #[inline]
-    pub(super) fn open(meter: &Meter<'_>) -> Self {
-        Self::at(meter.counter().min(SLICE) as i64, meter.cell_count(), meter.cell_count())
+    pub(super) fn open(meter: &Meter<'_>, slice: i64) -> Self {
+        Self::at(slice, meter.cell_count(), meter.cell_count())
     }
 
     #[inline]
@@ -31,10 +37,10 @@ impl Budget {
         Self { gas, room: highest - cells, price, width, highest }
     }
 
-    /// The meter must be as it was when this was opened.
+    /// Gives the heat of what was paid for.
     #[inline]
-    pub(super) fn close(self, meter: &mut Meter<'_>) {
-        meter.settle(meter.counter().min(SLICE) as i64 - self.gas, self.highest - self.room);
+    pub(super) fn close(self, meter: &mut Meter<'_>, slice: i64) -> u64 {
+        meter.settle(slice - self.gas, self.highest - self.room)
     }
 
     /// Pays for `op` and `more_cells`. False, and nothing is paid, if the gas is short or the price changes among them.

@@ -7,52 +7,77 @@ mod budget;
 mod op;
 mod translate;
 
-use std::cmp::Ordering;
+use aevm_abi::limbs::Divider;
 
-pub(crate) use op::{Op, Translations, WINDOW};
+pub(crate) use op::Translations;
+pub use op::{Kind, Op, Start, WINDOW, ops_at};
+pub use translate::can_start;
 
-use self::{
-    budget::Budget,
-    op::{Kind, Start, ops_at},
-    translate::{RELATION_BITS, can_start},
-};
+use self::budget::Budget;
 use super::{
-    Machine,
+    Machine, Watch,
     stack::{Stack, Suspended},
 };
 use crate::fate::{
     contract::{Function, Program},
-    instructions::{Relation, tuple_cells},
-    value::{
-        Heap, Value,
-        integer::{Arithmetic, Int},
-        order,
-    },
+    instructions::tuple_cells,
+    value::{Heap, Value, integer::Arithmetic, order},
 };
 
-/// The widest operands, in words, whose arithmetic is no work worth counting.
-const MAX_WORDS: usize = 8;
+/// Why register code has stopped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stop {
+    /// The next instruction must be stepped.
+    Step,
+    /// Native code can start here.
+    Paused,
+}
 
 /// The ops after the one at which register code last stopped.
 #[derive(Default)]
 pub(super) struct Bookmark<'a>(Option<(&'a Function<'a>, &'a [Op])>);
 
-/// Runs register code from where the machine is, if there is any, up to an instruction that must be stepped.
+/// Runs register code from where the machine is, if there is any, for at most about `heat`.
 #[inline]
-pub(super) fn run<'a>(machine: &mut Machine<'a>, bookmark: &mut Bookmark<'a>) {
+pub(super) fn run(machine: &mut Machine<'_>, watch: Option<Watch<'_>>, heat: u64) -> Stop {
     let Stack { function, pc, base, top, .. } = machine.stack;
-    let Ok(top) = u8::try_from(top - base) else { return };
-    let ops = match bookmark.0 {
+    let Ok(top) = u8::try_from(top - base) else { return Stop::Step };
+    let ops = match machine.bookmark.0 {
         Some((marked, ops @ [next, ..]))
             if std::ptr::eq(marked, function) && (next.pc as usize, next.top) == (pc, top) =>
         {
-            Some(ops)
+            ops
         }
-        _ => block_ops(machine.running.program(), function, pc, Start { top, is_lima: machine.is_lima() }),
+        _ => {
+            let start = Start { top, is_lima: machine.is_lima() };
+            let Some(ops) = block_ops(machine.running.program(), function, pc, start) else { return Stop::Step };
+            watch.inspect(|watch| watch.profile.note_reached(function, pc, top));
+            ops
+        }
     };
-    if let Some(ops) = ops {
-        let rest = run_ops(machine, ops);
-        bookmark.0 = Some((machine.stack.function, rest));
+    let slice = budget::slice(&machine.meter, heat);
+    // Two copies, so that the one that nobody watches has no trace of it.
+    match watch {
+        Some(watch) => run_ops(machine, ops, slice, watch),
+        None => run_ops(machine, ops, slice, ()),
+    }
+}
+
+trait MaybeWatch: Copy {
+    fn get(&self) -> Option<&Watch<'_>>;
+}
+
+impl MaybeWatch for () {
+    #[inline(always)]
+    fn get(&self) -> Option<&Watch<'_>> {
+        None
+    }
+}
+
+impl MaybeWatch for Watch<'_> {
+    #[inline(always)]
+    fn get(&self) -> Option<&Watch<'_>> {
+        Some(self)
     }
 }
 
@@ -68,14 +93,15 @@ fn window<'s, 'a>(values: &'s mut [Value<'a>], base: usize) -> &'s mut [Value<'a
     values[base..].first_chunk_mut().expect("the stack reaches a window past every frame's base")
 }
 
-/// Gives the ops after the one that stopped.
-fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
+#[inline(never)]
+fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op], slice: i64, watch: impl MaybeWatch) -> Stop {
     let (heap, program, outermost_depth, is_lima) =
         (machine.heap, machine.running.program(), machine.running.depth, machine.is_lima());
     let Stack { ref mut values, ref mut suspended, mut function, mut base, .. } = machine.stack;
     let values = values.as_mut_slice();
     let last_base = values.len() - WINDOW;
-    let mut budget = Budget::open(&machine.meter);
+    let mut budget = Budget::open(&machine.meter, slice);
+    let (mut divider, mut stop) = (Divider::default(), Stop::Step);
     let mut registers = window(values, base);
 
     // Where it has stopped: an instruction, and the register above the top of the stack.
@@ -83,6 +109,13 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
         let [op, rest @ ..] = ops else { unreachable!("a translation ends with an op that does not go on") };
         ops = rest;
 
+        macro_rules! note {
+            ($note:ident $(, $argument:expr)?) => {
+                if let Some(watch) = watch.get() {
+                    watch.profile.$note(function, op.pc as usize $(, $argument)?);
+                }
+            };
+        }
         macro_rules! stop {
             () => {{
                 std::hint::cold_path();
@@ -93,7 +126,10 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
             ($option:expr) => {
                 match $option {
                     Some(value) => value,
-                    None => stop!(),
+                    None => {
+                        note!(note_odd);
+                        stop!()
+                    }
                 }
             };
         }
@@ -128,6 +164,14 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
         macro_rules! go_to {
             ($block:expr, $top:expr) => {{
                 let (block, top) = ($block as usize, $top);
+                if let Some(watch) = watch.get() {
+                    let pc = function.blocks[block].start;
+                    watch.profile.note_reached(function, pc, top);
+                    if watch.start_at(function, pc, top.into()).is_some() {
+                        stop = Stop::Paused;
+                        break 'run (pc, top);
+                    }
+                }
                 match ops_at(program, function, block, Start { top, is_lima }) {
                     Some(found) => ops = found,
                     None => break 'run (function.blocks[block].start, top),
@@ -139,8 +183,9 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
                 match Arithmetic::$operation.on_small(get!(a), $b) {
                     Some(result) => give!(result),
                     None => {
-                        let (result, words) = or_stop!(wide(heap, Arithmetic::$operation, get!(a), $b));
-                        pay!(words - 1);
+                        let (result, words) = or_stop!(wide(heap, &mut divider, Arithmetic::$operation, get!(a), $b));
+                        note!(note_wide);
+                        pay!(words as i64 - 1);
                         get!(to) = result;
                     }
                 }
@@ -148,9 +193,13 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
         }
         macro_rules! holds {
             ($b:expr) => {
-                Relation(op.extra as u8).holds_for(match Value::doubled(get!(a), $b) {
+                op.relation().holds_for(match Value::doubled(get!(a), $b) {
                     Some((a, b)) => a.cmp(&b),
-                    None => or_stop!(compare_leaves(get!(a), $b)),
+                    None => {
+                        let ordering = or_stop!(compare_leaves(get!(a), $b));
+                        note!(note_wide);
+                        ordering
+                    }
                 })
             };
         }
@@ -230,8 +279,8 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
                     go_to!(op.extra, op.to)
                 }
             }
-            Kind::JumpCompare => test_and_jump!(holds!(get!(b)), op.extra >> RELATION_BITS),
-            Kind::JumpCompareK => test_and_jump!(holds!(op.constant), op.extra >> RELATION_BITS),
+            Kind::JumpCompare => test_and_jump!(holds!(get!(b)), op.compare_target()),
+            Kind::JumpCompareK => test_and_jump!(holds!(op.constant), op.compare_target()),
             Kind::JumpIfNil => test_and_jump!(or_stop!(is_nil(get!(a))), op.extra),
             Kind::Switch => {
                 let (variant, targets) =
@@ -249,6 +298,7 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
                     get!(a).as_string().and_then(|id| program.function(id)).filter(|callee| can_start(callee))
                 );
                 let left = or_stop!((usize::from(op.to) - function.slots.len()).checked_sub(callee.arity));
+                note!(note_callee, callee);
                 match op.kind {
                     Kind::CallValue => call!(callee, false),
                     _ if left == 0 => call!(callee, true),
@@ -268,6 +318,9 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
                     )),
                     ops => ops,
                 };
+                if let Some(watch) = watch.get().filter(|_| caller.ops.is_empty()) {
+                    watch.profile.note_reached(caller.function, caller.pc as usize, top as u8);
+                }
                 pay!();
                 suspended.pop();
                 registers[0] = result;
@@ -301,9 +354,10 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op]) -> &'a [Op] {
             Kind::VariantElement => give!(*or_stop!(or_stop!(get!(a).as_variant()).values.get(op.extra as usize))),
         }
     };
-    budget.close(&mut machine.meter);
+    machine.heat += budget.close(&mut machine.meter, slice);
     machine.stack.move_to(function, pc, base, base + usize::from(top));
-    ops
+    machine.bookmark.0 = Some((function, ops));
+    stop
 }
 
 #[inline(always)]
@@ -311,20 +365,19 @@ fn is_nil(list: Value<'_>) -> Option<bool> {
     list.is_list().then_some(list.is(Value::NIL))
 }
 
-/// The result of arithmetic on integers of a few words, and its words.
+/// These two stay out of line, so that the loop keeps its registers.
 #[inline(never)]
-fn wide<'a>(heap: Heap<'a>, operation: Arithmetic, a: Value<'a>, b: Value<'a>) -> Option<(Value<'a>, i64)> {
-    let [a, b] = [a, b].map(|operand| operand.as_integer().filter(|integer| integer.words() <= MAX_WORDS));
-    let is_division = matches!(operation, Arithmetic::Div | Arithmetic::Mod);
-    let result: Int<'a> = heap.compute(operation, a?, b.filter(|b| !(is_division && b.is_zero()))?);
-    Some((result.into(), result.words() as i64))
+fn wide<'a>(
+    heap: Heap<'a>,
+    divider: &mut Divider,
+    operation: Arithmetic,
+    a: Value<'a>,
+    b: Value<'a>,
+) -> Option<(Value<'a>, usize)> {
+    heap.compute_short(divider, operation, a, b)
 }
 
-/// The order of two values without parts, where all protocols agree on it.
 #[inline(never)]
-fn compare_leaves(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
-    match (a.as_boolean(), b.as_boolean()) {
-        (Some(a), Some(b)) => Some(a.cmp(&b)),
-        _ => order::compare_simple(a, b),
-    }
+fn compare_leaves(a: Value<'_>, b: Value<'_>) -> Option<std::cmp::Ordering> {
+    order::compare_leaves(a, b)
 }

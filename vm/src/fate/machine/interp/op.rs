@@ -1,41 +1,66 @@
 //! Register code. At each of its instructions the height of the stack is known, so the stack's items are registers.
 
+#![allow(missing_docs, reason = "only `aevm-jit` sees these")]
+
 use std::sync::OnceLock;
 
 use super::translate::translate;
 use crate::fate::{
     contract::{Function, Program},
+    instructions::Relation,
     value::Value,
 };
 
 /// The slots from a frame's base that register code can name.
-pub(crate) const WINDOW: usize = 256;
+pub const WINDOW: usize = 256;
 
 /// One instruction, or a test and its jump. It either does all that they do, or nothing.
 #[derive(Clone, Copy)]
-pub(crate) struct Op {
-    pub(super) kind: Kind,
+pub struct Op {
+    pub kind: Kind,
     /// The registers of its result and its operands.
-    pub(super) to: u8,
-    pub(super) a: u8,
-    pub(super) b: u8,
+    pub to: u8,
+    pub a: u8,
+    pub b: u8,
     /// The register above the stack's top, before it.
-    pub(super) top: u8,
+    pub top: u8,
     /// Its gas apart from cells, the items that it pops, and the cells that it then makes.
-    pub(super) gas: u8,
-    pub(super) pops: u8,
-    pub(super) cells: u8,
+    pub gas: u8,
+    pub pops: u8,
+    pub cells: u8,
     /// An operand that needs no heap.
-    pub(super) constant: Value<'static>,
+    pub constant: Value<'static>,
     /// A block, a function, a count, or a comparison's relation with a block above it, as its kind says.
-    pub(super) extra: u32,
+    pub extra: u32,
     /// The index of its first instruction.
-    pub(super) pc: u32,
+    pub pc: u32,
+}
+
+/// The bits of [`Op::extra`] that hold a relation.
+pub(super) const RELATION_BITS: u32 = 3;
+
+impl Op {
+    #[inline(always)]
+    pub fn relation(&self) -> Relation {
+        Relation(self.extra as u8 & ((1 << RELATION_BITS) - 1))
+    }
+
+    /// Where a comparison with a jump goes.
+    #[inline(always)]
+    pub fn compare_target(&self) -> u32 {
+        self.extra >> RELATION_BITS
+    }
+
+    /// Its cells as they are charged, one lot after the other. Near a change of price the difference shows.
+    pub fn charges(&self, function: &Function<'_>) -> [u8; 2] {
+        let push = self.cells.min((usize::from(self.to) >= function.slots.len()).into());
+        if self.kind == Kind::Cons { [push, self.cells - push] } else { [self.cells - push, push] }
+    }
 }
 
 /// A name that ends in `K` takes [`Op::constant`] in place of its last register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub enum Kind {
     /// Leaves the instruction to its definition.
     Step,
     /// Puts immediate number `extra` of its instruction in a register above the stack, for the next op. It is free.
@@ -91,9 +116,9 @@ pub(crate) struct Translations([OnceLock<(Start, Box<[Op]>)>; 2]);
 
 /// What a translation assumes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Start {
-    pub(super) top: u8,
-    pub(super) is_lima: bool,
+pub struct Start {
+    pub top: u8,
+    pub is_lima: bool,
 }
 
 impl Translations {
@@ -103,12 +128,7 @@ impl Translations {
 
 /// The register code from the start of `block`, which must exist.
 #[inline(always)]
-pub(super) fn ops_at<'a>(
-    program: &Program<'a>,
-    function: &'a Function<'a>,
-    block: usize,
-    start: Start,
-) -> Option<&'a [Op]> {
+pub fn ops_at<'a>(program: &Program<'a>, function: &'a Function<'a>, block: usize, start: Start) -> Option<&'a [Op]> {
     match function.blocks[block].translations.0[0].get() {
         Some((known, ops)) if *known == start => Some(ops),
         _ => find_or_translate(program, function, block, start),

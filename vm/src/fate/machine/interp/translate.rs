@@ -5,7 +5,7 @@ use aevm_abi::{
     fate::{FunctionId, Opcode},
 };
 
-use super::op::{Kind, Op, Start, WINDOW};
+use super::op::{Kind, Op, RELATION_BITS, Start, WINDOW};
 use crate::fate::{
     contract::{Function, Instruction, Operand, Program},
     instructions::{CONS_CELLS, Relation, tuple_cells, variant_cells},
@@ -19,9 +19,6 @@ const MAX_BLOCKS: usize = 8;
 
 /// The registers above the stack that an op may use, for its constants and its result.
 const HEADROOM: usize = 4;
-
-/// The bits of [`Op::extra`] that hold a relation.
-pub(super) const RELATION_BITS: u32 = 3;
 
 struct Translator<'t, 'a> {
     program: &'t Program<'a>,
@@ -67,7 +64,10 @@ impl<'a> Translator<'_, 'a> {
             self.ops.truncate(ops);
             self.ops.push(blank(pc, top));
             self.pc = pc + 1;
-            return match height_after(first, top - self.function.slots.len()).filter(|_| has_room) {
+            let height_after = (first.stack_effect()).and_then(|effect| {
+                Some((top - self.function.slots.len()).checked_sub(effect.pops)? + usize::from(effect.pushes))
+            });
+            return match height_after.filter(|_| has_room) {
                 Some(height) => {
                     self.top = self.function.slots.len() + height;
                     Flow::GoesOn
@@ -334,32 +334,10 @@ impl<'a> Translator<'_, 'a> {
 /// Whether register code can lay out this function's frame and go to its first block. Whether `init` may be called is
 /// left to the definition.
 #[inline(always)]
-pub(super) fn can_start(callee: &Function<'_>) -> bool {
+pub fn can_start(callee: &Function<'_>) -> bool {
     callee.slots.len() < WINDOW && !callee.blocks.is_empty() && callee.id != FunctionId::INIT
 }
 
 fn count(i: Instruction<'_>, operand: usize) -> Option<u32> {
     i.immediate(operand)?.as_small()?.try_into().ok()
-}
-
-/// The likely height of the stack after an instruction that is stepped. Register code resumes only if it turns out so.
-fn height_after(i: Instruction<'_>, height: usize) -> Option<usize> {
-    use Opcode::*;
-    let on_stack =
-        |operands: &[Operand<'_>]| operands.iter().filter(|operand| matches!(operand, Operand::Stack)).count();
-    let (results, sources) = match i.opcode {
-        _ if i.opcode.ends_block() => return None,
-        Push | BitsNoneA | BitsAllA => (1, i.operands),
-        Dup | DupA => (2, i.operands),
-        Inc | Dec => (on_stack(i.operands), i.operands),
-        Log0 | Log1 | Log2 | Log3 | Log4 | Spend | OracleRespond | OracleExtend | AensPreclaim | AensClaim
-        | AensUpdate | AensTransfer | AensRevoke => (0, i.operands),
-        _ => i.operands.split_at_checked(1).map_or((0, &[][..]), |(result, sources)| (on_stack(result), sources)),
-    };
-    let parts = match i.opcode {
-        Pop => 1,
-        Tuple | Variant => count(i, i.operands.len() - 1)? as usize,
-        _ => 0,
-    };
-    Some(height.checked_sub(on_stack(sources) + parts)? + results)
 }
