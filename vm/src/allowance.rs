@@ -99,6 +99,11 @@ impl Allowance {
         self.words_left.get()
     }
 
+    /// Takes back what has been counted since [`Self::words_left`] gave this.
+    pub(crate) fn restore(&self, words_left: u64) {
+        self.words_left.set(words_left);
+    }
+
     /// The first limit that the call has passed. It ends every frame, whatever the protection.
     #[inline]
     pub(crate) fn passed(&self) -> Option<Limit> {

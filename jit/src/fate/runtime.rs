@@ -5,7 +5,10 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
 };
 
-use aevm_abi::limbs::Divider;
+use aevm_abi::{
+    fate::Opcode,
+    limbs::{self, Divider},
+};
 use aevm_vm::fate::seam::{self, Arithmetic, BAND, Heap, Machine, Value, cell_price};
 
 /// Native code tests the count of cells against a window of counts that have one price: this far above its lowest.
@@ -56,6 +59,8 @@ pub(super) struct Registers<'r, 'a> {
     pub(super) frame: usize,
     /// The words in the last result of [`arithmetic`].
     pub(super) words: i64,
+    /// The limbs of a division's operands, and then of its result in place of the first.
+    pub(super) division: [[u64; 4]; 2],
     /// What `gas` was when the machine's meter was last up to date.
     gas_when_settled: i64,
     stretch: Stretch,
@@ -79,6 +84,7 @@ impl<'r, 'a> Registers<'r, 'a> {
             heap_bottom: 0,
             frame: machine.lend_frame().expose_provenance(),
             words: 0,
+            division: [[0; 4]; 2],
             gas_when_settled: 0,
             stretch,
             divider: Divider::default(),
@@ -128,6 +134,25 @@ pub(super) extern "C" fn arithmetic<'a, const OPERATION: u8>(
         registers.heap.compute_short(&mut registers.divider, operation, a, b).unwrap_or((Value::UNSET, 0));
     registers.words = words as i64;
     result
+}
+
+/// Native code has seen that the divisor is not zero.
+pub(super) extern "C" fn divide<const WANTS_QUOTIENT: bool>(registers: &mut Registers<'_, '_>) -> i64 {
+    let [a, b] = registers.division.map(limbs::join);
+    let (quotient, remainder) = registers.divider.div_rem(a, b);
+    registers.division[0] = limbs::split(if WANTS_QUOTIENT { quotient } else { remainder });
+    0
+}
+
+/// The result for a map in memory. Otherwise unset.
+pub(super) extern "C" fn on_map<'a, const OPCODE: u8>(
+    registers: &mut Registers<'_, 'a>,
+    map: Value<'a>,
+    key: Value<'a>,
+    value: Value<'a>,
+) -> Value<'a> {
+    let opcode = const { Opcode::from_byte(OPCODE).unwrap() };
+    seam::on_plain_map(registers.heap, opcode, [map, key, value]).unwrap_or(Value::UNSET)
 }
 
 /// -1, 0 or 1 for two values without parts.

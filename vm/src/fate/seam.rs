@@ -2,7 +2,7 @@
 
 pub use super::{
     contract::{Block, Function, Instruction, Operand, Program, StackEffect},
-    instructions::{Relation, tuple_cells},
+    instructions::{Relation, on_plain_map, tuple_cells},
     machine::{
         BAND, Ended, INSTRUCTION_HEAT, Kind, Machine, Notes, Op, Profile, Start, WINDOW, Watch, can_start, cell_price,
         ops_at,

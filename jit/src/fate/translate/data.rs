@@ -1,5 +1,6 @@
-//! Tuples, lists and variants, in the [layout] that the machine gives them.
+//! Tuples, lists and variants, in the [layout] that the machine gives them, and maps.
 
+use aevm_abi::fate::Opcode;
 use aevm_vm::fate::seam::{
     Kind, Op, Value as FateValue,
     layout::{self, BOXED, CONS, TUPLE, VARIANT_TAG_BITS},
@@ -28,7 +29,7 @@ impl<'a> Translator<'a> {
         self.builder.ins().load(I64, TRUSTED, word, 8 * index as i32 - tag as i32)
     }
 
-    fn allocate(&mut self, tag: u64, words: &[Val]) -> Value {
+    pub(super) fn allocate(&mut self, tag: u64, words: &[Val]) -> Value {
         self.translated.allocates = true;
         let (top, bottom) = (self.register(register!(heap_top)), self.register(register!(heap_bottom)));
         let address = self.add_constant(top, -8 * words.len() as i64);
@@ -153,6 +154,29 @@ impl<'a> Translator<'a> {
         );
         let variant = self.allocate(BOXED, &words);
         self.learn(variant, Fact::Variant)
+    }
+
+    /// A map in memory goes to a helper, and one in the store to the instruction's definition.
+    pub(super) fn map(&mut self, op: &Op, rest: &'a [Op]) -> Next<'a> {
+        if self.notes(op).is_odd() {
+            return self.step().then_some(rest);
+        }
+        let (opcode, registers) = op.map_operands();
+        let helper = match opcode {
+            Opcode::MapLookup => runtime::on_map::<{ Opcode::MapLookup as u8 }> as *const u8,
+            Opcode::MapLookupD => runtime::on_map::<{ Opcode::MapLookupD as u8 }> as _,
+            Opcode::MapMember => runtime::on_map::<{ Opcode::MapMember as u8 }> as _,
+            Opcode::MapUpdate => runtime::on_map::<{ Opcode::MapUpdate as u8 }> as _,
+            Opcode::MapDelete => runtime::on_map::<{ Opcode::MapDelete as u8 }> as _,
+            _ => runtime::on_map::<{ Opcode::MapSize as u8 }> as _,
+        };
+        let operands = registers.map(|register| self.word(self.get(register)));
+        let result = self.call_helper(helper, &operands);
+        let is_refused = self.is(result, FateValue::UNSET);
+        self.guard_not(is_refused);
+        self.charge(op);
+        self.set(op.to, Val::Word(result));
+        Some(rest)
     }
 
     fn variant_operand(&mut self, op: &Op) -> Value {

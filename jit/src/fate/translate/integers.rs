@@ -1,19 +1,17 @@
 //! Arithmetic, comparisons and booleans.
 //!
 //! Every op first tries small integers, inline. Where the profile has seen others, a failed guard goes to a second
-//! translation of the op, which calls a helper. So wide values never cost small ones their speed.
+//! translation of the op, which takes those too. So wide values never cost small ones their speed.
 
 use aevm_abi::{Protocol, fate::Opcode};
-use aevm_vm::fate::seam::{Arithmetic, Kind, MAX_SHORT_WORDS, Op, Relation, Value as FateValue};
+use aevm_vm::fate::seam::{Arithmetic, Kind, Op, Relation, Value as FateValue};
 use cranelift_codegen::ir::{InstBuilder, Value, condcodes::IntCC};
 
 use super::{
     Next, Translator,
     flow::Task,
-    register,
     state::{Fact, Val},
 };
-use crate::fate::runtime;
 
 impl<'a> Translator<'a> {
     pub(super) fn on_integers(&mut self, op: &'a Op, rest: &'a [Op], is_general: bool) -> Next<'a> {
@@ -34,7 +32,7 @@ impl<'a> Translator<'a> {
                     Some(rest)
                 }
                 None => {
-                    let truth = self.compare_leaves(op.relation(), a, b);
+                    let truth = self.wide_comparison(op, a, b);
                     self.after_comparison(op, truth, rest)
                 }
             };
@@ -103,32 +101,6 @@ impl<'a> Translator<'a> {
         result
     }
 
-    fn wide_arithmetic(&mut self, op: &Op, operation: Arithmetic, a: Val, b: Val) {
-        let helper = match operation {
-            Arithmetic::Add => runtime::arithmetic::<0> as *const u8,
-            Arithmetic::Sub => runtime::arithmetic::<1> as _,
-            Arithmetic::Mul => runtime::arithmetic::<2> as _,
-            Arithmetic::Div => runtime::arithmetic::<3> as _,
-            Arithmetic::Mod => runtime::arithmetic::<4> as _,
-        };
-        let operands = [a, b].map(|operand| self.word(operand));
-        let result = self.call_helper(helper, &operands);
-        let is_refused = self.is(result, FateValue::UNSET);
-        self.guard_not(is_refused);
-        self.charge_before_cells(op);
-        let ([_, push], words) = (op.charges(self.function()), self.register(register!(words)));
-        self.pay_and_make_cells(words, 2 * MAX_SHORT_WORDS);
-        self.state.unpaid.make_cells(push.into());
-        self.set(op.to, Val::Word(result));
-    }
-
-    fn compare_leaves(&mut self, relation: Relation, a: Val, b: Val) -> Value {
-        let operands = [a, b].map(|operand| self.word(operand));
-        let ordering = self.call_helper(runtime::compare as _, &operands);
-        self.guard_compare(IntCC::NotEqual, ordering, runtime::NO_ORDER);
-        self.compare(condition(relation), ordering, 0)
-    }
-
     fn after_comparison(&mut self, op: &Op, truth: Value, rest: &'a [Op]) -> Next<'a> {
         self.charge(op);
         if matches!(op.kind, Kind::Compare | Kind::CompareK) {
@@ -175,7 +147,7 @@ fn operation(kind: Kind) -> Option<Arithmetic> {
     })
 }
 
-fn condition(relation: Relation) -> IntCC {
+pub(super) fn condition(relation: Relation) -> IntCC {
     use std::cmp::Ordering::*;
     match [Less, Equal, Greater].map(|ordering| relation.holds_for(ordering)) {
         [true, false, false] => IntCC::SignedLessThan,

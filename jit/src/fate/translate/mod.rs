@@ -9,6 +9,7 @@ mod flow;
 mod gas;
 mod integers;
 mod state;
+mod wide;
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -248,6 +249,7 @@ impl<'a> Translator<'a> {
                 self.set_element(op);
                 return Some(rest);
             }
+            Kind::Map => return self.map(op, rest),
             Kind::Tuple => self.tuple(op),
             Kind::Element => self.element(op),
             Kind::IsNil => self.is_nil(op),

@@ -1,5 +1,7 @@
 //! Maps, in memory and in the store.
 
+use aevm_abi::fate::Opcode;
+
 use super::{Done, bad_arguments, operation_name};
 use crate::{
     allowance::Work,
@@ -7,11 +9,11 @@ use crate::{
         contract::Instruction,
         halt::{Halt, Term},
         machine::Machine,
-        value::{StoreMap, Value, View, map::Map, order},
+        value::{Heap, StoreMap, Value, View, map::Map, order},
     },
 };
 
-const ENTRY_CELLS: usize = 2;
+pub(crate) const ENTRY_CELLS: usize = 2;
 
 /// Lima lists a larger map in the order of a hash table inside the reference's runtime.
 const MAX_ORDERED_IN_LIMA: usize = 32;
@@ -23,6 +25,22 @@ pub(super) const NO_OLD_ORDER: Halt<'static> =
 enum AnyMap<'a> {
     Plain(Map<'a>),
     Stored(StoreMap<'a>),
+}
+
+/// What an instruction gives for a map in memory, a key, and a value or default, unless that is an error. There must be
+/// no void about.
+#[inline(always)]
+pub fn on_plain_map<'a>(heap: Heap<'a>, opcode: Opcode, [map, key, value]: [Value<'a>; 3]) -> Option<Value<'a>> {
+    let map = map.as_map().filter(|_| !key.is(Value::UNSET) && !value.is(Value::UNSET))?;
+    heap.attempt(|| match opcode {
+        Opcode::MapLookup => map.get(heap, key),
+        Opcode::MapLookupD => Some(map.get(heap, key).unwrap_or(value)),
+        Opcode::MapMember => Some(Value::boolean(map.get(heap, key).is_some())),
+        Opcode::MapSize => Some(Value::count(map.len())),
+        _ if key.as_map().is_some() => None,
+        Opcode::MapUpdate => Some(map.with(heap, key, value).into()),
+        _ => Some(map.without(heap, key).into()),
+    })
 }
 
 fn any_map(value: Value<'_>) -> Option<AnyMap<'_>> {

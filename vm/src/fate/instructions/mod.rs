@@ -22,6 +22,8 @@ pub use chain::fits;
 pub use compare::Relation;
 pub use data::tuple_cells;
 pub(crate) use data::{CONS_CELLS, variant_cells};
+pub(crate) use maps::ENTRY_CELLS;
+pub use maps::on_plain_map;
 
 use super::{
     contract::{Flaw, Instruction},

@@ -41,9 +41,8 @@ fn characters<'a>(heap: Heap<'a>, string: &[u8]) -> Result<Option<Vec<char>>, Ha
     str::from_utf8(string).ok().map(|text| normalised(heap, &Vec::from_iter(text.chars()))).transpose()
 }
 
-fn character_operand<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Result<Vec<char>, Halt<'a>> {
-    let (value, string) = string_operand(m, i)?;
-    characters(m.heap(), string)?.ok_or_else(|| Halt::not_of_type(value, "string_utf8"))
+fn valid_characters<'a>(heap: Heap<'a>, string: Value<'a>) -> Result<Vec<char>, Halt<'a>> {
+    characters(heap, string.as_string().unwrap_or_default())?.ok_or_else(|| Halt::not_of_type(string, "string_utf8"))
 }
 
 pub(super) fn join<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
@@ -57,7 +56,9 @@ pub(super) fn length<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
         let (_, string) = string_operand(m, i)?;
         return m.write(i, Value::count(string.len()));
     }
-    let length = character_operand(m, i)?.len();
+    let (value, string) = string_operand(m, i)?;
+    let length = if string.is_ascii() { string.len() } else { valid_characters(m.heap(), value)?.len() };
+    m.heap().spend(Work::Copying(string.len()))?;
     m.meter().cells(length)?;
     m.write(i, Value::count(length))
 }
@@ -75,7 +76,8 @@ pub(super) fn reverse<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
 }
 
 pub(super) fn to_list<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
-    let text = character_operand(m, i)?;
+    let (string, _) = string_operand(m, i)?;
+    let text = valid_characters(m.heap(), string)?;
     m.meter().cells(2 * text.len() + 1)?;
     m.write(i, m.heap().list(&Vec::from_iter(text.into_iter().map(|character| Value::count(character as usize)))))
 }
@@ -153,6 +155,9 @@ pub(super) fn char_from_int<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done
 pub(super) fn int_to_str<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
     let [value] = m.sources(i)?;
     let integer = value.as_integer().ok_or_else(|| bad_arguments(i, &[value]))?;
+    if let Some(small) = integer.as_small() {
+        return give_joined(m, i, Blob::String, &[itoa::Buffer::new().format(small).as_bytes()]);
+    }
     // Each word beyond the first makes more than 19 digits.
     m.meter().afford_cells(19 * (integer.words() - 1) / 8)?;
     m.heap().spend(Work::Limbs(integer.words().pow(2) / 2))?;

@@ -4,13 +4,18 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use crate::fate::contract::{Function, Program};
+use crate::fate::{
+    contract::{Function, Program},
+    value::Value,
+};
 
 const REACHED: u64 = 1;
 const WIDE: u64 = 2;
 const ODD: u64 = 4;
 const CALLED_BY_VALUE: u64 = 8;
 const MANY_CALLEES: u64 = 16;
+const INTEGERS: u64 = 32;
+const LONG: u64 = 64;
 const TOP_SHIFT: u32 = 8;
 
 /// Where the callees of a call by value are noted, each as its index plus one.
@@ -68,8 +73,14 @@ impl Profile {
     }
 
     #[inline]
-    pub(super) fn note_wide(&self, function: &Function<'_>, pc: usize) {
-        self.note(function, pc, WIDE, WIDE);
+    pub(super) fn note_wide(&self, function: &Function<'_>, pc: usize, operands: [Value<'_>; 2]) {
+        let words = operands.map(|operand| operand.as_integer().map_or(0, |integer| integer.words()));
+        let (news, implied) = match words[0].max(words[1]) {
+            0 => (WIDE, 0),
+            1 | 2 => (INTEGERS, WIDE),
+            _ => (LONG, WIDE | INTEGERS),
+        };
+        self.note(function, pc, news, news | implied);
     }
 
     #[inline]
@@ -100,6 +111,16 @@ impl Notes {
     /// Whether it has met short integers that are not small, or has compared other values without parts.
     pub fn is_wide(self) -> bool {
         self.0 & WIDE != 0
+    }
+
+    /// Whether some of those were integers.
+    pub fn has_met_integers(self) -> bool {
+        self.0 & INTEGERS != 0
+    }
+
+    /// Whether some of those had more than two words.
+    pub fn is_long(self) -> bool {
+        self.0 & LONG != 0
     }
 
     /// Whether its operands have needed the instruction's definition.

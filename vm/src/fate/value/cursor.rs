@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::{
     Items, Value, View,
-    map::{Map, Node},
+    map::{Contents, Map},
 };
 
 /// Gives a value, and then the parts of whatever its user [enters](Self::enter).
@@ -58,9 +58,9 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     pub(crate) fn enter_map(&mut self, map: Map<'a>) {
-        self.open.push(match map.node() {
-            Node::Leaf(entries) => Open::Leaf(entries),
-            Node::Branch { children, .. } => Open::Branch(children),
+        self.open.push(match map.contents() {
+            Contents::Leaf(entries) => Open::Leaf(entries),
+            Contents::Branch(children) => Open::Branch(children),
         });
     }
 

@@ -11,7 +11,8 @@ use smallvec::{SmallVec, smallvec};
 use super::{Heap, Value};
 use crate::allowance::Work;
 
-type Scratch = SmallVec<[u64; 10]>;
+/// It holds a product of two numbers of 2,048 bits without allocating.
+type Scratch = SmallVec<[u64; 64]>;
 
 /// From this many limbs in the shorter factor, num-bigint's multiplication makes up for converting to and from it.
 const LONG_FACTOR: usize = 48;

@@ -226,6 +226,16 @@ impl<'a> Heap<'a> {
         self.check()
     }
 
+    /// Tries `work` ahead of an instruction's definition. If that gives `None`, it has counted for nothing.
+    #[inline]
+    pub(crate) fn attempt<T>(self, work: impl FnOnce() -> Option<T>) -> Option<T> {
+        let words_left = self.reserve(0).ok().map(|()| self.allowance.words_left())?;
+        work().or_else(|| {
+            self.allowance.restore(words_left);
+            None
+        })
+    }
+
     /// Counts memory outside the heap that stays until the call ends.
     pub(crate) fn set_aside(self, bytes: usize) -> Result<(), Halt<'a>> {
         self.allowance.waiting_bytes.update(|held| held.saturating_add(bytes));

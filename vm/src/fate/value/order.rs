@@ -32,6 +32,9 @@ pub(crate) fn compare<'a>(heap: Heap<'a>, order: Order, a: Value<'a>, b: Value<'
 /// The order of keys. It means nothing once the call has passed a limit.
 #[inline]
 pub(crate) fn total<'a>(heap: Heap<'a>, a: Value<'a>, b: Value<'a>) -> Ordering {
+    if let Some(ordering) = compare_flat_tuples(a, b) {
+        return ordering;
+    }
     match (a.as_string(), b.as_string()) {
         _ if a.is(b) => Ordering::Equal,
         (Some(a), Some(b)) if a.len() != b.len() => a.len().cmp(&b.len()),
@@ -61,7 +64,7 @@ pub fn compare_leaves(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
 }
 
 /// The order of two short tuples of one length, if such leaves decide it. These are the usual compound keys.
-#[inline]
+#[inline(always)]
 fn compare_flat_tuples(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
     let (a, b) = a.as_tuple().zip(b.as_tuple()).filter(|(a, b)| a.len() == b.len() && a.len() <= 4)?;
     for (&a, &b) in a.iter().zip(b) {

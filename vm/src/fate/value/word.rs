@@ -19,7 +19,7 @@ use std::{alloc::Layout, marker::PhantomData, ptr, slice};
 
 use aevm_abi::fate::ObjectKind;
 
-use self::layout::{BOXED, CONS, KIND_BITS, TAG, TUPLE};
+use self::layout::{BOXED, CONS, KIND_BITS, POSITIVE, TAG, TUPLE};
 use super::Heap;
 
 /// The figures by which native code reads and makes values.
@@ -33,6 +33,9 @@ pub mod layout {
     pub const KIND_BITS: u32 = 8;
     pub const STRING: u8 = super::Blob::String as u8;
 
+    /// An integer that is not small holds the limbs of its magnitude, without a leading zero.
+    pub const POSITIVE: u8 = 0x40;
+
     /// A variant holds a small integer, its arities, and then its values.
     pub const VARIANT: u8 = super::Compound::Variant as u8;
 
@@ -40,7 +43,6 @@ pub mod layout {
     pub const VARIANT_TAG_BITS: u32 = 31;
 }
 
-const POSITIVE: u8 = 0x40;
 const NEGATIVE: u8 = 0x41;
 
 #[derive(Clone, Copy)]
@@ -70,8 +72,7 @@ pub(crate) enum Blob {
 pub(crate) enum Compound {
     Variant = 0x20,
     Bits,
-    MapLeaf,
-    MapBranch,
+    Map,
     StoreMap,
 }
 
@@ -276,6 +277,23 @@ impl<'a> Heap<'a> {
     pub(super) fn compound(self, kind: Compound, parts: &[&[Value<'a>]]) -> Value<'a> {
         let len: usize = parts.iter().map(|part| part.len()).sum();
         self.allocate(BOXED, (len as u64) << KIND_BITS | kind as u64, parts)
+    }
+
+    /// The compound of `first` and then `rest`, in which one value is replaced.
+    #[inline(always)]
+    pub(super) fn compound_with(
+        self,
+        kind: Compound,
+        first: Value<'a>,
+        rest: &[Value<'a>],
+        (index, value): (usize, Value<'a>),
+    ) -> Value<'a> {
+        assert!(index < rest.len());
+        let compound = self.compound(kind, &[&[first], rest]);
+        let start = ptr::with_exposed_provenance_mut::<Value<'a>>((compound.0 - BOXED) as usize);
+        // SAFETY: that is one of the values after the header and `first`, and nothing has seen the compound yet.
+        unsafe { start.add(2 + index).write(value) };
+        compound
     }
 
     #[inline(always)]

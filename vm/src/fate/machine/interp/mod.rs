@@ -7,7 +7,7 @@ mod budget;
 mod op;
 mod translate;
 
-use aevm_abi::limbs::Divider;
+use aevm_abi::{fate::Opcode, limbs::Divider};
 
 pub(crate) use op::Translations;
 pub use op::{Kind, Op, Start, WINDOW, ops_at};
@@ -20,7 +20,7 @@ use super::{
 };
 use crate::fate::{
     contract::{Function, Program},
-    instructions::tuple_cells,
+    instructions::{self, tuple_cells},
     value::{Heap, Value, integer::Arithmetic, order},
 };
 
@@ -184,7 +184,7 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op], slice: i64, watch: 
                     Some(result) => give!(result),
                     None => {
                         let (result, words) = or_stop!(wide(heap, &mut divider, Arithmetic::$operation, get!(a), $b));
-                        note!(note_wide);
+                        note!(note_wide, [get!(a), $b]);
                         pay!(words as i64 - 1);
                         get!(to) = result;
                     }
@@ -197,7 +197,7 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op], slice: i64, watch: 
                     Some((a, b)) => a.cmp(&b),
                     None => {
                         let ordering = or_stop!(compare_leaves(get!(a), $b));
-                        note!(note_wide);
+                        note!(note_wide, [get!(a), $b]);
                         ordering
                     }
                 })
@@ -350,6 +350,16 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op], slice: i64, watch: 
                     &registers[usize::from(op.a)..][..usize::from(op.b)]
                 ))
             }
+            Kind::Map => {
+                // The work on its keys must not be counted twice, so it is paid for first.
+                let (unpaid, (opcode, operands)) = (budget, op.map_operands());
+                pay!();
+                let result = on_plain_map(heap, opcode, operands.map(|register| registers[usize::from(register)]));
+                if result.is_none() {
+                    budget = unpaid;
+                }
+                get!(to) = or_stop!(result);
+            }
             Kind::VariantTest => give!(Value::boolean(or_stop!(get!(a).as_variant()).tag == op.extra as usize)),
             Kind::VariantElement => give!(*or_stop!(or_stop!(get!(a).as_variant()).values.get(op.extra as usize))),
         }
@@ -365,7 +375,7 @@ fn is_nil(list: Value<'_>) -> Option<bool> {
     list.is_list().then_some(list.is(Value::NIL))
 }
 
-/// These two stay out of line, so that the loop keeps its registers.
+/// These stay out of line, so that the loop keeps its registers.
 #[inline(never)]
 fn wide<'a>(
     heap: Heap<'a>,
@@ -380,4 +390,9 @@ fn wide<'a>(
 #[inline(never)]
 fn compare_leaves(a: Value<'_>, b: Value<'_>) -> Option<std::cmp::Ordering> {
     order::compare_leaves(a, b)
+}
+
+#[inline(never)]
+fn on_plain_map<'a>(heap: Heap<'a>, opcode: Opcode, operands: [Value<'a>; 3]) -> Option<Value<'a>> {
+    instructions::on_plain_map(heap, opcode, operands)
 }

@@ -4,6 +4,8 @@
 
 use std::sync::OnceLock;
 
+use aevm_abi::fate::Opcode;
+
 use super::translate::translate;
 use crate::fate::{
     contract::{Function, Program},
@@ -51,10 +53,21 @@ impl Op {
         self.extra >> RELATION_BITS
     }
 
+    /// For an op on a map, its opcode, and the registers of the map, the key and the value. Those that it lacks repeat
+    /// the map's.
+    #[inline(always)]
+    pub fn map_operands(&self) -> (Opcode, [u8; 3]) {
+        (Opcode::from_byte((self.extra >> 8) as u8).unwrap_or(Opcode::MapSize), [self.a, self.b, self.extra as u8])
+    }
+
     /// Its cells as they are charged, one lot after the other. Near a change of price the difference shows.
     pub fn charges(&self, function: &Function<'_>) -> [u8; 2] {
         let push = self.cells.min((usize::from(self.to) >= function.slots.len()).into());
-        if self.kind == Kind::Cons { [push, self.cells - push] } else { [self.cells - push, push] }
+        if matches!(self.kind, Kind::Cons | Kind::Map | Kind::MoveK) {
+            [push, self.cells - push]
+        } else {
+            [self.cells - push, push]
+        }
     }
 }
 
@@ -107,6 +120,8 @@ pub enum Kind {
     Variant,
     VariantTest,
     VariantElement,
+    /// An instruction on a map in memory. Its opcode and its third register are in `extra`.
+    Map,
 }
 
 /// The register code that starts at one block, made on first use. Compilers reach a block at one height of the stack,

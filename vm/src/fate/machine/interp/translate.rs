@@ -8,7 +8,7 @@ use aevm_abi::{
 use super::op::{Kind, Op, RELATION_BITS, Start, WINDOW};
 use crate::fate::{
     contract::{Function, Instruction, Operand, Program},
-    instructions::{CONS_CELLS, Relation, tuple_cells, variant_cells},
+    instructions::{CONS_CELLS, ENTRY_CELLS, Relation, tuple_cells, variant_cells},
     value::Value,
     walk::LEAF_GAS,
 };
@@ -155,6 +155,20 @@ impl<'a> Translator<'_, 'a> {
             VariantTest | VariantElement => {
                 self.op.extra = count(i, 2)?;
                 self.unary(i, if i.opcode == VariantTest { Kind::VariantTest } else { Kind::VariantElement })?
+            }
+            MapEmpty => {
+                (self.op.constant, self.op.cells) = (Value::EMPTY_MAP, ENTRY_CELLS as u8);
+                Kind::MoveK
+            }
+            MapLookup | MapLookupD | MapMember | MapSize | MapUpdate | MapDelete => {
+                let mut registers = [self.source(i, 1)?; 3];
+                for (register, operand) in registers[1..].iter_mut().zip(2..i.operands.len()) {
+                    *register = self.source(i, operand)?;
+                }
+                let [map, key, value] = registers;
+                (self.op.a, self.op.b, self.op.extra) = (map, key, (i.opcode as u32) << 8 | u32::from(value));
+                self.op.cells = if i.opcode == MapUpdate { ENTRY_CELLS as u8 } else { 0 };
+                Kind::Map
             }
             Tuple => {
                 let len = count(i, 1)? as usize;
