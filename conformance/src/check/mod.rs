@@ -18,7 +18,7 @@ use std::{
 use aevm_devkit::Target;
 use aevm_devkit::scenario::{ScenarioError, decode_text};
 use aevm_frontend::{Compiled, Options};
-use aevm_jit::{Engine, EngineKind};
+use aevm_jit::{Engine, EngineKind, Settings};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
@@ -34,6 +34,8 @@ const MAX_FILE_BYTES: usize = 1 << 30;
 pub struct Checker {
     /// Every case runs on each of these.
     pub engines: Vec<Engine>,
+    /// With `tiered` among them, one that optimises as soon as it has a little profile, and ever less often after.
+    eager: Option<Engine>,
     /// Whether scenarios are played with our compiler's output in the place of the recorded bytecode. Vectors that
     /// compile nothing are then no cases.
     pub recompile: bool,
@@ -45,7 +47,10 @@ pub struct Checker {
 impl Checker {
     /// A checker for these engines.
     pub fn new(kinds: &[EngineKind]) -> Self {
+        let mut settings = Settings::eager();
+        settings.gas_per_instruction = 1;
         Self {
+            eager: kinds.contains(&EngineKind::Tiered).then(|| Engine::with_settings(EngineKind::Tiered, settings)),
             engines: kinds.iter().copied().map(Engine::new).collect(),
             recompile: false,
             target: Target::Dev,

@@ -19,15 +19,24 @@ pub(super) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally>
     if steps.is_empty() {
         problems.push("it has no steps".to_owned());
     }
-    for engine in &checker.engines {
+    // Few calls are long enough to get hot, so they also run on code that is optimised almost at once.
+    let eager = checker.eager.iter().filter(|_| is_for_fate(text));
+    for (engine, name) in
+        checker.engines.iter().map(|engine| (engine, engine.kind().name())).chain(eager.zip(["optimised"]))
+    {
         let mut chain = Chain::in_memory(engine.clone());
         let problem = first_problem(&steps, |step| difference(step, &mut chain))?;
-        problems.extend(problem.map(|problem| format!("{}: {problem}", engine.kind())));
+        problems.extend(problem.map(|problem| format!("{name}: {problem}")));
     }
     if let Some(engine) = checker.engines.first() {
         problems.extend(on_disk(&steps, engine)?.map(|problem| format!("on disk: {problem}")));
     }
     Ok(Tally::case(path.display(), &problems))
+}
+
+fn is_for_fate(scenario: &str) -> bool {
+    let mut abis = scenario.split("\"abi_version\":").skip(1);
+    abis.any(|rest| rest.trim_start().starts_with('3'))
 }
 
 /// Opens the file anew for each step, so that nothing survives in memory.

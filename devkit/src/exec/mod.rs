@@ -27,7 +27,7 @@ pub enum AnyCase {
     /// A line with `vm`.
     Aevm(Box<Case>),
     /// A line with `vm_version`.
-    Fate(fate::Case),
+    Fate(Box<fate::Case>),
 }
 
 /// Why a line is not a case.
@@ -47,7 +47,7 @@ impl AnyCase {
             vm_version: Option<IgnoredAny>,
         }
         match read_json(line) {
-            Ok(Marks { vm: None, vm_version: Some(_) }) => fate::Case::parse(line).map(Self::Fate),
+            Ok(Marks { vm: None, vm_version: Some(_) }) => fate::Case::parse(line).map(|case| Self::Fate(case.into())),
             _ => Case::parse(line).map(|case| Self::Aevm(case.into())),
         }
     }

@@ -1,6 +1,5 @@
 //! FATE on a host without a chain. The reference's own answers are in the conformance vectors.
 
-mod engines;
 mod limits;
 mod store;
 mod support;

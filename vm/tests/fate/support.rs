@@ -20,10 +20,6 @@ pub(crate) fn assemble(functions: &[(&str, usize, &str)]) -> Vec<u8> {
         .bytecode()
 }
 
-pub(crate) struct Stepping;
-
-impl Tracer for Stepping {}
-
 pub(crate) struct Program {
     pub(crate) contract: Contract,
     pub(crate) protocol: Protocol,
