@@ -108,7 +108,7 @@ impl Plan {
             Generator::Bytecode => Case::Bytecode(aevm::generate::for_native_code(dice, &vms)),
             Generator::Model => Case::Bytecode(aevm::generate::for_the_model(dice, &vms)),
             Generator::Mutation => aevm::compiled::generate(dice, &vms),
-            Generator::Sophia => Case::Sophia(sophia::Case::generate(dice, &vms)),
+            Generator::Sophia => Case::Sophia(sophia::Case::generate(dice)),
             Generator::Blocks => Case::Blocks(blocks::Case::generate(dice.bits())),
         }
     }

@@ -10,7 +10,7 @@ use crate::fuzz::{self, dice::Dice, sophia};
 const MOST_GAS: u64 = 400_000;
 
 pub(in crate::fuzz) fn generate(dice: &mut Dice, vms: &[VmVersion]) -> fuzz::Case {
-    let source = sophia::Case::generate(dice, vms);
+    let source = sophia::Case::for_aevm(dice, vms);
     // A contract that does not compile is a finding of its own.
     let Ok(mut deployed) = source.deploy(dice.percent(70)) else { return fuzz::Case::Sophia(source) };
     let (mut calls, mut hot, mut first_need) = (Vec::new(), Vec::new(), None);

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use aevm_abi::{I256, U256, Value};
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::order;
 use super::tree::{Builtin, Contract, Expr, Form, Operator, Pattern, Statement, Type, Variable};
+use super::{aevm, fate, order};
 
 /// Within these no call comes near the gas or the stack that it has.
 const MOST_STEPS: usize = 3000;
 const MOST_NESTED_CALLS: usize = 14;
 const MOST_SIZE: usize = 150;
+/// The largest exponent or shift that is followed where integers have no bounds.
+const MOST_COUNT: i32 = 600;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Val {
@@ -35,7 +36,7 @@ pub(super) enum Stop {
     Arithmetic,
     NoMatch,
     NoKey,
-    /// The outcome depends on something that this evaluator leaves open, which is a shift by a negative count.
+    /// The outcome depends on something that this evaluator leaves open, which is a shift by a negative count on the AEVM.
     Open,
     TooLarge,
 }
@@ -52,22 +53,9 @@ pub(super) struct Evaluator<'a> {
 }
 
 impl Val {
-    pub(super) fn to_abi(&self) -> Value {
-        let all = |parts: &[Self]| parts.iter().map(Self::to_abi).collect();
-        match self {
-            Self::Int(number) => Value::Word(number.to_string().parse::<I256>().expect("results are fitted").as_u256()),
-            Self::Bool(truth) => Value::Word(U256::from(*truth)),
-            Self::Text(text) => Value::String(text.clone().into_bytes()),
-            Self::List(elements) => Value::List(all(elements)),
-            Self::Fields(fields) => Value::Tuple(all(fields)),
-            Self::Variant(tag, fields) => Value::Variant(*tag, all(fields)),
-            Self::Map(map) => Value::Map(map.iter().map(|(key, value)| (key.to_abi(), value.to_abi())).collect()),
-            Self::Function(_) | Self::Closure(_) => unreachable!("no function leaves the contract, or is a key"),
-        }
-    }
-
     fn size(&self) -> usize {
         1 + match self {
+            Self::Int(number) => number.bits() as usize / 512,
             Self::Text(text) => text.len() / 8,
             Self::List(parts) | Self::Fields(parts) | Self::Variant(_, parts) => parts.iter().map(Self::size).sum(),
             Self::Map(map) => map.iter().map(|(key, value)| key.size() + value.size()).sum(),
@@ -287,7 +275,11 @@ impl<'a> Evaluator<'a> {
             (Builtin::Size, [Val::Map(map)]) => Val::Int(map.len().into()),
             (Builtin::ToList, [Val::Map(map)]) => {
                 let mut entries: Vec<(Val, Val)> = map.clone().into_iter().collect();
-                entries.sort_by_cached_key(|(key, _)| key.to_abi().encode());
+                if self.contract.language.vm().is_fate() {
+                    entries.sort_by(|a, b| fate::order_of_keys(&a.0, &b.0));
+                } else {
+                    entries.sort_by_cached_key(|(key, _)| aevm::value(key).encode());
+                }
                 Val::List(entries.into_iter().map(|(key, value)| Val::Fields(vec![key, value])).collect())
             }
             (Builtin::FromList, [Val::List(entries)]) => {
@@ -331,17 +323,19 @@ impl<'a> Evaluator<'a> {
         let unsigned = |number: BigInt| (number + &modulus) % &modulus;
         // Larger counts and exponents change nothing more, as long as their parity is kept.
         let capped = b.to_u8().map_or(256 + u32::from(b.bit(0)), u32::from);
+        let is_unbounded = language.vm().is_fate();
         Ok(match operator {
             Operator::Add => a + b,
             Operator::Subtract => a - b,
             Operator::Multiply => a * b,
-            Operator::Divide | Operator::Modulo if b.is_zero() && language.vm().is_checked() => Err(Stop::Arithmetic)?,
+            Operator::Divide | Operator::Modulo if b.is_zero() && !language.wraps() => Err(Stop::Arithmetic)?,
             Operator::Divide | Operator::Modulo if b.is_zero() => b,
             Operator::Divide => a / b,
             Operator::Modulo if language.is_fate() => a % b,
             Operator::Modulo => unsigned(a) % unsigned(b),
-            Operator::Power if !language.vm().is_checked() => unsigned(a).modpow(&unsigned(b), &modulus),
+            Operator::Power if language.wraps() => unsigned(a).modpow(&unsigned(b), &modulus),
             Operator::Power if b.is_negative() => Err(Stop::Arithmetic)?,
+            Operator::Power | Operator::ShiftLeft | Operator::ShiftRight if is_unbounded => unbounded(operator, a, &b)?,
             Operator::Power => a.pow(capped),
             Operator::BitAnd => a & b,
             Operator::BitOr => a | b,
@@ -353,8 +347,22 @@ impl<'a> Evaluator<'a> {
     }
 
     fn fit(&self, number: BigInt) -> Result<BigInt, Stop> {
+        if self.contract.language.vm().is_fate() {
+            return Ok(number);
+        }
         let half = BigInt::one() << 255u32;
         let wrapped = ((&number + &half) & (&half * 2u8 - 1u8)) - half;
-        if wrapped == number || !self.contract.language.vm().is_checked() { Ok(wrapped) } else { Err(Stop::Arithmetic) }
+        if wrapped == number || self.contract.language.wraps() { Ok(wrapped) } else { Err(Stop::Arithmetic) }
     }
+}
+
+/// A power or a shift on FATE, where a negative count shifts the other way.
+fn unbounded(operator: Operator, number: BigInt, count: &BigInt) -> Result<BigInt, Stop> {
+    let count = count.to_i32().filter(|count| (-MOST_COUNT..=MOST_COUNT).contains(count)).ok_or(Stop::TooLarge)?;
+    Ok(match (operator, count < 0) {
+        (Operator::Power, _) if number.bits() * count as u64 > 512 * MOST_SIZE as u64 => Err(Stop::TooLarge)?,
+        (Operator::Power, _) => number.pow(count.unsigned_abs()),
+        (Operator::ShiftLeft, false) | (Operator::ShiftRight, true) => number << count.unsigned_abs(),
+        _ => number >> count.unsigned_abs(),
+    })
 }

@@ -55,10 +55,18 @@ impl Maker<'_> {
         Expr::new(ty, form, parts.iter().map(|part| self.expr(part, depth)).collect())
     }
 
-    /// The state and the variables.
+    /// The state, the maps that are its fields, and the variables.
     fn all_known(&self) -> impl Iterator<Item = Expr> {
+        let state = Expr::new(&self.contract.initial_state.ty, Form::State, Vec::new());
+        let mut known = vec![state.clone()];
+        if let (Type::Defined(..), Some(Definition::Record(fields))) =
+            (&state.ty, state.ty.shape(&self.contract.definitions))
+        {
+            let maps = fields.iter().enumerate().filter(|(_, ty)| matches!(ty, Type::Map(..)));
+            known.extend(maps.map(|(field, ty)| Expr::new(ty, Form::Field(field), vec![state.clone()])));
+        }
         let variables = self.scope.iter().map(|(variable, ty)| Expr::new(ty, Form::Variable(*variable), Vec::new()));
-        std::iter::once(Expr::new(&self.contract.initial_state.ty, Form::State, Vec::new())).chain(variables)
+        known.into_iter().chain(variables)
     }
 
     /// One of those that has this type, most likely a recent one.
@@ -283,12 +291,7 @@ impl Maker<'_> {
             }
             7..=14 => self.node(&ty, Form::Insert, &entry, depth),
             _ => {
-                // When these are evaluated differs between dialects, so they get no chance to fail or to see the state.
-                let map = self.expr(&ty, depth);
-                let known = self.known(value).filter(|known| known.form != Form::State);
-                self.is_constant = true;
-                let (key, default) = (self.construct(key, 0), known.unwrap_or_else(|| self.construct(value, 0)));
-                self.is_constant = false;
+                let [map, key, default] = entry.map(|part| self.expr(&part, depth));
                 self.scoped(|maker| {
                     let form = Form::Alter(maker.declare(value));
                     Expr::new(&ty, form, vec![map, key, default, maker.expr(value, depth)])

@@ -1,5 +1,7 @@
 //! Well-typed contracts: their types, functions, statements and patterns.
 
+use aevm_abi::U256;
+
 use super::tree::{Contract, Definition, Expr, Form, Function, Language, Operator, Pattern, Statement, Type, Variable};
 use crate::fuzz::{aevm::words::Range, dice::Dice};
 
@@ -40,8 +42,9 @@ pub(super) fn generate(
     calls: usize,
 ) -> (Contract, Vec<Vec<Expr>>) {
     use Language::*;
-    let languages = [(1, Sophia1), (1, Sophia3), (4, Sophia4), (1, Sophia6), (2, Sophia8OnLima), (4, Sophia8)];
-    let language = dice.weighted(&languages.into_iter().filter(|&(_, it)| is_known(it)).collect::<Vec<_>>());
+    let on_aevm = [(1, Sophia1), (1, Sophia3), (4, Sophia4), (1, Sophia6), (2, Sophia8OnLima), (4, Sophia8)];
+    let languages = on_aevm.into_iter().chain([(3, Sophia7OnIris), (10, Sophia8OnCeres)]);
+    let language = dice.weighted(&languages.filter(|&(_, it)| is_known(it)).collect::<Vec<_>>());
     let numbers = if dice.percent(60) { Range::Signed { bits: 3 } } else { Range::draw(dice) };
     let contract = Contract { language, definitions: vec![], initial_state: Expr::bool(true), functions: vec![] };
     let (scope, recursive) = (Vec::new(), Vec::new());
@@ -60,9 +63,7 @@ pub(super) fn generate(
     for _ in 0..maker.dice.below(3) {
         maker.define();
     }
-    // VM 1 stores the wrong size of a map.
-    let state = if language == Sophia1 || maker.dice.percent(35) { Type::Int } else { maker.data(2, false) };
-    maker.contract.initial_state = maker.construct(&state, 2);
+    maker.contract.initial_state = maker.initial_state();
     maker.is_constant = false;
     for _ in 0..maker.dice.below(4) {
         maker.function(false);
@@ -75,6 +76,45 @@ pub(super) fn generate(
 }
 
 impl Maker<'_> {
+    fn initial_state(&mut self) -> Expr {
+        let language = self.contract.language;
+        if language.vm().is_fate() && self.dice.percent(45) {
+            return self.state_with_stored_maps();
+        }
+        // VM 1 stores the wrong size of a map.
+        let state =
+            if language == Language::Sophia1 || self.dice.percent(35) { Type::Int } else { self.data(2, false) };
+        self.construct(&state, 2)
+    }
+
+    /// FATE gives a map entries of its own in the store once it has 100 bytes, and a field of the state a register.
+    fn state_with_stored_maps(&mut self) -> Expr {
+        let depth = self.dice.pick(&[0, 0, 1]);
+        let (key, value) = (self.key(), self.data(depth, false));
+        let ty = key.clone().map_to(value.clone());
+        let mut map = self.construct(&ty, 2);
+        for _ in 0..self.dice.within(3..=5) {
+            map = Expr::new(&ty, Form::Insert, vec![map, self.bulky(&key), self.construct(&value, 2)]);
+        }
+        if self.dice.percent(40) {
+            return map;
+        }
+        let other = self.data(1, false);
+        self.contract.definitions.push(Definition::Record(vec![ty, other.clone()]));
+        let record = Type::Defined(self.contract.definitions.len() - 1, Type::Int.into());
+        Expr::new(&record, Form::Collection, vec![map, self.construct(&other, 2)])
+    }
+
+    /// A key that takes about 32 bytes.
+    fn bulky(&mut self, key: &Type) -> Expr {
+        match key {
+            Type::Int => Expr::int(U256::from(self.dice.bits()) << 190),
+            Type::Text => Expr::new(key, Form::Text(self.dice.pick(&TEXTS[4..]).to_owned()), Vec::new()),
+            Type::Tuple(parts) => Expr::new(key, Form::Collection, parts.iter().map(|it| self.bulky(it)).collect()),
+            _ => self.construct(key, 0),
+        }
+    }
+
     fn define(&mut self) {
         let fields = |maker: &mut Self, least| (0..maker.dice.within(least..=3)).map(|_| maker.data(1, true)).collect();
         let definition = if self.dice.percent(50) {

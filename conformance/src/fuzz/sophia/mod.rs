@@ -1,7 +1,9 @@
 //! Well-typed random Sophia: `-O0` against optimised code, and both against the meaning of the tree.
 
+mod aevm;
 mod evaluate;
 mod expression;
+mod fate;
 mod generate;
 mod order;
 mod print;
@@ -10,21 +12,16 @@ mod tree;
 
 use std::fmt;
 
-use aevm_abi::{TypeRep, Value, VmVersion};
-use aevm_devkit::exec::{self, Answer};
+use aevm_abi::{Container, VmVersion};
+use aevm_devkit::Vm;
 use aevm_frontend::{Colour, NoFiles, Options};
-use aevm_vm::Interpreter;
 use serde::{Deserialize, Serialize};
 
 use self::{
     evaluate::{Evaluator, Stop, Val},
-    tree::{Contract, Expr},
+    tree::{Contract, Expr, Language},
 };
-use super::{
-    aevm::generate::{blank_case, calldata},
-    dice::Dice,
-    statistics::Statistics,
-};
+use super::{dice::Dice, statistics::Statistics};
 
 /// Far more than a call needs that the evaluator follows to its end.
 const GAS: u64 = 50_000_000;
@@ -45,12 +42,32 @@ enum Sight {
     Fails(String),
 }
 
-/// A compiled contract with its store. It lacks only calldata to be a call.
-pub(crate) struct Deployed(exec::Case);
+/// A contract on its machine, with its store.
+trait Build {
+    /// Calls the entrypoint, which gives the state if it is to peek, and else calls the main function.
+    fn run(&mut self, peeks: bool, arguments: &[Val]) -> Sight;
+
+    /// The entrypoint's result, when that is this value.
+    fn answer(&self, peeks: bool, value: &Val) -> Vec<u8>;
+
+    /// How a call ends that stops for this reason.
+    fn failure(&self, stop: &Stop) -> Sight;
+
+    fn show(&self, binary: &[u8], is_revert: bool) -> Option<String>;
+}
 
 impl Case {
-    pub(crate) fn generate(dice: &mut Dice, vms: &[VmVersion]) -> Self {
-        let (contract, calls) = generate::generate(dice, |language| vms.contains(&language.vm()), 5);
+    /// For any VM of either machine.
+    pub(crate) fn generate(dice: &mut Dice) -> Self {
+        Self::among(dice, |_| true)
+    }
+
+    pub(crate) fn for_aevm(dice: &mut Dice, vms: &[VmVersion]) -> Self {
+        Self::among(dice, |language| matches!(language.vm(), Vm::Aevm(vm) if vms.contains(&vm)))
+    }
+
+    fn among(dice: &mut Dice, is_known: impl Fn(Language) -> bool) -> Self {
+        let (contract, calls) = generate::generate(dice, is_known, 5);
         Self { contract, calls }
     }
 
@@ -58,30 +75,21 @@ impl Case {
         self.contract.functions.is_empty()
     }
 
-    /// Compiles the contract and runs its `init`.
-    pub(crate) fn deploy(&self, optimise: bool) -> Result<Deployed, String> {
+    fn compile(&self, optimise: bool) -> Result<Container, String> {
         let (language, mut options) = (self.contract.language, Options::default());
-        (options.dialect, options.target) = (language.dialect().to_string().parse().ok(), Some(language.vm()));
-        options.optimise = optimise;
+        (options.dialect, options.optimise) = (language.dialect().to_string().parse().ok(), optimise);
+        language.vm().set(&mut options);
         let compiled =
             aevm_frontend::compile("generated.aes", self.contract.to_string().as_bytes(), &NoFiles, &options);
-        let container = compiled.map_err(|rejection| rejection.render(Colour::Off))?.artifact.container;
-        let case = |name: &str| {
-            let function = container.function(name).ok_or(format!("the container lacks `{name}`"))?;
-            let decode = |encoded| TypeRep::decode(encoded, language.vm()).map_err(|error| error.to_string());
-            let (arguments, result) = (decode(&function.arg_type)?, decode(&function.out_type)?);
-            let blank = blank_case(container.bytecode.clone(), language.vm(), arguments, result);
-            Ok::<_, String>(exec::Case { gas: GAS, init: name == "init", ..blank })
-        };
-        match Deployed(case("init")?).call(Vec::new()).run(&Interpreter) {
-            Answer::Ok { store: Some(store), .. } => Ok(Deployed(exec::Case { store, ..case("f")? })),
-            other => Err(format!("`init` gave {other:?}")),
-        }
+        Ok(compiled.map_err(|rejection| rejection.render(Colour::Off))?.artifact.container)
     }
 
-    /// The entrypoint's arguments in each call.
-    pub(crate) fn arguments(&self) -> impl Iterator<Item = Vec<Value>> {
-        self.calls.iter().map(|call| entry_arguments(false, &self.constants(call)))
+    /// Compiles the contract and runs its `init`.
+    fn build(&self, optimise: bool) -> Result<Box<dyn Build + '_>, String> {
+        Ok(match self.contract.language.vm() {
+            Vm::Aevm(_) => Box::new(self.deploy(optimise)?),
+            Vm::Fate(vm) => Box::new(fate::Deployed::new(&self.contract, &self.compile(optimise)?, vm)?),
+        })
     }
 
     fn constants(&self, literals: &[Expr]) -> Vec<Val> {
@@ -90,7 +98,7 @@ impl Case {
     }
 
     pub(crate) fn check(&self, statistics: &mut Statistics) -> Result<(), String> {
-        let mut builds = [self.deploy(false)?, self.deploy(true)?];
+        let mut builds = [self.build(false)?, self.build(true)?];
         let mut state = self.constants(std::slice::from_ref(&self.contract.initial_state)).pop();
         for (number, call) in self.calls.iter().enumerate() {
             // After a call whose outcome the evaluator leaves open, the state is unknown to it.
@@ -102,12 +110,21 @@ impl Case {
                 continue;
             }
             state = (result != Err(Stop::Open)).then(|| if result.is_ok() { evaluator.state } else { before });
-            let kept = state.as_ref().map(|state| Sight::returning(1, state, Vec::new()));
             statistics.note_evaluation(state.is_some(), result.is_ok());
-            for (peeks, meant) in [(false, self.meaning(result, evaluator.events)), (true, kept)] {
-                let [plain, optimised] = builds.each_mut().map(|build| build.run(entry_arguments(peeks, &arguments)));
+            let returning = |peeks, value, events| Sight::Returns { binary: builds[0].answer(peeks, value), events };
+            let kept = state.as_ref().map(|state| returning(true, state, Vec::new()));
+            let meant = match &result {
+                Ok(value) => Some(returning(false, value, evaluator.events)),
+                Err(Stop::Open) => None,
+                Err(Stop::NoMatch) if self.contract.language.is_fate() => {
+                    Some(builds[0].failure(&Stop::Abort("Incomplete patterns".to_owned())))
+                }
+                Err(stop) => Some(builds[0].failure(stop)),
+            };
+            for (peeks, meant) in [(false, meant), (true, kept)] {
+                let [plain, optimised] = builds.each_mut().map(|build| build.run(peeks, &arguments));
                 if plain != optimised || meant.as_ref().is_some_and(|meant| *meant != plain) {
-                    let show = |sight: &Sight| sight.show(&builds[0].0.ret_type.0);
+                    let show = |sight: &Sight| sight.show(&*builds[0]);
                     return Err(format!(
                         "call {}{}\nthe tree:  {}\n-O0:       {}\noptimised: {}",
                         number + 1,
@@ -121,65 +138,14 @@ impl Case {
         }
         Ok(())
     }
-
-    fn meaning(&self, result: Result<Val, Stop>, events: Vec<String>) -> Option<Sight> {
-        let language = self.contract.language;
-        let revert = |message: &str| Sight::Reverts(Value::String(message.into()).encode());
-        Some(match result {
-            Ok(value) => Sight::returning(0, &value, events),
-            Err(Stop::Abort(message)) => revert(&message),
-            Err(Stop::NoMatch) if language.is_fate() => revert("Incomplete patterns"),
-            Err(Stop::NoKey) if !language.vm().is_stock() => Sight::Fails("runtime_error".to_owned()),
-            Err(Stop::NoMatch | Stop::NoKey) => Sight::Fails("out_of_gas".to_owned()),
-            Err(Stop::Arithmetic) => Sight::Fails("arithmetic_error".to_owned()),
-            Err(Stop::Open | Stop::TooLarge) => return None,
-        })
-    }
-}
-
-/// The entrypoint gives the state if it is to peek, and else calls the main function.
-fn entry_arguments(peeks: bool, arguments: &[Val]) -> Vec<Value> {
-    [&Val::Bool(peeks)].into_iter().chain(arguments).map(Val::to_abi).collect()
-}
-
-impl Deployed {
-    pub(crate) fn call(&self, arguments: Vec<Value>) -> exec::Case {
-        exec::Case { calldata: calldata(&self.0, arguments), ..self.0.clone() }
-    }
-
-    /// Takes over the store that a call has left.
-    pub(crate) fn keep(&mut self, answer: &Answer) {
-        if let Answer::Ok { store: Some(store), .. } = answer {
-            self.0.store.clone_from(store);
-        }
-    }
-
-    fn run(&mut self, arguments: Vec<Value>) -> Sight {
-        let answer = self.call(arguments).run(&Interpreter);
-        self.keep(&answer);
-        match answer {
-            Answer::Ok { return_value, logs, .. } => {
-                let events = logs.iter().map(|log| String::from_utf8_lossy(&log.data.0).into_owned()).collect();
-                Sight::Returns { binary: return_value.0, events }
-            }
-            Answer::Revert { return_value, .. } => Sight::Reverts(return_value.0),
-            Answer::Error { error, .. } => Sight::Fails(error),
-            Answer::Abort => Sight::Fails("an abort".to_owned()),
-        }
-    }
 }
 
 impl Sight {
-    fn returning(tag: usize, value: &Val, events: Vec<String>) -> Self {
-        Self::Returns { binary: Value::Variant(tag, vec![value.to_abi()]).encode(), events }
-    }
-
-    fn show(&self, result: &TypeRep) -> String {
-        let decode =
-            |ty, binary| Value::decode(ty, binary).map_or_else(|_| hex::encode(binary), |it| format!("{it:?}"));
+    fn show(&self, build: &dyn Build) -> String {
+        let show = |binary, is_revert| build.show(binary, is_revert).unwrap_or_else(|| hex::encode(binary));
         match self {
-            Self::Returns { binary, events } => format!("returns {} with events {events:?}", decode(result, binary)),
-            Self::Reverts(binary) => format!("reverts with {}", decode(&TypeRep::string(), binary)),
+            Self::Returns { binary, events } => format!("returns {} with events {events:?}", show(binary, false)),
+            Self::Reverts(binary) => format!("reverts with {}", show(binary, true)),
             Self::Fails(error) => format!("fails with {error}"),
         }
     }
@@ -188,7 +154,7 @@ impl Sight {
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let language = self.contract.language;
-        write!(f, "// Sophia {} for {}\n{}", language.dialect(), language.vm(), self.contract)?;
+        write!(f, "// Sophia {} for VM {}\n{}", language.dialect(), language.vm().number(), self.contract)?;
         self.calls.iter().enumerate().try_for_each(|(index, call)| {
             let arguments: Vec<String> = call.iter().map(|argument| self.contract.inline(argument)).collect();
             writeln!(f, "// call {}: f(false, {})", index + 1, arguments.join(", "))

@@ -1,7 +1,7 @@
 //! The typed tree of a generated contract.
 
-use aevm_abi::{U256, VmVersion};
-use aevm_devkit::exec::Decimal;
+use aevm_abi::{U256, VmVersion, fate::FateVersion};
+use aevm_devkit::{Vm, exec::Decimal};
 use serde::{Deserialize, Serialize};
 
 /// A dialect, and the VM that it is compiled for.
@@ -13,6 +13,8 @@ pub(super) enum Language {
     Sophia6,
     Sophia8OnLima,
     Sophia8,
+    Sophia7OnIris,
+    Sophia8OnCeres,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -170,17 +172,25 @@ impl Language {
             Self::Sophia3 => 3,
             Self::Sophia4 => 4,
             Self::Sophia6 => 6,
-            Self::Sophia8OnLima | Self::Sophia8 => 8,
+            Self::Sophia7OnIris => 7,
+            Self::Sophia8OnLima | Self::Sophia8 | Self::Sophia8OnCeres => 8,
         }
     }
 
-    pub(super) fn vm(self) -> VmVersion {
+    pub(super) fn vm(self) -> Vm {
         match self {
-            Self::Sophia1 => VmVersion::Vm1,
-            Self::Sophia3 => VmVersion::Vm4,
-            Self::Sophia4 | Self::Sophia8OnLima => VmVersion::Vm6,
-            Self::Sophia6 | Self::Sophia8 => VmVersion::Vm128,
+            Self::Sophia1 => Vm::Aevm(VmVersion::Vm1),
+            Self::Sophia3 => Vm::Aevm(VmVersion::Vm4),
+            Self::Sophia4 | Self::Sophia8OnLima => Vm::Aevm(VmVersion::Vm6),
+            Self::Sophia6 | Self::Sophia8 => Vm::Aevm(VmVersion::Vm128),
+            Self::Sophia7OnIris => Vm::Fate(FateVersion::Vm7),
+            Self::Sophia8OnCeres => Vm::Fate(FateVersion::Vm8),
         }
+    }
+
+    /// Whether an overflow or a division by zero gives a number, as on the first VM.
+    pub(super) fn wraps(self) -> bool {
+        matches!(self.vm(), Vm::Aevm(vm) if !vm.is_checked())
     }
 
     /// Whether it means what it meant on FATE.
