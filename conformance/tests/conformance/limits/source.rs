@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use aevm_abi::fate::FateVersion;
 use aevm_frontend::{Colour, NoFiles, Options, Rejection, compile, limits::*};
 
 use super::capped;
@@ -12,8 +13,14 @@ fn options() -> Options {
     options
 }
 
-fn rejection(source: &str) -> Rejection {
-    compile("main.aes", source.as_bytes(), &NoFiles, &options()).map(drop).expect_err("it should be refused")
+fn for_fate() -> Options {
+    let mut options = options();
+    options.fate = Some(FateVersion::Vm8);
+    options
+}
+
+fn rejection(source: &str, options: &Options) -> Rejection {
+    compile("main.aes", source.as_bytes(), &NoFiles, options).map(drop).expect_err("it should be refused")
 }
 
 #[track_caller]
@@ -46,16 +53,33 @@ fn doubling_aliases(t: &str) -> String {
     format!(" type {t}0 = int\n") + &lines(13, |n| format!(" type {t}{n} = {t}{0} * {t}{0}", n - 1))
 }
 
+/// Functions that each need two instances of the next.
+fn doubling_instances() -> String {
+    let functions = lines(50, |n| format!(" function g{}(x : 'a) : int = g{n}([x]) + g{n}(Some(x))", n - 1));
+    contract(&(functions + " function g50(x : 'a) = 1\n"), "  g0(1)")
+}
+
+/// Contracts that each create the two before them.
+fn doubling_children() -> String {
+    let create = |name, child| format!(" stateful entrypoint {name}() : D{child} = Chain.create()");
+    let parent = |n| {
+        let main = if n == 80 { "main " } else { "" };
+        format!("{main}contract D{} =\n{}\n{}", n + 1, create("g", n), create("h", n - 1))
+    };
+    lines(2, |n| format!("contract D{} =\n entrypoint g() = 1", n - 1)) + &lines(80, parent)
+}
+
 macro_rules! refused {
-    ($($name:ident: $cause:literal, $source:expr;)*) => {$(
+    ($options:expr; $($name:ident: $cause:literal, $source:expr;)*) => {$(
         #[test]
         fn $name() {
-            capped(|| assert_names(&rejection(&$source), $cause));
+            capped(|| assert_names(&rejection(&$source, &$options), $cause));
         }
     )*};
 }
 
 refused! {
+    options();
     size: "larger than 4 MiB", " ".repeat(MAX_SOURCE_BYTES + 1);
     nested_expressions: "levels deep", expression(&"(".repeat(1 << 20));
     nested_patterns: "levels deep", expression(&format!("let {}x = 1", "_ :: ".repeat(100_000)));
@@ -89,20 +113,45 @@ refused! {
         &format!(" record r = {{a0 : int{}}}\n", lines(20_000, |n| format!(", a{n} : int")).replace('\n', "")),
         &(lines(1000, |_| "  let {a0 = _} = abort(\"\") : r".to_owned()) + "  1"),
     );
-    specialisations: "specialised functions", contract(
-        &(lines(50, |n| format!(" function g{}(x : 'a) : int = g{n}([x]) + g{n}(Some(x))", n - 1))
-            + " function g50(x : 'a) = 1\n"),
-        "  g0(1)",
-    );
+    specialisations: "specialised functions", doubling_instances();
     instructions: "instructions", contract(
         &format!(" record r = {{a0 : int{}}}\n", lines(2000, |n| format!(", a{n} : int")).replace('\n', "")),
         &format!("  let g(r : r) =\n{}   r\n  g(abort(\"\")).a0", lines(1000, |n| format!("   let r = r{{a{n} = 1}}"))),
     );
-    bytecode: "longer than 16 MiB", lines(2, |n| format!("contract D{} =\n entrypoint g() = 1", n - 1))
-        + &lines(80, |n| {
-            let create = |name, child| format!(" stateful entrypoint {name}() : D{child} = Chain.create()");
-            format!("{}contract D{} =\n{}\n{}", if n == 80 { "main " } else { "" }, n + 1, create("g", n), create("h", n - 1))
-        });
+    bytecode: "longer than 16 MiB", doubling_children();
+}
+
+refused! {
+    for_fate();
+    wide_type_on_fate: "a whole type at most", contract(&(doubling_records(60) + " entrypoint g(x : r60) = 1\n"), "  1");
+    wide_state_on_fate: "more than",
+        contract(&(doubling_records(60) + " type state = r60\n entrypoint init() = abort(\"\") : state\n"), "  1");
+    arguments_on_fate: "255",
+        contract(&format!(" entrypoint g(x0 : int{}) = 1\n", lines(300, |n| format!(", x{n} : int")).replace('\n', "")), "  1");
+    specialisations_on_fate: "specialised functions", doubling_instances();
+    children_on_fate: "longer than 16 MiB", doubling_children();
+}
+
+/// Folding these would fill the memory. They are left to the machine, which charges for them.
+#[test]
+fn huge_constants_are_not_folded_on_fate() {
+    capped(|| {
+        let doubling = |first: &str, step: &str| {
+            let steps = lines(100, |n| format!("  let b{n} = {}", step.replace('_', &format!("b{}", n - 1))));
+            format!("  let b0 = {first}\n{steps}  b100 == b100")
+        };
+        let bodies = [
+            "  2 ^ 1000000000 + (1 << 1000000000000)".to_owned(),
+            doubling("3", "_ * _"),
+            doubling("[1]", "_ ++ _"),
+            doubling("\"ab\"", "StringInternal.concat(_, _)"),
+        ];
+        for body in bodies {
+            let compiled = compile("main.aes", contract("", &body).as_bytes(), &NoFiles, &for_fate());
+            let bytes = compiled.unwrap_or_else(|it| panic!("{it}")).artifact.container.bytecode.len();
+            assert!(bytes < 100_000, "{bytes} bytes for {body:.60}");
+        }
+    });
 }
 
 #[test]
@@ -124,7 +173,7 @@ fn errors_and_warnings() {
     capped(|| {
         let source =
             |body: &str| contract(&lines(10 * MAX_WARNINGS, |n| format!(" entrypoint f{n}(x : int) = {body}")), "  1");
-        assert_eq!(rejection(&source("unknown")).errors.len(), MAX_ERRORS);
+        assert_eq!(rejection(&source("unknown"), &options()).errors.len(), MAX_ERRORS);
         let compiled = compile("main.aes", source("1").as_bytes(), &NoFiles, &options()).unwrap();
         assert_eq!(compiled.to_json()["warnings"].as_array().unwrap().len(), MAX_WARNINGS);
     });
@@ -135,7 +184,9 @@ fn the_largest_source_compiles() {
     capped(|| {
         let line = "  let a0 = a0 + a0 // padded to forty..\n";
         let source = contract("", &(line.repeat(MAX_SOURCE_BYTES / line.len() - 2) + "  a0"));
-        let compiled = compile("main.aes", source.as_bytes(), &NoFiles, &options()).unwrap();
-        assert!(compiled.artifact.container.bytecode.len() > MAX_SOURCE_BYTES / line.len());
+        for options in [options(), for_fate()] {
+            let compiled = compile("main.aes", source.as_bytes(), &NoFiles, &options).unwrap();
+            assert!(compiled.artifact.container.bytecode.len() > MAX_SOURCE_BYTES / line.len());
+        }
     });
 }

@@ -71,6 +71,7 @@ pub(super) fn lay_out(mut nodes: Vec<Node>, order: &[usize], is_hot: &[bool], op
         skip_empty_nodes(&mut nodes, order);
         repeat_short_nodes(&mut nodes, order, is_hot);
         join_nodes(&mut nodes, order);
+        start_at_first_target(&mut nodes);
     }
     let arrivals = count_arrivals(&mut nodes);
     let order: Vec<usize> = order.iter().copied().filter(|&node| arrivals[node] > 0).collect();
@@ -145,6 +146,15 @@ fn join_nodes(nodes: &mut [Node], order: &[usize]) {
             let moved = std::mem::replace(&mut nodes[target], blank);
             nodes[node].append(moved);
         }
+    }
+}
+
+/// A function that starts with a loop can jump to its own first block.
+fn start_at_first_target(nodes: &mut [Node]) {
+    if let (Exit::Jump(target), []) = (&nodes[0].exit, &nodes[0].lines[..]) {
+        let target = *target;
+        nodes.swap(0, target);
+        nodes.iter_mut().flat_map(|node| node.exit.targets()).filter(|to| **to == target).for_each(|to| *to = 0);
     }
 }
 

@@ -8,6 +8,7 @@ use crate::fate::Compilation;
 use crate::fate::ir::{ANY, Args, Exit, FuncId, Function, Module, Role};
 use crate::fate::types::Layout;
 use crate::interface::ValueType;
+use crate::limits::{MAX_TYPE_DEPTH, MAX_TYPEREP_PARTS};
 use crate::source::Span;
 use crate::typed::{Contract, ContractId, Entrypoint, Type, TypeId};
 
@@ -46,7 +47,8 @@ impl Unit<'_, '_> {
         let state = ValueType::from_types(self.types(), &[contract.state], dialect);
         self.tables.layout = state.and_then(|state| Layout::of(&state[0])).map(|(layout, _)| layout.into());
         if self.tables.layout.is_none() {
-            self.compilation.too_large(contract.span, "the state has too many parts for FATE's registers".into());
+            let problem = format!("the state has more than {MAX_TYPEREP_PARTS} parts or {MAX_TYPE_DEPTH} levels");
+            self.compilation.too_large(contract.span, problem);
         }
     }
 

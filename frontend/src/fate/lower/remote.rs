@@ -7,6 +7,7 @@ use crate::codegen::lower::CallOperands;
 use crate::fate::ir::{Op, Operation, Value};
 use crate::fate::types::{MAX_PARTS, fate_types};
 use crate::interface::ValueType;
+use crate::limits::{MAX_TYPEREP_DEPTH, MAX_TYPEREP_PARTS};
 use crate::source::Span;
 use crate::typed::{ExprId, RemoteCall, Type, TypeId};
 
@@ -19,7 +20,10 @@ impl Unit<'_, '_> {
             let value_types =
                 compilation.has_room(span).then(|| ValueType::from_types(&mut compilation.types, types, dialect));
             value_types.flatten().and_then(|types| fate_types(&types)).unwrap_or_else(|| {
-                let hint = format!("a call, a tuple, a record or a datatype has at most {MAX_PARTS} parts there");
+                let hint = format!(
+"a call, a tuple, a record or a datatype has at most {MAX_PARTS} parts there, and a whole type at most \
+ {MAX_TYPEREP_PARTS} on {MAX_TYPEREP_DEPTH} levels"
+);
                 compilation.refuse(span, "a type here is too large for FATE".into(), &hint);
                 vec![fate::Type::any(); types.len()]
             })
