@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::Value;
 
-use super::{Checker, aevm, blocks, compiler, fate, language, names, scenario};
+use super::{Checker, aevm, blocks, compiler, fate, language, names, recompiled, scenario};
 use crate::Tally;
 
 pub(super) struct Kind {
@@ -18,7 +18,7 @@ pub(super) struct Kind {
 
 const SCENARIO: &[&str] = &["steps", "network_id"];
 
-const RECOMPILED: Kind = Kind { fields: SCENARIO, compiles: true, check: aevm::recompiled::check };
+const RECOMPILED: Kind = Kind { fields: SCENARIO, compiles: true, check: recompiled::check };
 
 /// The first that fits counts.
 const RECORDED: &[Kind] = &[

@@ -8,6 +8,7 @@ mod kind;
 mod language;
 mod names;
 mod order;
+mod recompiled;
 mod scenario;
 
 use std::{
@@ -41,7 +42,7 @@ pub struct Checker {
     pub recompile: bool,
     /// What the flows that were recorded on FATE are compiled for.
     pub target: Target,
-    compilations: aevm::recompiled::Compilations,
+    compilations: recompiled::Compilations,
 }
 
 impl Checker {

@@ -2,4 +2,3 @@
 
 pub(super) mod codec;
 pub(super) mod opcodes;
-pub(super) mod recompiled;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use aevm_abi::fate::FateVersion;
 use aevm_abi::{Address, Container, Hash, blake2b, rlp};
 use aevm_chain::{Chain, Transaction, Tree};
 use aevm_devkit::scenario::Source;
@@ -11,27 +12,46 @@ use aevm_frontend::{Dialect, Options};
 use anyhow::{Context, Result, anyhow, ensure};
 
 use crate::check::compile_file;
+use crate::check::compiler::dialect_of;
 
 /// Compiled sources, since hundreds of scenarios share a few dozen.
 #[derive(Default)]
-pub(in crate::check) struct Compilations(Mutex<HashMap<(PathBuf, Dialect, bool), Arc<Container>>>);
+pub(in crate::check) struct Compilations(Mutex<HashMap<Recipe, Arc<Ours>>>);
+
+struct Ours {
+    container: Container,
+    /// Whether it declares a type that holds a function. Each compiler stores those in its own way.
+    has_function_types: bool,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct Recipe {
+    path: PathBuf,
+    dialect: Dialect,
+    fate: Option<FateVersion>,
+    optimise: bool,
+}
 
 impl Compilations {
-    fn get(&self, path: PathBuf, dialect: Dialect, optimise: bool) -> Result<Arc<Container>> {
-        let key = (path, dialect, optimise);
+    fn get(&self, recipe: Recipe) -> Result<Arc<Ours>> {
         let known = || self.0.lock().map_err(|_| anyhow!("another case has panicked"));
-        if let Some(container) = known()?.get(&key) {
-            return Ok(container.clone());
+        if let Some(ours) = known()?.get(&recipe) {
+            return Ok(ours.clone());
         }
         let mut options = Options::default();
-        (options.dialect, options.optimise) = (Some(dialect), optimise);
-        let container = Arc::new(compile_file(&key.0, &options)?.artifact.container);
-        Ok(known()?.entry(key).or_insert(container).clone())
+        (options.dialect, options.fate, options.optimise) = (Some(recipe.dialect), recipe.fate, recipe.optimise);
+        let compiled = compile_file(&recipe.path, &options)?;
+        let has_function_types = compiled.checked.aci().to_string().contains(r#"{"function":"#);
+        let ours = Arc::new(Ours { container: compiled.artifact.container, has_function_types });
+        Ok(known()?.entry(recipe).or_insert(ours).clone())
     }
 }
 
 /// Our bytecode, by the recorded bytecode that it stands in for.
-pub(super) struct Replacements(BTreeMap<Vec<u8>, Arc<Container>>);
+pub(super) struct Replacements {
+    by_recorded: BTreeMap<Vec<u8>, Arc<Ours>>,
+    pub(super) is_optimised: bool,
+}
 
 impl Replacements {
     /// Compiles the source of each container that a transaction deploys.
@@ -49,37 +69,59 @@ impl Replacements {
                 let (Some(source), Ok(recorded)) = (sources.get(&blake2b(&[&code])), Container::decode(&code)) else {
                     continue;
                 };
-                let major = source.compiler.split('.').next().unwrap_or_default();
-                let ours = compilations.get(find_source(scenario, &source.path)?, major.parse()?, optimise)?;
-                same_interface(&ours, &recorded).with_context(|| source.path.clone())?;
+                let dialect = dialect_of(&source.compiler)?;
+                // Only the AEVM's containers list their functions.
+                let fate = match (recorded.functions.is_empty(), dialect) {
+                    (false, _) => None,
+                    (true, Dialect::V8) => Some(FateVersion::Vm8),
+                    (true, Dialect::V6 | Dialect::V7) => Some(FateVersion::Vm7),
+                    // We compile nothing for Lima's FATE.
+                    (true, _) => continue,
+                };
+                let path = find_source(scenario, &source.path)?;
+                let ours = compilations.get(Recipe { path, dialect, fate, optimise })?;
+                same_interface(&ours.container, &recorded).with_context(|| source.path.clone())?;
                 replacements.insert(recorded.bytecode, ours);
             }
         }
-        Ok(Self(replacements))
+        Ok(Self { by_recorded: replacements, is_optimised: optimise })
     }
 
     pub(super) fn len(&self) -> usize {
-        self.0.len()
+        self.by_recorded.len()
     }
 
     /// Every second one, so that our contracts and the reference's call each other.
     pub(super) fn alternate(&self, first: usize) -> Self {
-        Self(self.0.iter().skip(first).step_by(2).map(|(recorded, ours)| (recorded.clone(), ours.clone())).collect())
+        let half = self.by_recorded.iter().skip(first).step_by(2);
+        Self { by_recorded: half.map(|(recorded, ours)| (recorded.clone(), ours.clone())).collect(), ..*self }
     }
 
     /// Whether the contract at this address runs our bytecode.
     pub(super) fn is_at(&self, chain: &Chain, address: &Address) -> Result<bool> {
-        Ok(chain.contract(address)?.is_some_and(|contract| self.is_ours(&contract.code)))
+        Ok(chain.container(address)?.is_some_and(|code| self.find(&code).is_some()))
     }
 
-    fn is_ours(&self, code: &[u8]) -> bool {
-        Container::decode(code).is_ok_and(|found| self.0.values().any(|ours| ours.bytecode == found.bytecode))
+    /// Whether the contract at this address runs our bytecode, and may have a function in its state.
+    pub(super) fn may_store_functions(&self, chain: &Chain, address: &Address) -> Result<bool> {
+        Ok(chain.container(address)?.and_then(|code| self.find(&code)).is_some_and(|ours| ours.has_function_types))
+    }
+
+    fn find(&self, code: &[u8]) -> Option<&Ours> {
+        let found = Container::decode(code).ok()?;
+        self.by_recorded.values().map(Arc::as_ref).find(|ours| ours.container.bytecode == found.bytecode)
     }
 
     /// Only the bytecode changes, since some scenarios test the container's version. Other bytes stay as they are.
     fn replaced(&self, code: &[u8]) -> Vec<u8> {
         let replace = |container: Container| {
-            Some(Container { bytecode: self.0.get(&container.bytecode)?.bytecode.clone(), ..container }.encode())
+            Some(
+                Container {
+                    bytecode: self.by_recorded.get(&container.bytecode)?.container.bytecode.clone(),
+                    ..container
+                }
+                .encode(),
+            )
         };
         Container::decode(code).ok().and_then(replace).unwrap_or_else(|| code.to_vec())
     }
@@ -88,7 +130,7 @@ impl Replacements {
     pub(super) fn in_transaction(&self, transaction: &mut Transaction) -> bool {
         code_of(transaction).is_some_and(|code| {
             *code = self.replaced(code);
-            self.is_ours(code)
+            self.find(code).is_some()
         })
     }
 
@@ -105,8 +147,11 @@ impl Replacements {
                 for field in fields.flatten() {
                     match field.bytes() {
                         Some(bytes) => rlp::put_bytes(out, &self.replaced(bytes)),
-                        // The referrers, of which there are never any.
-                        None => rlp::put_list(out, |_| {}),
+                        // Addresses: the referrers, or a clone's original.
+                        None => rlp::put_list(out, |out| {
+                            let items = field.list().into_iter().flatten().flatten();
+                            items.filter_map(rlp::Item::bytes).for_each(|bytes| rlp::put_bytes(out, bytes));
+                        }),
                     }
                 }
             });
