@@ -7,7 +7,7 @@ use aevm_abi::{Address, Integer};
 use aevm_chain::{Log, Natural};
 use aevm_frontend::ValueType;
 use aevm_vm::fate::stand_in::{Callee, Reply, Request, StandIn, Verdict};
-use aevm_vm::fate::{Call, CallEnd, CallStart, Host, MachineView, Outcome, Status, Tracer, execute};
+use aevm_vm::fate::{Call, CallEnd, CallStart, Host, MachineView, Outcome, Status, Tier, Tracer, execute_on};
 
 use super::{ending, env_of};
 use crate::LocalChain;
@@ -58,9 +58,10 @@ impl<'a, 'c> Dispatcher<'a, 'c> {
         let (actor, vm, tracer) = (chain.actor, self.vm, self.follower.as_mut());
         let machine_env = env_of(&chain.local, actor);
         let LocalChain { chain: state, env, .. } = &mut chain.local;
+        let engine = state.engine().clone();
         let started = state.with_fate_host(env, |host| {
             let before = host.snapshot();
-            let started = start(host, &machine_env, vm, request, tracer.map(|tracer| tracer as _));
+            let started = start(&engine, host, &machine_env, vm, request, tracer.map(|tracer| tracer as _));
             if !started.as_ref().is_ok_and(|(_, outcome)| outcome.status == Status::Ok) {
                 host.rollback(before);
             }
@@ -89,6 +90,7 @@ impl<'a, 'c> Dispatcher<'a, 'c> {
 
 /// Makes the callee if it is new, gives it its coins, and runs it for the origin of `env`.
 fn start(
+    tier: &dyn Tier,
     host: &mut dyn Host,
     env: &aevm_vm::fate::Env<'_>,
     vm: FateVersion,
@@ -122,7 +124,7 @@ fn start(
         data: &encode_calldata(function, &request.arguments).map_err(|_| "the arguments have no encoding")?,
         init,
     };
-    Ok((address, execute(host, env, &call, tracer)))
+    Ok((address, execute_on(tier, host, env, &call, tracer)))
 }
 
 fn datum(value: &Value) -> Datum {

@@ -9,7 +9,7 @@ use aevm_abi::fate::Value;
 use aevm_abi::{Container, Integer};
 use aevm_chain::{Address, ReturnType};
 use aevm_frontend::{NoNames, Signature};
-use aevm_vm::fate::{Call, Contract, Env, Outcome, execute};
+use aevm_vm::fate::{Call, Contract, Env, Outcome, execute_on};
 
 use self::calls::Dispatcher;
 use self::host::TestHost;
@@ -50,9 +50,10 @@ pub(super) fn run(
         data: &data,
         init,
     };
+    let engine = chain.local.chain.engine().clone();
     let (env, chain) = (env_of(&chain.local, test.creator), RefCell::new(chain));
     let mut dispatcher = Dispatcher::new(&chain, code.vm(), observer.map(Follower::new));
-    let outcome = execute(&mut TestHost::new(&chain), &env, &call, Some(&mut dispatcher));
+    let outcome = execute_on(&engine, &mut TestHost::new(&chain), &env, &call, Some(&mut dispatcher));
     let ending = match ending(&outcome) {
         Ending::Returned if Value::decode(&outcome.output) == Ok(Value::Boolean(false)) => Ending::ReturnedFalse,
         other => other,

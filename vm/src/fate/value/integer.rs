@@ -183,6 +183,13 @@ impl<'a> Heap<'a> {
     /// The exact result. The divisor must not be zero.
     #[inline]
     pub(crate) fn compute(self, operation: Arithmetic, a: Int<'_>, b: Int<'_>) -> Int<'a> {
+        match operation.on_small(a.value, b.value).and_then(Value::as_small) {
+            Some(small) => Int::small(small),
+            None => self.compute_on_limbs(operation, a, b),
+        }
+    }
+
+    fn compute_on_limbs(self, operation: Arithmetic, a: Int<'_>, b: Int<'_>) -> Int<'a> {
         let differ = a.is_negative != b.is_negative;
         match operation {
             Arithmetic::Add | Arithmetic::Sub => {
