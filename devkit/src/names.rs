@@ -1,6 +1,7 @@
 //! The names that people give to accounts and contracts.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::OnceLock;
 
 use aevm_abi::text::{self, Prefix};
 use aevm_chain::{Address, Keypair};
@@ -17,7 +18,13 @@ pub(crate) const FUNDED: [&str; 4] = ["alice", "bob", "carol", "dave"];
 pub(crate) const MINER: &str = "miner";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct NameTable(BTreeMap<String, Named>);
+#[serde(transparent)]
+pub(crate) struct NameTable {
+    by_name: BTreeMap<String, Named>,
+    /// The first name of each address, once one is asked for.
+    #[serde(skip)]
+    by_address: OnceLock<HashMap<Address, String>>,
+}
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Named {
@@ -35,23 +42,28 @@ impl NameTable {
     /// The names that every chain starts with.
     pub(crate) fn new() -> Self {
         let account = |name: &str| (name.to_owned(), Named { address: address_of(name), is_contract: false });
-        Self(FUNDED.into_iter().chain([MINER]).map(account).collect())
+        Self { by_name: FUNDED.into_iter().chain([MINER]).map(account).collect(), by_address: OnceLock::new() }
+    }
+
+    fn insert(&mut self, name: &str, named: Named) -> Option<Named> {
+        self.by_address.take();
+        self.by_name.insert(name.to_owned(), named)
     }
 
     /// Gives a name to a contract, and returns the one that had it before. An account keeps its name for good.
     pub(crate) fn name_contract(&mut self, name: &str, address: Address) -> Result<Option<Address>, Error> {
         self.check_free(name)?;
-        Ok(self.0.insert(name.to_owned(), Named { address, is_contract: true }).map(|known| known.address))
+        Ok(self.insert(name, Named { address, is_contract: true }).map(|known| known.address))
     }
 
     /// Everything that has a name.
     pub(crate) fn addresses(&self) -> Vec<Address> {
-        self.0.values().map(|named| named.address).collect()
+        self.by_name.values().map(|named| named.address).collect()
     }
 
     /// The same, with the accounts first.
     pub(crate) fn accounts_then_contracts(&self) -> Vec<Address> {
-        let mut named: Vec<&Named> = self.0.values().collect();
+        let mut named: Vec<&Named> = self.by_name.values().collect();
         named.sort_by_key(|named| named.is_contract);
         named.into_iter().map(|named| named.address).collect()
     }
@@ -66,7 +78,7 @@ impl NameTable {
                 abridged(name)
             )));
         }
-        if self.0.get(name).is_some_and(|known| !known.is_contract) {
+        if self.by_name.get(name).is_some_and(|known| !known.is_contract) {
             return Err(Error::Input(format!("`{name}` is the name of an account; choose another")));
         }
         Ok(())
@@ -74,23 +86,23 @@ impl NameTable {
 
     /// Adds the account of this name, unless the name is taken.
     pub(crate) fn account(&mut self, name: &str) -> Result<Address, Error> {
-        if !self.0.contains_key(name) {
+        if !self.by_name.contains_key(name) {
             self.check_free(name)?;
-            self.0.insert(name.to_owned(), Named { address: address_of(name), is_contract: false });
+            self.insert(name, Named { address: address_of(name), is_contract: false });
         }
-        Ok(self.0[name].address)
+        Ok(self.by_name[name].address)
     }
 
     /// The address that a user means: a name, with or without `$`, or an `ak_`, `ct_` or `ok_` id.
     pub(crate) fn find(&self, text: &str) -> Result<Address, Error> {
-        if let Some(named) = self.0.get(text.strip_prefix('$').unwrap_or(text)) {
+        if let Some(named) = self.by_name.get(text.strip_prefix('$').unwrap_or(text)) {
             return Ok(named.address);
         }
         let problem = match text::decode(text) {
             Ok((_, key)) if let (true, Ok(address)) = (looks_like_id(text), key[..].try_into()) => return Ok(address),
             Err(problem) if looks_like_id(text) => format!("is not an address: {problem}"),
             _ => {
-                let names: Vec<&str> = self.0.keys().map(String::as_str).collect();
+                let names: Vec<&str> = self.by_name.keys().map(String::as_str).collect();
                 format!("is neither an address nor a name; the names are {}", abridged(&names.join(", ")))
             }
         };
@@ -118,7 +130,7 @@ impl NameTable {
     pub(crate) fn literal(&self, ty: &ValueType, text: &str) -> Result<String, Error> {
         use TypeKind::{Address, Contract, Int, Oracle, Word};
         match ty.kind() {
-            Address | Contract(_) | Oracle | Word if self.0.contains_key(text) => Ok(format!("${text}")),
+            Address | Contract(_) | Oracle | Word if self.by_name.contains_key(text) => Ok(format!("${text}")),
             Int | Word => with_plain_numbers(text, true),
             TypeKind::Tuple(_) | TypeKind::List(_) | TypeKind::Map(..) | TypeKind::Record(_) | TypeKind::Variant(_) => {
                 with_plain_numbers(text, false)
@@ -134,10 +146,11 @@ pub(crate) fn looks_like_id(text: &str) -> bool {
 
 impl Names for NameTable {
     fn resolve(&self, name: &str) -> Option<Vec<u8>> {
-        self.0.get(name).map(|named| named.address.to_vec())
+        self.by_name.get(name).map(|named| named.address.to_vec())
     }
 
     fn name_of(&self, bytes: &[u8]) -> Option<String> {
-        self.0.iter().find(|(_, named)| named.address == bytes).map(|(name, _)| name.clone())
+        let index = || self.by_name.iter().rev().map(|(name, named)| (named.address, name.clone())).collect();
+        self.by_address.get_or_init(index).get(bytes).cloned()
     }
 }

@@ -193,7 +193,11 @@ impl Account {
         self.json.apply(console);
         let summary = match (&self.account, &self.fund) {
             (None, _) => {
-                list_accounts(console, &self.state.read_or_imagine()?.accounts()?);
+                let chain = self.state.read_or_imagine()?;
+                match console.json {
+                    true => console.json_line(&chain.accounts()?),
+                    false => list_accounts(console, &chain.balances()?),
+                }
                 return Ok(Verdict::Done);
             }
             (Some(account), None) => {
@@ -213,9 +217,6 @@ impl Account {
 }
 
 fn list_accounts(console: &mut Console, accounts: &[AccountSummary]) {
-    if console.json {
-        return console.json_line(&accounts);
-    }
     let row = |it: &AccountSummary| [it.name.clone().unwrap_or_default(), it.address.clone(), grouped(&it.balance)];
     table::print(console, ["name", "address", "balance"], &[2], &accounts.iter().map(row).collect::<Vec<_>>());
 }

@@ -92,6 +92,15 @@ impl LocalChain {
         self.names.accounts_then_contracts().iter().map(|address| self.account(address)).collect()
     }
 
+    /// The same without what describes a contract, for which its source must be compiled.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    pub fn balances(&self) -> Result<Vec<AccountSummary>, Error> {
+        let balance = |address: &Address| self.balance(address, self.chain.contract(address)?.is_some());
+        self.names.accounts_then_contracts().iter().map(balance).collect()
+    }
+
     /// A contract's state as a Sophia literal.
     ///
     /// # Errors
@@ -106,7 +115,6 @@ impl LocalChain {
     /// # Errors
     /// If the storage fails.
     pub fn account(&self, address: &Address) -> Result<AccountSummary, Error> {
-        let account = self.chain.account(address)?.unwrap_or_default();
         let contract = match self.chain.contract(address)? {
             None => None,
             Some(contract) => {
@@ -123,12 +131,18 @@ impl LocalChain {
                 })
             }
         };
+        let balance = self.balance(address, contract.is_some())?;
+        Ok(AccountSummary { contract, ..balance })
+    }
+
+    fn balance(&self, address: &Address, is_contract: bool) -> Result<AccountSummary, Error> {
+        let account = self.chain.account(address)?.unwrap_or_default();
         Ok(AccountSummary {
             name: self.names.name_of(address),
-            address: text::encode(if contract.is_some() { Prefix::Contract } else { Prefix::Account }, address),
+            address: text::encode(if is_contract { Prefix::Contract } else { Prefix::Account }, address),
             balance: account.balance.to_string(),
             nonce: account.nonce.to_u64().unwrap_or(u64::MAX),
-            contract,
+            contract: None,
         })
     }
 

@@ -74,7 +74,12 @@ impl<'s> Suite<'s> {
             )));
         }
         let mut chain = self.empty.fork();
-        Ok(self.code.run(&mut chain, init, Vec::new()).ending.is_return().then_some(chain))
+        if !self.code.run(&mut chain, init, Vec::new()).ending.is_return() {
+            return Ok(None);
+        }
+        // Each test would copy what is pending, and that holds the code of all tests.
+        chain.local.commit()?;
+        Ok(Some(chain))
     }
 
     pub(super) fn files(&self) -> Vec<&Path> {

@@ -125,6 +125,8 @@ pub struct Interface {
     dialect: Dialect,
     is_fate: bool,
     functions: Vec<Signature>,
+    /// The indexes of `functions`, in the order of their names.
+    by_name: Vec<usize>,
     events: Vec<ValueType>,
 }
 
@@ -156,7 +158,13 @@ impl Interface {
     pub fn from_container(container: &Container) -> Result<Interface, CodecError> {
         let on_fate = fate::codec::signatures(container);
         let (is_fate, functions) = (on_fate.is_some(), on_fate.map_or_else(|| aevm::codec::signatures(container), Ok)?);
-        Ok(Interface { name: String::new(), dialect: CONTAINER_DIALECT, is_fate, functions, events: Vec::new() })
+        Ok(Interface { is_fate, ..Self::new(String::new(), CONTAINER_DIALECT, functions, Vec::new()) })
+    }
+
+    fn new(name: String, dialect: Dialect, functions: Vec<Signature>, events: Vec<ValueType>) -> Self {
+        let mut by_name = Vec::from_iter(0..functions.len());
+        by_name.sort_by_key(|&index| &functions[index].name);
+        Self { name, dialect, is_fate: false, functions, by_name, events }
     }
 
     /// The same contract as compiled for FATE: calldata, results, events and state are then FATE's.
@@ -205,13 +213,7 @@ impl Interface {
             let (payable, stateful) = (entry.payable, entry.stateful);
             functions.push(Signature { name, hash, params, result, payable, stateful, typereps });
         }
-        Ok(Interface {
-            name: contract.name.to_string(),
-            dialect: program.dialect,
-            is_fate: false,
-            functions,
-            events: value_types.collect(),
-        })
+        Ok(Self::new(contract.name.to_string(), program.dialect, functions, value_types.collect()))
     }
 
     /// The contract's name; empty if the interface comes from a container.
@@ -229,7 +231,9 @@ impl Interface {
     /// # Errors
     /// If there is none.
     pub fn function(&self, name: &str) -> Result<&Signature, CodecError> {
-        self.functions.iter().find(|function| function.name == name).ok_or_else(|| self.unknown_function(name))
+        let first = self.by_name.partition_point(|&index| self.functions[index].name.as_str() < name);
+        let function = self.by_name.get(first).map(|&index| &self.functions[index]);
+        function.filter(|function| function.name == name).ok_or_else(|| self.unknown_function(name))
     }
 
     fn unknown_function(&self, name: &str) -> CodecError {
