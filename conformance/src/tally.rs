@@ -22,6 +22,11 @@ impl Tally {
         }
     }
 
+    /// One case, which failed if it ended in an error.
+    pub(crate) fn outcome(name: impl fmt::Display, outcome: anyhow::Result<()>) -> Self {
+        Self::case(name, &Vec::from_iter(outcome.err().map(|error| format!("{error:#}"))))
+    }
+
     /// All cases.
     pub fn total(&self) -> usize {
         self.passed + self.failures.len()

@@ -32,6 +32,13 @@ const RECORDED: &[Kind] = &[
     Kind { fields: &["name", "rejected"], compiles: false, check: |_, path, text| names::check(path, text) },
     Kind { fields: &["fuzz"], compiles: false, check: saved_by_fuzzer },
     Kind { fields: &["files", "versions"], compiles: true, check: |_, path, text| compiler::check(path, text) },
+    Kind {
+        fields: &["container", "entrypoints"],
+        compiles: true,
+        check: |_, path, text| fate::containers::check(path, text),
+    },
+    Kind { fields: &["flows", "gas_limit"], compiles: false, check: fate::flow_gas::check },
+    Kind { fields: &["prelude", "states"], compiles: true, check: |_, path, text| fate::codec::check(path, text) },
     Kind { fields: &["prelude", "values"], compiles: true, check: |_, _, text| aevm::codec::check(text) },
 ];
 

@@ -2,6 +2,7 @@
 
 mod aevm;
 mod blocks;
+mod codec;
 mod compiler;
 mod fate;
 mod kind;
@@ -104,6 +105,13 @@ fn check_lines(text: &str, check: impl Fn(&str) -> Result<Tally> + Sync) -> Resu
 fn compile_file(path: &Path, options: &Options) -> Result<Compiled> {
     let source = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
     Ok(aevm_frontend::compile(&path.to_string_lossy(), &source, &|path: &Path| fs::read(path), options)?)
+}
+
+/// The file at `path` from the top of the vectors, which is some folder above `vector`.
+fn find_above(vector: &Path, path: &str) -> Result<PathBuf> {
+    let vector = vector.canonicalize()?;
+    let mut places = vector.ancestors().skip(1).map(|folder| folder.join(path));
+    places.find(|place| place.is_file()).with_context(|| format!("no folder above it holds {path}"))
 }
 
 fn find_files(path: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {

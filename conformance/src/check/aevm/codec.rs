@@ -1,4 +1,4 @@
-//! Codec vectors: literals and their binaries, calldata, containers, and the text form of ids.
+//! The AEVM's codec vectors: literals and their binaries, calldata, containers, and the text form of ids.
 
 use std::collections::BTreeMap;
 
@@ -6,11 +6,12 @@ use aevm_abi::{
     Container,
     text::{self, Prefix},
 };
-use aevm_frontend::{Dialect, Interface, NoFiles, NoNames, check as check_source, compile};
+use aevm_frontend::{Dialect, NoFiles, NoNames, compile};
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
 use crate::Tally;
+use crate::check::codec::{Call, ensure_hex, interface};
 use crate::check::compiler::{RecordedFunction, dialect_of, differing_functions, options_for};
 
 #[derive(Deserialize)]
@@ -36,11 +37,9 @@ struct ValueCase {
 
 #[derive(Deserialize)]
 struct CallCase {
-    contract: String,
-    function: String,
-    args: Vec<String>,
+    #[serde(flatten)]
+    call: Call,
     versions: Vec<String>,
-    hex: String,
 }
 
 #[derive(Deserialize)]
@@ -67,39 +66,25 @@ struct IdCase {
 
 pub(in crate::check) fn check(text: &str) -> Result<Tally> {
     let codec: Codec = serde_json::from_str(text)?;
-    let case = |name: String, outcome: Result<()>| {
-        Tally::case(name, &Vec::from_iter(outcome.err().map(|error| format!("{error:#}"))))
-    };
     let mut cases = Vec::new();
     for value in &codec.values {
         for version in &value.versions {
             let name = format!("{} : {} under {version}", value.literal, value.ty);
-            cases.push(case(name, value.check(&codec.prelude, dialect_of(version)?)));
+            cases.push(Tally::outcome(name, value.check(&codec.prelude, dialect_of(version)?)));
         }
     }
-    for call in &codec.calldata {
-        let source = codec.contracts.get(&call.contract).context("calldata names an unknown contract")?;
-        for version in &call.versions {
-            let name = format!("{}.{}({}) under {version}", call.contract, call.function, call.args.join(", "));
-            cases.push(case(name, call.check(source, dialect_of(version)?)));
+    for CallCase { call, versions } in &codec.calldata {
+        let source = call.source(&codec.contracts)?;
+        for version in versions {
+            let checked = interface(source, dialect_of(version)?).and_then(|interface| call.check(&interface));
+            cases.push(Tally::outcome(format_args!("{call} under {version}"), checked));
         }
     }
     let containers = codec.containers.iter().zip(1..);
-    cases.extend(containers.map(|(container, number)| case(format!("container {number}"), container.check())));
-    cases.extend(codec.ids.iter().chain(&codec.bad_ids).map(|id| case(id.text.clone(), id.check())));
+    cases
+        .extend(containers.map(|(container, number)| Tally::outcome(format!("container {number}"), container.check())));
+    cases.extend(codec.ids.iter().chain(&codec.bad_ids).map(|id| Tally::outcome(id.text.clone(), id.check())));
     Ok(cases.into_iter().sum())
-}
-
-fn interface(source: &str, dialect: Dialect) -> Result<Interface> {
-    // The sources are shared between versions, and the word came only with Sophia 6.
-    let source =
-        if dialect < Dialect::V6 { source.replace("contract interface", "contract") } else { source.to_owned() };
-    Ok(check_source("codec.aes", source.as_bytes(), &NoFiles, &options_for(dialect))?.interface()?)
-}
-
-fn ensure_hex(what: &str, bytes: &[u8], expected: &str) -> Result<()> {
-    ensure!(hex::encode(bytes) == expected, "{what}: expected {expected}, got {}", hex::encode(bytes));
-    Ok(())
 }
 
 impl ValueCase {
@@ -110,19 +95,6 @@ impl ValueCase {
         ensure_hex("binary", &echo.result.parse(&self.literal, &NoNames)?.encode(), &self.hex)?;
         let printed = interface.decode_result("echo", &hex::decode(&self.hex)?, &NoNames)?;
         ensure_hex(&format!("binary of `{printed}`"), &echo.result.parse(&printed, &NoNames)?.encode(), &self.hex)
-    }
-}
-
-impl CallCase {
-    fn check(&self, source: &str, dialect: Dialect) -> Result<()> {
-        let interface = interface(source, dialect)?;
-        ensure_hex("calldata", &interface.encode_call(&self.function, &self.args, &NoNames)?, &self.hex)?;
-        let (function, args) = interface.decode_call(&hex::decode(&self.hex)?, &NoNames)?;
-        ensure_hex(
-            "calldata of what it decodes to",
-            &interface.encode_call(&function.name, &args, &NoNames)?,
-            &self.hex,
-        )
     }
 }
 

@@ -6,13 +6,15 @@ use serde::Deserialize;
 
 #[derive(Deserialize)]
 pub(in crate::check) struct Flow {
+    /// The source that the reference ran in the place of the only one that the flow names.
+    pub(in crate::check) recorded_from: Option<String>,
     pub(super) dialect: u8,
     pub(super) vm: String,
-    pub(super) steps: Vec<FlowStep>,
+    pub(in crate::check) steps: Vec<FlowStep>,
 }
 
 #[derive(Deserialize)]
-pub(super) struct FlowStep {
+pub(in crate::check) struct FlowStep {
     #[serde(flatten)]
     pub(super) op: Op,
     /// The new balance of each name whose balance changes.

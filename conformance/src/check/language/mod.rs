@@ -119,7 +119,10 @@ impl Setting {
 
     /// Whether the right answer on a step with this quirk is that of the documents.
     fn follows_documents(&self, quirk: Quirk) -> bool {
-        let is_on_fate = matches!(self.protocol, Protocol::Iris | Protocol::Ceres);
-        self.is_ours && !(is_on_fate && quirk.is_of_fate_itself())
+        self.is_ours && !(self.is_on_fate() && quirk.is_of_fate_itself())
+    }
+
+    fn is_on_fate(&self) -> bool {
+        matches!(self.protocol, Protocol::Iris | Protocol::Ceres)
     }
 }

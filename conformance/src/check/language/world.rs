@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use aevm_abi::{Address, U256, VmVersion};
+use aevm_abi::{Address, U256};
 use aevm_chain::{AsciiName, Call, Chain, ContractFailure, Engine, Env, Keypair, Log, Natural};
-use aevm_devkit::{Code, Sender, send};
+use aevm_devkit::{Code, Sender, Vm, send};
 use aevm_frontend::Names;
 use anyhow::{Context, Result, ensure};
 use sha2::{Digest, Sha256};
@@ -107,10 +107,10 @@ impl<'a> World<'a> {
             DelegationKind::NameWildcard => Allowed::AllNames,
         };
         let (account, contract) = (self.address(&delegation.signer)?, self.address(&delegation.contract)?);
-        // VM 128 has the forms of Ceres.
-        let vm =
-            self.chain.contract(&contract)?.context("no such contract")?.ct_version.aevm().unwrap_or(VmVersion::Vm128);
-        let message = allowed.message(&self.env.network_id, &account, &contract, vm);
+        let message = match self.contracts.get(&contract).context("the contract is not known")?.vm {
+            Vm::Aevm(version) => allowed.message(&self.env.network_id, &account, &contract, version),
+            Vm::Fate(version) => allowed.fate_message(&self.env.network_id, &account, &contract, version),
+        };
         let signature = keypair(&delegation.signer).sign_bytes(&message.context("the VM has no such delegation")?);
         self.names.insert(bare(&delegation.name).into(), signature.into());
         Ok(())
@@ -178,7 +178,11 @@ impl<'a> World<'a> {
             if errors::agree(self.env.protocol, found, recorded));
         ensure!(found == expected || is_counterpart, "{found:?}, but expected {expected:?}");
         if let Some(expected) = &call.events {
-            let found = log.iter().map(|entry| self.event(entry)).collect::<Result<Vec<_>>>()?;
+            let mut found = log.iter().map(|entry| self.event(entry)).collect::<Result<Vec<_>>>()?;
+            // FATE's log has the newest first.
+            if self.setting.is_on_fate() {
+                found.reverse();
+            }
             let is_kept = |event: &&Event| !quirk.is_some_and(|quirk| quirk.drops(event, target));
             let expected: Vec<&Event> = expected.iter().filter(is_kept).collect();
             ensure!(found.iter().eq(expected.iter().copied()), "the events are {found:?}, but expected {expected:?}");

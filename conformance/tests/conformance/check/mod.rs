@@ -1,6 +1,7 @@
 //! `aevm-conformance check` on small vectors, each right and then wrong, to see that every comparison can fail.
 
 mod compiler;
+mod fate;
 mod language;
 mod recompiled;
 
