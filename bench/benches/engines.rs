@@ -7,7 +7,7 @@ use aevm_chain::{Engine, EngineKind};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
 fn engines(criterion: &mut Criterion) {
-    for builtin in &builtin::ALL {
+    for builtin in builtin::all_for(&Default::default()) {
         let workload = builtin.workload(&Default::default()).unwrap();
         let mut group = criterion.benchmark_group(builtin.name);
         group.throughput(Throughput::Elements(workload.gas() * workload.calls.len() as u64));

@@ -51,7 +51,8 @@ impl SourceFlags {
         let (name, file) = (name_of(path), path.to_string_lossy());
         let mut options = self.options();
         project.complete(&mut options);
-        if let Some(builtin) = builtin::find(&name).filter(|_| self.call.is_empty() && self.init.is_empty()) {
+        let namesake = builtin::all_for(&options).find(|builtin| builtin.name == name);
+        if let Some(builtin) = namesake.filter(|_| self.call.is_empty() && self.init.is_empty()) {
             let workload = builtin.play(&file, source, &options);
             return workload
                 .context("it was given the calls of the built-in workload of its name; name another with --call");
@@ -79,9 +80,10 @@ pub fn on_aevm(workload: &Workload, all: &[Workload]) -> Result<Option<Workload>
     }
     let Some(kernel) = workload.kernel() else { return Ok(None) };
     let given = all.iter().find(|other| other.name == workload.name && other.machine() == Machine::Aevm);
-    let namesake = match (given, builtin::find(&workload.name)) {
+    let options = Options::default();
+    let namesake = match (given, builtin::all_for(&options).find(|builtin| builtin.name == workload.name)) {
         (Some(given), _) => given.clone(),
-        (None, Some(builtin)) => builtin.workload(&Options::default())?,
+        (None, Some(builtin)) => builtin.workload(&options)?,
         (None, None) => return Ok(None),
     };
     Ok(Some(namesake).filter(|namesake| namesake.kernel() == Some(kernel)))

@@ -28,6 +28,7 @@ use serde_json::Value;
 const EXAMPLES: &str = "\
 Examples:
   aevm-bench                                      the built-in workloads, compiled by aevm
+  aevm-bench --target ceres                       the same on FATE
   aevm-bench recorded/ --report speed.html        recorded scenarios, with a page of charts
   aevm-bench --blocks --threads 2,4               also whole blocks, by holders, contention and threads
   aevm-bench mine.aes --init 100 --call sum 1000  your own contract and call";
@@ -121,7 +122,7 @@ impl Arguments {
         if files.is_empty() {
             let options = self.sources.options();
             let build = |builtin: &builtin::Builtin| builtin.workload(&options).context(builtin.name);
-            return builtin::ALL.iter().map(build).collect::<Result<_>>().map_err(|error| Failure(1, error));
+            return builtin::all_for(&options).map(build).collect::<Result<_>>().map_err(|error| Failure(1, error));
         }
         let project = Project::current().map_err(|error| Failure(2, error.into()))?;
         let mut workloads = Vec::new();
