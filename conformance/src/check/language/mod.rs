@@ -22,8 +22,10 @@ use self::world::World;
 use super::Checker;
 use crate::Tally;
 
-/// Far more than a block holds. Our gas is not the reference's, and a step must not fail for want of it.
-const AMPLE_GAS: u64 = 100_000_000;
+/// Far more than a block holds. The AEVM's gas is not FATE's, and a step must not fail for want of it.
+const AEVM_GAS: u64 = 100_000_000;
+/// What a block holds. Some steps are meant to run out of it.
+const FATE_GAS: u64 = aevm_abi::gas::BLOCK_LIMIT;
 
 /// What a flow is played with.
 pub(super) struct Setting {
@@ -62,12 +64,13 @@ fn compile_and_play(
     let mut options = Options::default();
     options.dialect = Some(Dialect::from_number(flow.dialect).context("no such dialect")?);
     target.set(&mut options);
+    let gas = if options.fate.is_some() { FATE_GAS } else { AEVM_GAS };
     let mut problems = Vec::new();
     for (optimise, flag) in [(true, ""), (false, "-O0, ")] {
         options.optimise = optimise;
         let code = |source: &str, contract: &str| Ok(compile(source, &options)?.contract(contract)?.clone());
         let setting = match flow.contracts(code) {
-            Ok(contracts) => Setting { protocol, gas: AMPLE_GAS, contracts, is_ours: true },
+            Ok(contracts) => Setting { protocol, gas, contracts, is_ours: true },
             Err(error) => return Ok(vec![format!("{error:#}")]),
         };
         problems.extend(flow.play(checker, &setting, |_, _| Ok(()))?.iter().map(|problem| format!("{flag}{problem}")));
