@@ -105,6 +105,16 @@ fn recursion_goes_deeper_than_the_records_of_native_code() {
 }
 
 #[test]
+fn a_callee_that_leaves_native_code_where_its_caller_goes_on_runs_its_own_code() {
+    // Both stand before their fourth instruction, with two registers in use.
+    let (caller, callee) =
+        ("PUSH @h; CALL a; CALL @g; RETURNR 1", "STORE var0 7; STORE var0 8; PUSH @h; CALL a; RETURN");
+    let code = contract(&[("f", 0, caller), ("g", 0, callee), ("h", 0, "RETURNR 2")]);
+    let outcome = check(&[&Engine::new(EngineKind::Jit)], &code, Protocol::Ceres, &[], AMPLE, "");
+    assert!(outcome.status == Status::Ok && outcome.native_gas > 0);
+}
+
+#[test]
 fn a_loop_at_a_change_of_price_stays_in_native_code() {
     for count in 2044..2050 {
         let text = format!(

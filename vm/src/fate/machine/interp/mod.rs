@@ -164,6 +164,8 @@ fn run_ops<'a>(machine: &mut Machine<'a>, mut ops: &'a [Op], slice: i64, watch: 
         macro_rules! go_to {
             ($block:expr, $top:expr) => {{
                 let (block, top) = ($block as usize, $top);
+                // After a call these are the caller's, and must not become the callee's bookmark.
+                ops = &[];
                 if let Some(watch) = watch.get() {
                     let pc = function.blocks[block].start;
                     watch.profile.note_reached(function, pc, top);
