@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use aevm_chain::{
     Address, Chain, ContractCall, Engine, Env, Message, Natural, SignedTransaction, Status, Transaction, Tree,
 };
-use aevm_devkit::scenario::{Action, Answer, Scenario, Step};
+use aevm_devkit::scenario::{Action, Answer, Scenario, ScenarioStep};
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::machine::{Kernel, Machine};
@@ -132,7 +132,7 @@ impl TimedCall {
     }
 }
 
-fn recorded_call(step: &Step) -> Option<TimedCall> {
+fn recorded_call(step: &ScenarioStep) -> Option<TimedCall> {
     let (Action::Transaction { env, rlp }, Some(Answer::Applied(applied))) = (&step.action, &step.expected) else {
         return None;
     };

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use aevm_chain::{Chain, DiskOptions, Engine};
-use aevm_devkit::scenario::{Scenario, Step};
+use aevm_devkit::scenario::{Scenario, ScenarioStep};
 use anyhow::{Context, Result};
 
 use super::Checker;
@@ -40,7 +40,7 @@ fn is_for_fate(scenario: &str) -> bool {
 }
 
 /// Opens the file anew for each step, so that nothing survives in memory.
-fn on_disk(steps: &[Step], engine: &Engine) -> Result<Option<String>> {
+fn on_disk(steps: &[ScenarioStep], engine: &Engine) -> Result<Option<String>> {
     let folder = tempfile::tempdir().context("cannot make a folder for the state file")?;
     let mut options = DiskOptions::default();
     options.sync = false;
@@ -49,7 +49,10 @@ fn on_disk(steps: &[Step], engine: &Engine) -> Result<Option<String>> {
     })
 }
 
-fn first_problem(steps: &[Step], mut play: impl FnMut(&Step) -> Result<Option<String>>) -> Result<Option<String>> {
+fn first_problem(
+    steps: &[ScenarioStep],
+    mut play: impl FnMut(&ScenarioStep) -> Result<Option<String>>,
+) -> Result<Option<String>> {
     for (index, step) in steps.iter().enumerate() {
         if let Some(problem) = play(step).with_context(|| format!("steps[{index}]"))? {
             return Ok(Some(format!("step {index}: {problem}")));
@@ -58,7 +61,7 @@ fn first_problem(steps: &[Step], mut play: impl FnMut(&Step) -> Result<Option<St
     Ok(None)
 }
 
-fn difference(step: &Step, chain: &mut Chain) -> Result<Option<String>> {
+fn difference(step: &ScenarioStep, chain: &mut Chain) -> Result<Option<String>> {
     let answer = step.action.replay(chain)?;
     Ok(step.expected.as_ref().and_then(|expected| answer.first_difference(expected)))
 }

@@ -74,7 +74,9 @@ fn save(value: &str) -> String {
 /// Each call keeps one more version of a stored map, and all of them have to be hashed.
 fn copied_map(stage: &mut Stage, entries: usize) -> Result<Vec<SignedTransaction>> {
     // The first map has the id 0. The list of versions starts at 32, and is put behind a new cell.
-    let put = "MSIZE 302 MSIZE MSTORE 0 MSIZE MSTORE 0 MSIZE MSTORE 1 MSIZE MSTORE 0 0 0 DUP4 0 0 GAS CALL";
+    let number = Primop::MapPut as u64;
+    let put =
+        format!("MSIZE {number} MSIZE MSTORE 0 MSIZE MSTORE 0 MSIZE MSTORE 1 MSIZE MSTORE 0 0 0 DUP4 0 0 GAS CALL");
     let source = save(&format!("{put} MSIZE SWAP1 MSIZE MSTORE 32 MSIZE MSTORE"));
     let case = shapes::with_versions(VmVersion::Vm6, entries, &source, Vec::new());
     stage.install(&case)?;

@@ -8,7 +8,7 @@ use aevm_chain::{Change, Env, Log, Protocol, ReturnType, Tree, U256};
 use serde::de::{Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::{Action, Answer, Applied, CallAnswer, Scenario, ScenarioError, Source, Step};
+use super::{Action, Answer, Applied, CallAnswer, Scenario, ScenarioError, ScenarioStep, Source};
 
 /// The most steps that a scenario may have.
 pub const MAX_STEPS: usize = 1_000_000;
@@ -41,7 +41,7 @@ struct File {
     #[serde(default)]
     sources: BTreeMap<Word, Source>,
     #[serde(deserialize_with = "steps")]
-    steps: Vec<Step>,
+    steps: Vec<ScenarioStep>,
 }
 
 #[derive(Default)]
@@ -149,7 +149,7 @@ from_text! {
 /// A step whose fields make sense together.
 #[derive(Deserialize)]
 #[serde(try_from = "StepFields")]
-struct CheckedStep(Step);
+struct CheckedStep(ScenarioStep);
 
 /// Written out because recorded steps repeat a field, which the derived reader refuses. The last one counts.
 impl<'de> Deserialize<'de> for StepFields {
@@ -188,17 +188,17 @@ impl<'de> Visitor<'de> for StepFields {
     }
 }
 
-fn steps<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Step>, D::Error> {
+fn steps<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<ScenarioStep>, D::Error> {
     struct Steps;
 
     impl<'de> Visitor<'de> for Steps {
-        type Value = Vec<Step>;
+        type Value = Vec<ScenarioStep>;
 
         fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
             f.write_str("a list of steps")
         }
 
-        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Vec<Step>, A::Error> {
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Vec<ScenarioStep>, A::Error> {
             let mut steps = Vec::new();
             while let Some(CheckedStep(step)) = list.next_element()? {
                 if steps.len() == MAX_STEPS {
@@ -247,7 +247,7 @@ impl TryFrom<StepFields> for CheckedStep {
             }))),
             _ => None,
         };
-        Ok(Self(Step { action, expected, function: fields.function, source: fields.source, args: fields.args }))
+        Ok(Self(ScenarioStep { action, expected, function: fields.function, source: fields.source, args: fields.args }))
     }
 }
 

@@ -26,7 +26,7 @@ pub struct Scenario {
     /// Where the code of its contracts came from, by the BLAKE2b-256 of the container.
     pub sources: BTreeMap<Hash, Source>,
     /// The steps.
-    pub steps: Vec<Step>,
+    pub steps: Vec<ScenarioStep>,
 }
 
 /// The origin of a container.
@@ -42,7 +42,7 @@ pub struct Source {
 /// One step, with what the scenario says about it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Step {
+pub struct ScenarioStep {
     /// What to do.
     pub action: Action,
     /// The recorded answer, if there is one.

@@ -93,3 +93,24 @@ fn rejections_agree_by_the_name_of_their_reason() {
     assert_eq!(difference("malformed: the field `fee` is missing", "malformed"), None);
     assert_eq!(difference("crash", "too_low_fee").unwrap(), "rejected (crash), but expected rejected (too_low_fee)");
 }
+
+#[test]
+fn the_text_of_an_error_counts_on_the_aevm_only_and_an_odd_topic_always() {
+    let answer = |error: &str, topic: &str, is_fate| {
+        let word = hex::encode([0; 32]);
+        let log = json!([{ "address": word, "topics": [topic], "data": "" }]);
+        let call = json!({ "contract": word, "return_type": "error", "return_value": "", "gas_used": 1, "log": log, "error": error });
+        let roots: Value = aevm_chain::Tree::ALL.iter().map(|tree| (tree.name(), word.as_str())).collect();
+        let step = json!({ "set": {}, "call": call, "roots": roots, "state_root": word });
+        let Some(Answer::Applied(applied)) =
+            Scenario::parse(&scenario(&json!([step]))).unwrap().steps.remove(0).expected
+        else {
+            panic!("the step has an answer");
+        };
+        Answer::Applied(Box::new(Applied { is_fate, ..*applied }))
+    };
+    let recorded = answer("theirs", "01", false);
+    assert!(answer("ours", "01", false).first_difference(&recorded).unwrap().starts_with("call.error is"));
+    assert_eq!(answer("ours", "01", true).first_difference(&recorded), None);
+    assert!(answer("ours", "02", true).first_difference(&recorded).unwrap().starts_with("call.log is"));
+}

@@ -16,7 +16,7 @@ use aevm_chain::{
 };
 use aevm_devkit::aevm::read_state;
 use aevm_devkit::fate::read_registers;
-use aevm_devkit::scenario::{Action, Answer, Applied, CallAnswer, Scenario, Step};
+use aevm_devkit::scenario::{Action, Answer, Applied, CallAnswer, Scenario, ScenarioStep};
 use anyhow::{Context, Result};
 
 pub(in crate::check) use self::code::Compilations;
@@ -81,7 +81,7 @@ pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Res
     Ok(Tally::case(path.display(), &problems))
 }
 
-fn transaction(step: &Step) -> Option<Transaction> {
+fn transaction(step: &ScenarioStep) -> Option<Transaction> {
     let Action::Transaction { rlp, .. } = &step.action else { return None };
     Some(SignedTransaction::decode_unsigned(rlp).ok()?.transaction().clone())
 }
@@ -96,7 +96,7 @@ struct Replay<'a> {
 }
 
 impl Replay<'_> {
-    fn step(&mut self, step: &Step, transaction: Option<&Transaction>) -> Result<Option<String>> {
+    fn step(&mut self, step: &ScenarioStep, transaction: Option<&Transaction>) -> Result<Option<String>> {
         let expected = step.expected.as_ref().context("it has no answer")?;
         let before = [self.recorded.fork(), self.ours.fork()];
         let is_as_recorded = step.action.replay(&mut self.recorded)?.first_difference(expected).is_none();
