@@ -58,10 +58,12 @@ impl Elaborator<'_> {
         self.enter_function(Some(id));
         let function = self.model.function(id);
         let (name, span, modifiers) = (self.ast.text(function.name.symbol).into(), function.span, function.modifiers);
+        let scheme = function.scheme.as_ref().filter(|scheme| !scheme.generics.is_empty()).map(|scheme| scheme.ty);
         let (params, result) = self.signature(function.ty, span);
+        let published = scheme.map(|ty| self.signature(ty, span));
         let payable = modifiers.payable || !self.model.dialect.has(Feature::Payable);
         let function = has_code.then(|| self.function_id(id));
-        Entrypoint { name, span, params, result, payable, stateful: modifiers.stateful, function }
+        Entrypoint { name, span, params, result, published, payable, stateful: modifiers.stateful, function }
     }
 
     /// The `init` of a contract that lacks bodies, unless it is declared like any other entrypoint or cannot be known.

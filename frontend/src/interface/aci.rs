@@ -183,7 +183,8 @@ impl<'a> Reader<'a, '_> {
             let params = list(&function["arguments"])?.iter().map(|it| read(&it["type"])).collect::<Reading<_>>()?;
             let result = read(&function["returns"])?;
             let (payable, stateful) = (is_payable(function), function["stateful"] == true);
-            entrypoints.push(Entrypoint { name: name.into(), span, params, result, payable, stateful, function: None });
+            let (name, published, function) = (name.into(), None, None);
+            entrypoints.push(Entrypoint { name, span, params, result, published, payable, stateful, function });
         }
         let has_code = scope.body["kind"] != "contract_interface";
         if has_code && state == TypeId::UNIT && !entrypoints.iter().any(Entrypoint::is_init) {

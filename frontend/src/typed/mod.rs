@@ -108,6 +108,9 @@ pub(crate) struct Entrypoint {
     pub(crate) params: Vec<TypeId>,
     /// For `init`, the state type, or in an interface `void`.
     pub(crate) result: TypeId,
+    /// The parameters and the result as the ACI has them, if it has type variables. Like the reference, the checker can
+    /// publish a variable that a call through a contract of inferred type then binds.
+    pub(crate) published: Option<(Vec<TypeId>, TypeId)>,
     /// True for every entrypoint of a dialect without `payable`.
     pub(crate) payable: bool,
     /// As written; dialects 0 to 2 do not check it.
@@ -120,7 +123,16 @@ impl Entrypoint {
     /// The `init` of a contract that has no state and writes none.
     pub(crate) fn implicit_init(dialect: Dialect, span: Span) -> Self {
         let (name, params, payable) = ("init".into(), Vec::new(), !dialect.has(Feature::Payable));
-        Entrypoint { name, span, params, result: TypeId::UNIT, payable, stateful: false, function: None }
+        Entrypoint {
+            name,
+            span,
+            params,
+            result: TypeId::UNIT,
+            published: None,
+            payable,
+            stateful: false,
+            function: None,
+        }
     }
 
     pub(crate) fn is_init(&self) -> bool {

@@ -54,8 +54,9 @@ impl Unit<'_, '_> {
 
     fn entry(&mut self, entrypoint: &Entrypoint) -> (Declaration, FuncId) {
         let Entrypoint { ref name, span, ref params, .. } = *entrypoint;
-        let result = if entrypoint.is_init() { TypeId::UNIT } else { entrypoint.result };
-        let [arguments, result] = self.function_typereps(params, result, span);
+        let (published, result) = entrypoint.published.as_ref().map_or((params, entrypoint.result), |it| (&it.0, it.1));
+        let result = if entrypoint.is_init() { TypeId::UNIT } else { result };
+        let [arguments, result] = self.function_typereps(published, result, span);
         // Any value can be compared, hashed or passed on, so a type variable may stay one.
         let type_params = entrypoint.function.map_or(0, |function| self.compilation.program[function].type_params);
         let type_args: Vec<TypeId> = (0..type_params).map(|index| self.types().intern(Type::Param(index))).collect();

@@ -21,9 +21,9 @@ impl Unit<'_, '_> {
                 compilation.has_room(span).then(|| ValueType::from_types(&mut compilation.types, types, dialect));
             value_types.flatten().and_then(|types| fate_types(&types)).unwrap_or_else(|| {
                 let hint = format!(
-"a call, a tuple, a record or a datatype has at most {MAX_PARTS} parts there, and a whole type at most \
- {MAX_TYPEREP_PARTS} on {MAX_TYPEREP_DEPTH} levels"
-);
+                    "a call, a tuple, a record or a datatype has at most {MAX_PARTS} parts there, and a whole type at \
+                     most {MAX_TYPEREP_PARTS} on {MAX_TYPEREP_DEPTH} levels"
+                );
                 compilation.refuse(span, "a type here is too large for FATE".into(), &hint);
                 vec![fate::Type::any(); types.len()]
             })

@@ -1,6 +1,6 @@
 //! What is compiled and what is refused, and what tools are told about the code.
 
-use aevm_abi::fate::{FateVersion, FunctionId, Opcode};
+use aevm_abi::fate::{FateVersion, FunctionId, ObjectKind, Opcode, Type};
 
 use super::{Deployed, ceres};
 use crate::testing::{refusal, try_compile};
@@ -54,4 +54,13 @@ fn the_source_map_leads_from_an_instruction_through_inlined_calls() {
     let texts: Vec<&str> =
         locations.filter_map(|it| it.span).map(|span| deployed.compiled.checked.sources().text(span)).collect();
     assert_eq!(texts[..2], ["100 / n", "half(n)"]);
+}
+
+#[test]
+fn an_entrypoint_has_the_types_that_its_aci_has() {
+    let source = "contract C =\n  entrypoint g(n : int) = n\n  entrypoint f(other, n) : int = other.g(gas = 9, n)\n";
+    let deployed = Deployed::new(source, &ceres(8));
+    assert_eq!(deployed.compiled.checked.aci()[0]["contract"]["functions"][1]["arguments"][1]["type"], "'a");
+    let arguments = &deployed.code().functions[&FunctionId::of("f")].arguments;
+    assert_eq!(*arguments, Type::tuple([Type::object(ObjectKind::Contract), Type::variable(0)]));
 }
