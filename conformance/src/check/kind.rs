@@ -37,7 +37,8 @@ const RECORDED: &[Kind] = &[
         compiles: true,
         check: |_, path, text| fate::containers::check(path, text),
     },
-    Kind { fields: &["flows", "gas_limit"], compiles: false, check: fate::flow_gas::check },
+    Kind { fields: &["files", "cases"], compiles: true, check: |_, path, text| fate::sophia_7::check(path, text) },
+    Kind { fields: &["flows", "gas_limit"], compiles: true, check: fate::flow_gas::check },
     Kind { fields: &["prelude", "states"], compiles: true, check: |_, path, text| fate::codec::check(path, text) },
     Kind { fields: &["prelude", "values"], compiles: true, check: |_, _, text| aevm::codec::check(text) },
 ];

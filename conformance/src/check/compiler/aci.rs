@@ -8,7 +8,7 @@ use aevm_frontend::Checked;
 use serde_json::Value;
 
 /// Where our ACI first differs from the recorded one.
-pub(super) fn difference(recorded: &Value, checked: &Checked) -> Option<String> {
+pub(in crate::check) fn difference(recorded: &Value, checked: &Checked) -> Option<String> {
     let library = checked.sources().files().iter().filter(|file| file.in_library());
     let skipped: Vec<&str> = library.filter_map(|file| file.name().strip_suffix(".aes")).collect();
     let [recorded, ours] = [recorded, checked.aci()].map(|aci| comparable(aci, &skipped));

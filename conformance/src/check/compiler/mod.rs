@@ -16,6 +16,7 @@ use num_bigint::BigUint;
 use rayon::prelude::*;
 use serde_json::Value;
 
+pub(super) use self::aci::difference as aci_difference;
 pub(super) use self::format::RecordedFunction;
 use self::format::{Answer, File, Index, Recorded, Remark, TypeInfo};
 use crate::Tally;

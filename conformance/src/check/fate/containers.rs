@@ -24,8 +24,8 @@ pub(super) struct Recorded {
     pub(super) container: Vec<u8>,
 }
 
-#[derive(Deserialize)]
-struct Entrypoint {
+#[derive(Clone, Deserialize)]
+pub(super) struct Entrypoint {
     #[serde(with = "hex")]
     id: [u8; 4],
     payable: bool,
@@ -64,18 +64,23 @@ impl Recorded {
     fn check_container(&self, container: &Container) -> Result<()> {
         ensure!(container.payable == self.payable, "the payable flag differs");
         ensure!(container.source_hash == self.source_hash, "the source hash differs");
-        let code = Code::decode(&container.bytecode)?;
-        let public = code.functions.iter().filter(|(_, function)| !function.is_private);
-        let described = public.map(|(&id, it)| Ok((id, (it.is_payable, signature(&it.arguments, &it.result)?))));
-        let found: Functions = described.collect::<Result<_>>()?;
-        let describe = |it: &Entrypoint| (FunctionId(it.id), (it.payable, it.signature.clone()));
-        let expected: Functions = self.entrypoints.iter().map(describe).collect();
-        for id in found.keys().chain(expected.keys()) {
-            let (found, expected) = (found.get(id), expected.get(id));
-            ensure!(found == expected, "function {id} is {found:?}, but expected {expected:?}");
-        }
-        Ok(())
+        check_entrypoints(container, &self.entrypoints)
     }
+}
+
+/// Fails unless these are the container's public functions.
+pub(super) fn check_entrypoints(container: &Container, entrypoints: &[Entrypoint]) -> Result<()> {
+    let code = Code::decode(&container.bytecode)?;
+    let public = code.functions.iter().filter(|(_, function)| !function.is_private);
+    let described = public.map(|(&id, it)| Ok((id, (it.is_payable, signature(&it.arguments, &it.result)?))));
+    let found: Functions = described.collect::<Result<_>>()?;
+    let describe = |it: &Entrypoint| (FunctionId(it.id), (it.payable, it.signature.clone()));
+    let expected: Functions = entrypoints.iter().map(describe).collect();
+    for id in found.keys().chain(expected.keys()) {
+        let (found, expected) = (found.get(id), expected.get(id));
+        ensure!(found == expected, "function {id} is {found:?}, but expected {expected:?}");
+    }
+    Ok(())
 }
 
 fn signature(arguments: &Type, result: &Type) -> Result<String> {

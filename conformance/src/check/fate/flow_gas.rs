@@ -1,11 +1,13 @@
-//! The language flows on the reference compiler's containers, which must use exactly the recorded gas.
+//! The language flows on the reference compiler's containers, which must use exactly the recorded gas, and on ours,
+//! whose gas is compared with it.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use aevm_abi::fate::FateVersion;
 use aevm_abi::{Container, Protocol};
-use aevm_devkit::{Code, Vm};
+use aevm_devkit::{Code, Input, Vm};
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -31,7 +33,7 @@ struct Cost {
     gas: Vec<Option<u64>>,
 }
 
-/// One case for each flow.
+/// One case for each flow, and one for our gas.
 pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
     let costs: Costs = serde_json::from_str(text)?;
     let containers = read_text(&path.with_file_name(CONTAINERS)).and_then(|text| {
@@ -56,11 +58,51 @@ pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Res
             cost.gas.len()
         );
         let setting = Setting { protocol: Protocol::Ceres, gas: costs.gas_limit, contracts, is_ours: false };
-        let problems = flow.play(checker, &setting, |step, gas| {
+        let mut problems = flow.play(checker, &setting, |step, gas| {
             ensure!(gas == cost.gas[step], "the gas is {gas:?}, but expected {:?}", cost.gas[step]);
             Ok(())
         })?;
-        Ok(Tally::case(format_args!("{}: {name}", path.display()), &problems))
+        let (on_ours, sums) = play_ours(checker, &flow, &find_above(path, name)?, cost, costs.gas_limit)?;
+        problems.extend(on_ours.iter().map(|problem| format!("our code, {problem}")));
+        Ok((Tally::case(format_args!("{}: {name}", path.display()), &problems), sums))
     };
-    costs.flows.par_iter().map(|(name, cost)| check_flow(name, cost).with_context(|| name.clone())).sum()
+    let played = costs.flows.par_iter().map(|(name, cost)| check_flow(name, cost).with_context(|| name.clone()));
+    let (tallies, sums): (Vec<_>, Vec<_>) = played.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+    let tally = tallies.into_iter().fold(Tally::default(), |all, one| all + one);
+    Ok(tally + Tally::outcome(format_args!("{}: our gas", path.display()), compare(costs.flows.keys().zip(sums))))
+}
+
+/// Names the flows that are dearer on our code, and fails if they are in the geometric mean.
+fn compare<'a>(flows: impl Iterator<Item = (&'a String, [u64; 2])>) -> Result<()> {
+    let mut logarithms = Vec::new();
+    for (name, [ours, recorded]) in flows.filter(|(_, sums)| !sums.contains(&0)) {
+        if ours > recorded {
+            eprintln!("{name} takes {ours} gas on our code, and {recorded} on the reference's");
+        }
+        logarithms.push((ours as f64 / recorded as f64).ln());
+    }
+    let mean = (logarithms.iter().sum::<f64>() / logarithms.len().max(1) as f64).exp();
+    let note =
+        format!("our code takes {mean:.3} of the recorded gas, in the geometric mean of {} flows", logarithms.len());
+    ensure!(mean <= 1.0, note);
+    eprintln!("{note}");
+    Ok(())
+}
+
+/// What is wrong with the flow on our code, and the gas that it takes there and in the record. A step that fails with
+/// all its gas on either side tells nothing about the code, and is not counted.
+fn play_ours(checker: &Checker, flow: &Flow, path: &Path, cost: &Cost, limit: u64) -> Result<(Vec<String>, [u64; 2])> {
+    let contracts = flow.contracts(|source, contract| {
+        let program = Input::read(&path.with_file_name(source))?.compile(&super::options())?;
+        Ok(program.contract(contract)?.clone())
+    })?;
+    let ours = RefCell::new(vec![None; cost.gas.len()]);
+    let setting = Setting { protocol: Protocol::Ceres, gas: limit, contracts, is_ours: true };
+    let problems = flow.play(checker, &setting, |step, gas| {
+        ours.borrow_mut()[step] = gas;
+        Ok(())
+    })?;
+    let pairs = ours.into_inner().into_iter().zip(&cost.gas).filter_map(|(ours, &recorded)| ours.zip(recorded));
+    let counted = pairs.filter(|&(ours, recorded)| ours.max(recorded) < limit);
+    Ok((problems, counted.fold([0, 0], |sums, (ours, recorded)| [sums[0] + ours, sums[1] + recorded])))
 }

@@ -4,6 +4,7 @@ pub(super) mod codec;
 pub(super) mod containers;
 pub(super) mod flow_gas;
 pub(super) mod ops;
+pub(super) mod sophia_7;
 
 use aevm_devkit::{Options, Target};
 use aevm_frontend::Dialect;

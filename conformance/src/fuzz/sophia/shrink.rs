@@ -131,8 +131,6 @@ fn is_closed(function: &Function) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use aevm_abi::VmVersion;
-
     use super::*;
     use crate::fuzz::{Dice, statistics::Statistics};
 
@@ -140,7 +138,7 @@ mod tests {
     fn a_contract_shrinks_to_the_form_that_matters_and_still_compiles() {
         let switches = |case: &Case| case.contract.to_string().contains("switch(");
         let size = |case: &Case| case.contract.functions.iter().map(|it| it.body.nodes().len()).sum::<usize>();
-        let cases = (0..).map(|number| Case::generate(&mut Dice::new(1, number), VmVersion::ALL));
+        let cases = (0..).map(|number| Case::generate(&mut Dice::new(1, number)));
         let case = cases.filter(|case| size(case) > 100).find(switches).unwrap();
         let small = case.shrink(&mut |case| switches(case));
         assert!(switches(&small) && size(&small) < 40, "{small}");

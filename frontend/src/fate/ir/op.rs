@@ -88,11 +88,12 @@ impl Operation for Op {
 
     fn has_result(self) -> bool {
         use Opcode::*;
-        match self {
-            Op::Machine(Log0 | Log1 | Log2 | Log3 | Log4 | Spend | OracleRespond | OracleExtend | Exit) => false,
-            Op::Machine(AensPreclaim | AensClaim | AensUpdate | AensTransfer | AensRevoke) | Op::Write(_) => false,
-            _ => true,
-        }
+        let is_log = matches!(self, Op::Machine(Log0 | Log1 | Log2 | Log3 | Log4));
+        let is_on_names =
+            matches!(self, Op::Machine(AensPreclaim | AensClaim | AensUpdate | AensTransfer | AensRevoke));
+        !is_log
+            && !is_on_names
+            && !matches!(self, Op::Machine(Spend | OracleRespond | OracleExtend | Exit) | Op::Write(_))
     }
 
     fn size(self, operands: usize) -> usize {
