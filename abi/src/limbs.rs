@@ -141,8 +141,9 @@ fn shift_right(high: u64, low: u64, shift: u32) -> u64 {
     low.wrapping_shr(shift) | (high << 1).wrapping_shl(!shift)
 }
 
+/// Quotient and remainder by one limb, which must not be zero.
 #[inline(always)]
-fn short_division(u: Limbs, divisor: u64) -> (Limbs, Limbs) {
+pub fn short_division(u: Limbs, divisor: u64) -> (Limbs, Limbs) {
     if divisor.is_power_of_two() {
         let limb = |i: usize| shift_right(u.get(i + 1).copied().unwrap_or(0), u[i], divisor.trailing_zeros());
         return ([limb(0), limb(1), limb(2), limb(3)], [u[0] & (divisor - 1), 0, 0, 0]);

@@ -116,6 +116,12 @@ impl<P: Profiled> Entry<P> {
         self.contract.facts() != self.facts_compiled.load(Relaxed)
     }
 
+    /// Whether a compilation can still follow, so that it is worth watching the interpreter.
+    #[inline]
+    pub(crate) fn can_improve(&self, settings: &Settings) -> bool {
+        self.generation() < settings.max_compilations
+    }
+
     /// A number that changes when there is new native code.
     #[inline]
     pub(crate) fn generation(&self) -> u32 {
@@ -187,7 +193,7 @@ impl Cache {
         if heat < entry.next_look.load(Relaxed)
             || entry.is_compiling.load(Relaxed)
             || !entry.has_news()
-            || entry.generation() >= self.settings.max_compilations
+            || !entry.can_improve(&self.settings)
         {
             return;
         }

@@ -9,6 +9,7 @@ mod credit;
 mod fate;
 mod kind;
 mod native;
+mod pace;
 mod settings;
 mod worker;
 

@@ -37,6 +37,11 @@ pub const fn size_limit(gas: u64) -> u64 {
         return 0;
     }
     let mut limit = gas / MEMORY_WORD + 1;
+    // The quadratic part alone rules out 2^too_many words, which settles all but the last halvings.
+    let too_many = (gas.ilog2() + 1 + MEMORY_SQUARE_SHIFT).div_ceil(2);
+    if gas <= MAX {
+        limit >>= limit.ilog2().saturating_sub(too_many);
+    }
     while memory(limit / 2) > gas {
         limit /= 2;
     }
@@ -56,6 +61,16 @@ mod tests {
     #[test]
     fn size_limits_match_the_specified_points() {
         assert_eq!([0, 1, 100, 1000, 10_000, 100_000, 1_000_000].map(size_limit), [0, 1, 34, 334, 1667, 8333, 41666]);
+    }
+
+    #[test]
+    fn size_limits_are_those_of_halving_all_the_way() {
+        let near_powers = (0..64).flat_map(|bits| (-3..=3).map(move |by| (1u64 << bits).wrapping_add_signed(by)));
+        let spread = std::iter::successors(Some(5000u64), |gas| gas.checked_add(gas / 100));
+        for gas in (0..5000).chain(near_powers).chain(spread).filter(|&gas| gas > 0) {
+            let mut halves = std::iter::successors(Some(gas / MEMORY_WORD + 1), |limit| Some(limit / 2));
+            assert_eq!(Some(size_limit(gas)), halves.find(|limit| memory(limit / 2) <= gas), "{gas}");
+        }
     }
 
     #[test]

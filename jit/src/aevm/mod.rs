@@ -4,11 +4,14 @@ mod native;
 mod runtime;
 pub(crate) mod tiering;
 mod translate;
+mod widths;
 
 use std::sync::Arc;
 
 use aevm_vm::seam::{Code, Profile};
 use native::Native;
+use parking_lot::Mutex;
+use widths::FirstWidths;
 
 use crate::{
     Settings,
@@ -19,11 +22,13 @@ use crate::{
 pub(crate) struct HotContract {
     code: Arc<Code>,
     profile: Profile,
+    /// Only a compilation locks it.
+    first_widths: Mutex<FirstWidths>,
 }
 
 impl HotContract {
     fn new(code: &Arc<Code>) -> Self {
-        Self { code: code.clone(), profile: Profile::new(code) }
+        Self { code: code.clone(), profile: Profile::new(code), first_widths: Mutex::default() }
     }
 }
 
@@ -40,7 +45,7 @@ impl Profiled for HotContract {
     }
 
     fn size_in_bytes(&self) -> usize {
-        self.code.size_in_bytes() + self.profile.size_in_bytes()
+        self.code.size_in_bytes() + self.profile.size_in_bytes() + FirstWidths::size_in_bytes(&self.code)
     }
 
     #[inline]

@@ -5,10 +5,10 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
 };
 
-use aevm_abi::{U256, arith, gas, opcode as op};
+use aevm_abi::{U256, arith, gas, limbs, opcode as op};
 use aevm_vm::{
     limits::MAX_MEMORY_WORDS,
-    seam::{Frame, Halt, Profile, Word, small_binary},
+    seam::{Frame, Halt, Machine, Profile, Word, small_binary},
 };
 
 /// The stack slots above a block's window that are always there, so that most blocks need no test for overflow.
@@ -17,13 +17,25 @@ pub(crate) const HEADROOM: i32 = 40;
 /// The cells of room that one test of `memory_room` vouches for.
 pub(crate) const MEMORY_SLACK: i64 = 128;
 
+/// The cells of room that the memory has when native code starts.
+const SPARE_CELLS: usize = 8 * MEMORY_SLACK as usize;
+
 /// What a helper returns in place of a word when the interpreter has to decide. It is the word of no value.
 pub(crate) const FAILED: Word = Word(-1);
+
+/// Why native code has handed a frame back, as far as can be told afterwards.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Exit {
+    /// For more room, a compaction or a look at the gas.
+    Routine,
+    /// It has met something that it was not made for.
+    Surprise,
+}
 
 /// The machine as native code sees it. Addresses are plain numbers here, since only native code follows them.
 #[repr(C)]
 pub(crate) struct Registers<'r, 'a> {
-    /// Written only when the code stops or calls [`step`], as are `top` and `pc`.
+    /// Written only when the code stops or calls the VM, as are `top` and `pc`.
     pub(crate) gas: i64,
     /// The address above the top item.
     pub(crate) top: usize,
@@ -39,8 +51,8 @@ pub(crate) struct Registers<'r, 'a> {
     pub(crate) memory_room: usize,
     pub(crate) memory_paid: u64,
     pub(crate) arena: usize,
-    /// The limbs of a division's operands, and then of its result in place of the first.
-    pub(crate) division: [[u64; 4]; 2],
+    /// The limbs of a helper's two operands, and then of its result in place of the first.
+    pub(crate) limbs: [[u64; 4]; 2],
     divider: arith::Divider,
     frame: &'r mut Frame<'a>,
     profile: &'r Profile,
@@ -66,7 +78,7 @@ impl<'r, 'a> Registers<'r, 'a> {
             memory_room: 0,
             memory_paid: 0,
             arena: 0,
-            division: [[0; 4]; 2],
+            limbs: [[0; 4]; 2],
             divider: arith::Divider::default(),
             checked: frame.vm().is_checked(),
             frame,
@@ -77,23 +89,24 @@ impl<'r, 'a> Registers<'r, 'a> {
         }
     }
 
-    /// Takes the state from the machine. False if the stack or the memory is too near its limit for native code.
+    /// Takes the state from the machine. False if the stack, the memory or the depth of calls is too near its limit for
+    /// native code.
     #[inline]
     pub(super) fn load(&mut self) -> bool {
+        if self.frame.ignores_calls() {
+            return false;
+        }
         let (vm, machine) = (self.frame.vm(), &mut *self.frame.machine);
-        let wanted_cells = machine.memory.len + 8 * MEMORY_SLACK as usize;
+        let wanted_cells = machine.memory.len + SPARE_CELLS;
         machine.widen_stack(vm);
         if machine.height + HEADROOM as usize > machine.room || wanted_cells > MAX_MEMORY_WORDS {
             return false;
         }
-        machine.memory.reserve(wanted_cells);
         self.stack_base = machine.stack[..machine.room].as_mut_ptr().expose_provenance();
         self.stack_ceiling = self.stack_base + size_of::<Word>() * (machine.room - HEADROOM as usize);
         self.top = self.stack_base + size_of::<Word>() * machine.height;
         (self.gas, self.floor) = (machine.gas, self.wanted_floor);
-        self.memory_room = machine.memory.cells.len() - MEMORY_SLACK as usize;
-        self.memory_paid = machine.memory.paid;
-        self.renew_memory();
+        self.renew_room();
         self.renew_arena();
         true
     }
@@ -112,10 +125,16 @@ impl<'r, 'a> Registers<'r, 'a> {
 
     /// To be called when the code has returned.
     #[inline]
-    pub(super) fn finish(mut self) -> Result<(), Halt> {
+    pub(super) fn finish(mut self) -> Result<Exit, Halt> {
         match self.stopped.take() {
-            None => self.unload(),
-            Some(Ok(going_on)) => going_on,
+            None => {
+                // A guard on room goes back to a checkpoint, which may lie somewhat below the limit.
+                let needs_room = self.memory_len + SPARE_CELLS / 4 > self.memory_room
+                    || self.top + size_of::<Word>() * HEADROOM as usize > self.stack_ceiling;
+                let is_routine = needs_room || self.floor > self.wanted_floor || self.gas < self.floor;
+                self.unload().map(|()| if is_routine { Exit::Routine } else { Exit::Surprise })
+            }
+            Some(Ok(going_on)) => going_on.map(|()| Exit::Routine),
             Some(Err(panic)) => resume_unwind(panic),
         }
     }
@@ -124,6 +143,16 @@ impl<'r, 'a> Registers<'r, 'a> {
     fn renew_memory(&mut self) {
         let memory = &mut self.frame.machine.memory;
         (self.memory, self.memory_len) = (memory.cells.as_mut_ptr().expose_provenance(), memory.len);
+    }
+
+    /// To be called after the VM has added to the memory. Near the limit it leaves no room, so that the code stops.
+    #[inline(always)]
+    fn renew_room(&mut self) {
+        let memory = &mut self.frame.machine.memory;
+        memory.reserve(MAX_MEMORY_WORDS.min(memory.len + SPARE_CELLS));
+        self.memory_room = memory.cells.len().min(MAX_MEMORY_WORDS) - MEMORY_SLACK as usize;
+        self.memory_paid = memory.paid;
+        self.renew_memory();
     }
 
     /// To be called after anything was added to the arena.
@@ -145,7 +174,7 @@ impl<'r, 'a> Registers<'r, 'a> {
     }
 }
 
-/// Runs the instruction at `pc` in the VM: a map primop, a call, a log, a return. Gives 1 if the code can go on after it.
+/// Runs the instruction at `pc` in the VM: a call, a log, a return. Gives 1 if the code can go on after it.
 pub(crate) extern "C" fn step(registers: &mut Registers<'_, '_>) -> u64 {
     // A host may panic, and that must not unwind through native code.
     let result = catch_unwind(AssertUnwindSafe(|| registers.unload().and_then(|()| registers.frame.step())));
@@ -154,6 +183,31 @@ pub(crate) extern "C" fn step(registers: &mut Registers<'_, '_>) -> u64 {
         registers.stopped = Some(result);
     }
     going_on.into()
+}
+
+/// [`Frame::call_directly`]. Gives [`FAILED`] if the frame has ended.
+pub(crate) extern "C" fn call_directly(
+    registers: &mut Registers<'_, '_>,
+    offered: Word,
+    arguments: Word,
+    type_hash: Word,
+    protection: Word,
+) -> Word {
+    let frame = &mut *registers.frame;
+    frame.native_gas += frame.machine.gas.abs_diff(registers.gas.max(0));
+    (frame.machine.gas, frame.machine.memory.len) = (registers.gas, registers.memory_len);
+    match catch_unwind(AssertUnwindSafe(|| frame.call_directly(offered, arguments, [type_hash, protection]))) {
+        Ok(Ok(result)) => {
+            registers.gas = registers.frame.machine.gas;
+            registers.renew_room();
+            registers.renew_arena();
+            result
+        }
+        ended => {
+            registers.stopped = Some(ended.map(|ended| ended.map(drop)));
+            FAILED
+        }
+    }
 }
 
 type Binary = extern "C" fn(&mut Registers<'_, '_>, Word, Word, usize) -> Word;
@@ -177,9 +231,10 @@ extern "C" fn binary<const BYTE: u8, const NOTES: bool>(
     b: Word,
     pc: usize,
 ) -> Word {
-    let arena = &mut registers.frame.machine.arena;
     if NOTES {
-        registers.profile.note_binary(pc, BYTE, a, b, arena);
+        let result = registers.profile.binary(pc, BYTE, [a, b], &mut registers.frame.machine.arena, registers.checked);
+        registers.renew_arena();
+        return result.unwrap_or(FAILED);
     }
     small_binary(BYTE, a, b).unwrap_or_else(|| {
         let result = registers.frame.machine.arena.binary(BYTE, a, b, registers.checked);
@@ -193,26 +248,64 @@ pub(crate) extern "C" fn exponent_price(registers: &mut Registers<'_, '_>, expon
     gas::EXP_BYTE * arith::exponent_bytes(registers.frame.machine.arena.value(exponent))
 }
 
-#[inline(always)]
-fn from_limbs([l0, l1, l2, l3]: [u64; 4]) -> U256 {
-    U256::from_words(u128::from(l3) << 64 | u128::from(l2), u128::from(l1) << 64 | u128::from(l0))
-}
-
 /// The word of the value with these limbs, lowest first.
 pub(crate) extern "C" fn pack(registers: &mut Registers<'_, '_>, l0: u64, l1: u64, l2: u64, l3: u64) -> Word {
-    registers.word(from_limbs([l0, l1, l2, l3]))
+    registers.word(limbs::join([l0, l1, l2, l3]))
 }
 
-/// Divides the numbers in `division`, whose divisor is not zero.
+/// Divides the numbers in `limbs`, whose divisor is not zero.
 pub(crate) extern "C" fn divide<const REMAINDER: bool>(registers: &mut Registers<'_, '_>) -> u64 {
-    let (quotient, remainder) =
-        registers.divider.div_rem(from_limbs(registers.division[0]), from_limbs(registers.division[1]));
-    let (high, low) = if REMAINDER { remainder } else { quotient }.into_words();
-    registers.division[0] = [low as u64, (low >> 64) as u64, high as u64, (high >> 64) as u64];
-    low as u64
+    let [dividend, divisor] = registers.limbs.map(limbs::join);
+    let (quotient, remainder) = registers.divider.div_rem(dividend, divisor);
+    registers.limbs[0] = limbs::split(if REMAINDER { remainder } else { quotient });
+    registers.limbs[0][0]
 }
 
-/// MLOAD or, with `value`, MSTORE at any address that the memory has room for.
+/// The helper that takes a divisor of one limb, which is not zero, and then a dividend of this many. It gives the
+/// remainder, and leaves the quotient in `limbs`.
+pub(crate) fn short_division_helper(count: usize) -> *const () {
+    #[inline(always)]
+    fn divide(registers: &mut Registers<'_, '_>, dividend: limbs::Limbs, divisor: u64) -> u64 {
+        let (quotient, [remainder, ..]) = limbs::short_division(dividend, divisor);
+        registers.limbs[0] = quotient;
+        remainder
+    }
+    extern "C" fn two(registers: &mut Registers<'_, '_>, divisor: u64, l0: u64, l1: u64) -> u64 {
+        divide(registers, [l0, l1, 0, 0], divisor)
+    }
+    extern "C" fn three(registers: &mut Registers<'_, '_>, divisor: u64, l0: u64, l1: u64, l2: u64) -> u64 {
+        divide(registers, [l0, l1, l2, 0], divisor)
+    }
+    extern "C" fn four(registers: &mut Registers<'_, '_>, divisor: u64, l0: u64, l1: u64, l2: u64, l3: u64) -> u64 {
+        divide(registers, [l0, l1, l2, l3], divisor)
+    }
+    match count {
+        2 => two as _,
+        3 => three as _,
+        _ => four as _,
+    }
+}
+
+/// The helper that works out an instruction on `limbs`, if it has one. It gives 0 for an error.
+pub(crate) fn limbs_helper(byte: u8) -> Option<extern "C" fn(&mut Registers<'_, '_>) -> u64> {
+    extern "C" fn on_limbs<const BYTE: u8>(registers: &mut Registers<'_, '_>) -> u64 {
+        let [a, b] = registers.limbs.map(limbs::join);
+        let result = arith::binary(BYTE, a, b, registers.checked);
+        registers.limbs[0] = limbs::split(result.unwrap_or_default());
+        result.is_some().into()
+    }
+    macro_rules! choose {
+        ($($name:ident)*) => {
+            match byte {
+                $(op::$name => Some(on_limbs::<{ op::$name }>),)*
+                _ => None,
+            }
+        };
+    }
+    choose!(MUL DIV SDIV MOD SMOD SIGNEXTEND SAR)
+}
+
+/// MLOAD or, with `value`, a store at any address that the memory has room for.
 pub(crate) extern "C" fn access<const BYTE: u8>(
     registers: &mut Registers<'_, '_>,
     address: Word,
@@ -221,12 +314,16 @@ pub(crate) extern "C" fn access<const BYTE: u8>(
 ) -> Word {
     let machine = &mut *registers.frame.machine;
     machine.memory.len = registers.memory_len;
-    registers.profile.note_access(pc, BYTE, address, &machine.memory);
-    let result = machine.memory.reach(address).map_or(FAILED, |address| {
-        if BYTE == op::MLOAD {
-            return machine.memory.load(&mut machine.arena, address);
+    if BYTE != op::MSTORE8 {
+        registers.profile.note_access(pc, BYTE, address, &machine.memory);
+    }
+    let result = machine.memory.reach(address, if BYTE == op::MSTORE8 { 1 } else { 32 }).map_or(FAILED, |address| {
+        let Machine { memory, arena, .. } = machine;
+        match BYTE {
+            op::MLOAD => return memory.load(arena, address),
+            op::MSTORE => memory.store(arena, address, value),
+            _ => memory.store_byte(arena, address, arena.value(value).as_u8()),
         }
-        machine.memory.store(&mut machine.arena, address, value);
         Word::ZERO
     });
     registers.renew_memory();

@@ -7,17 +7,19 @@ use std::{
 
 use aevm_vm::seam::{Frame, Halt, Profile, Unwatched, Watch};
 
-use super::{HotContract, Native, key};
+use super::{HotContract, Native, key, native::Function, runtime::Exit};
 use crate::{
     EngineKind,
-    cache::{Cache, Entry, Mode},
+    cache::{Cache, Mode},
+    pace::Pace,
 };
 
 /// The gas between two looks at the cache while a frame runs outside optimised code.
 const SLICE: i64 = 200_000;
 
-/// What leaving native code and coming back costs, in the gas that the interpreter runs in that time.
-const EXIT_HEAT: u64 = 200;
+/// What leaving native code and coming back costs, in the gas that the interpreter runs in that time. Most of it is
+/// stepping from a checkpoint to the end of its block.
+const EXIT_HEAT: u64 = 1000;
 
 pub(crate) fn run(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> Halt {
     let Err(halt) = run_to_halt(cache, kind, frame);
@@ -44,15 +46,18 @@ fn run_to_halt(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> R
         cache.compile(&entry, Mode::Baseline, false);
     }
     let background = kind == EngineKind::Tiered && cache.settings.background;
+    let mut course = Course::default();
     loop {
         if generation != entry.generation() {
             generation = entry.generation();
+            course = Course::default();
             if let Some(found) = cache.find::<HotContract>(&key(frame.code())) {
                 (entry, native) = found;
             }
         }
         let mut heat = 0;
-        let going_on = run_slice(frame, &entry, native.as_deref(), &mut heat);
+        let profile = entry.can_improve(&cache.settings).then_some(&entry.contract.profile);
+        let going_on = course.run_slice(frame, profile, native.as_deref(), &mut heat);
         // A call that runs natively from end to end writes to nothing that threads share.
         if heat > 0 && entry.has_news() {
             cache.warm(&entry, heat, background);
@@ -76,41 +81,80 @@ fn run_cold(frame: &mut Frame<'_>, warm_up_gas: u64) -> Result<(), Halt> {
     Ok(())
 }
 
-/// Runs native code if it can take over here, and then the interpreter until it can again.
-fn run_slice(
-    frame: &mut Frame<'_>,
-    entry: &Entry<HotContract>,
-    native: Option<&Native>,
-    heat: &mut u64,
-) -> Result<(), Halt> {
-    if let Some(native) = native {
-        let (start, is_final) = (frame.machine.gas, native.mode() == Mode::Optimised);
-        let going_on = native.run(frame, if is_final { 0 } else { (start - SLICE).max(0) });
+/// What one frame has found out about the native code.
+struct Course {
+    pace: Pace,
+    /// Whether the code for the first widths has failed it.
+    is_wide: bool,
+}
+
+impl Default for Course {
+    fn default() -> Self {
+        Self { pace: Pace::new(EXIT_HEAT), is_wide: false }
+    }
+}
+
+impl Course {
+    /// Runs native code if it can take over here, and then the interpreter until it can again.
+    fn run_slice(
+        &mut self,
+        frame: &mut Frame<'_>,
+        profile: Option<&Profile>,
+        native: Option<&Native>,
+        heat: &mut u64,
+    ) -> Result<(), Halt> {
+        let Some(native) = native else { return interpret(frame, profile, None, SLICE, heat) };
+        let (start, native_start, is_final) = (frame.machine.gas, frame.native_gas, native.mode == Mode::Optimised);
+        let exit = self.function(native).run(frame, if is_final { 0 } else { (start - SLICE).max(0) });
         if !is_final {
             *heat += start.abs_diff(frame.machine.gas.max(0));
         }
-        going_on?;
-        *heat += EXIT_HEAT;
+        if let Some(exit) = exit? {
+            self.is_wide |= exit == Exit::Surprise;
+            *heat += EXIT_HEAT;
+            if let rest @ 1.. = self.pace.rest_after(frame.native_gas - native_start) {
+                interpret(frame, profile, None, rest as i64, heat)?;
+            }
+        }
+        interpret(frame, profile, Some(self.function(native)), SLICE, heat)
     }
+
+    fn function<'a>(&self, native: &'a Native) -> &'a Function {
+        native.narrow.as_ref().filter(|_| !self.is_wide).unwrap_or(&native.general)
+    }
+}
+
+/// Interprets about `gas`, or until `function` can take over.
+fn interpret(
+    frame: &mut Frame<'_>,
+    profile: Option<&Profile>,
+    function: Option<&Function>,
+    gas: i64,
+    heat: &mut u64,
+) -> Result<(), Halt> {
     let start = frame.machine.gas;
-    let going_on = frame.interpret(&Watcher { profile: &entry.contract.profile, native }, (start - SLICE).max(0));
+    let floor = (start - gas).max(0);
+    let going_on = match (profile, function) {
+        (None, None) => frame.interpret(&Unwatched, floor),
+        _ => frame.interpret(&Watcher { profile, function }, floor),
+    };
     *heat += start.abs_diff(frame.machine.gas.max(0));
     going_on
 }
 
 struct Watcher<'a> {
-    profile: &'a Profile,
-    native: Option<&'a Native>,
+    profile: Option<&'a Profile>,
+    function: Option<&'a Function>,
 }
 
 impl Watch for Watcher<'_> {
     #[inline(always)]
     fn profile(&self) -> Option<&Profile> {
-        Some(self.profile)
+        self.profile
     }
 
     #[inline(always)]
     fn pauses_at(&self, block: usize) -> bool {
-        self.native.is_some_and(|native| native.starts_at(block))
+        self.function.is_some_and(|function| function.starts_at(block))
     }
 }

@@ -1,15 +1,35 @@
 //! The engines against each other, and against answers worked out by hand.
 
 mod assemble;
+mod primops;
+mod speculation;
+mod wide;
 
 use aevm_abi::{U256, VmVersion};
 use aevm_jit::{Engine, EngineKind, Settings};
-use aevm_vm::{Error, Interpreter, Outcome, Status, testing::run_code};
+use aevm_vm::{
+    Error, Interpreter, Outcome, Status, Tier,
+    seam::{Frame, Halt},
+    testing::run_code,
+};
 use assemble::{assemble, repeat};
 
 const FIBONACCI: &str = "@done 10 fib: 2 DUP2 SLT @leaf JUMPI 2 DUP2 SUB @first SWAP1 @fib JUMP
     first: 1 DUP3 SUB @second SWAP1 @fib JUMP second: ADD @end JUMP
     leaf: DUP1 end: SWAP1 POP SWAP1 JUMP done: 0 RETURN";
+
+/// The definition: one instruction at a time, with no short ways.
+struct Stepper;
+
+impl Tier for Stepper {
+    fn run(&self, frame: &mut Frame<'_>) -> Halt {
+        loop {
+            if let Err(halt) = frame.step() {
+                return halt;
+            }
+        }
+    }
+}
 
 fn eager() -> Engine {
     Engine::with_settings(EngineKind::Tiered, Settings::eager())
@@ -20,13 +40,14 @@ fn word(outcome: &Outcome) -> U256 {
     U256::from_be_bytes(outcome.output.as_slice().try_into().unwrap())
 }
 
-/// Runs `code` with ample gas and then with the lower limits, on baseline and on optimised code. Gives the first
-/// outcome, with the native gas of optimised code.
+/// Runs `code` with ample gas and then with the lower limits, interpreted, on baseline and on optimised code. Gives
+/// the first outcome, with the native gas of optimised code.
 fn check(code: &[u8], vm: VmVersion, limits: impl Iterator<Item = u64>) -> Outcome {
     const AMPLE: u64 = 5_000_000;
     let (baseline, optimised) = (Engine::new(EngineKind::Jit), eager());
     for gas in [AMPLE; 3].into_iter().chain(limits) {
-        let expected = run_code(&Interpreter, code, vm, gas);
+        let expected = run_code(&Stepper, code, vm, gas);
+        assert_eq!(run_code(&Interpreter, code, vm, gas), expected, "interp with {gas} gas");
         for engine in [&baseline, &optimised] {
             let mut found = run_code(engine, code, vm, gas);
             found.native_gas = 0;

@@ -12,7 +12,7 @@ use crate::{
     Call, Env, Error, Host, Log, Outcome, Status, Step, Tracer,
     aevm::{
         code::Code,
-        convert::{Bound, Converter, Direction, Source},
+        convert::{Binary, Bound, Converter, Direction, Heap, HeapPath},
         halt::Halt,
         machine::Machine,
         maps::{MapTable, TypeCache},
@@ -67,6 +67,7 @@ pub struct Frame<'a> {
     pub(crate) maps: &'a mut MapTable,
     pub(crate) types: &'a mut TypeCache,
     pub(crate) buffers: &'a mut Vec<Vec<u8>>,
+    heap_path: &'a mut HeapPath,
     pub(crate) logs: Vec<Log>,
     pub(crate) logged_bytes: usize,
     pub(crate) output: Vec<u8>,
@@ -82,6 +83,7 @@ struct Workspace {
     maps: MapTable,
     types: TypeCache,
     buffers: Vec<Vec<u8>>,
+    heap_path: HeapPath,
 }
 
 /// A thread keeps this many workspaces, each of at most this many bytes.
@@ -109,7 +111,7 @@ pub(crate) fn run_frame<'a>(
     allowance: &'a Allowance,
 ) -> (Outcome, Halt) {
     let mut workspace = WORKSPACES.with_borrow_mut(Vec::pop).unwrap_or_default();
-    let Workspace { machine, maps, types, buffers } = &mut *workspace;
+    let Workspace { machine, maps, types, buffers, heap_path } = &mut *workspace;
     machine.reset(call.gas.min(gas::MAX));
     let mut frame = Frame {
         machine,
@@ -125,6 +127,7 @@ pub(crate) fn run_frame<'a>(
         maps,
         types,
         buffers,
+        heap_path,
         logs: Vec::new(),
         logged_bytes: 0,
         output: Vec::new(),
@@ -134,7 +137,8 @@ pub(crate) fn run_frame<'a>(
     let ending = frame.run_to_end();
     workspace.maps.clear();
     workspace.buffers.retain(|buffer| buffer.capacity() <= KEPT_BYTES / 16);
-    if workspace.machine.capacity_bytes() + workspace.maps.capacity_bytes() <= KEPT_BYTES {
+    let Workspace { machine, maps, heap_path, .. } = &*workspace;
+    if machine.capacity_bytes() + maps.capacity_bytes() + heap_path.capacity_bytes() <= KEPT_BYTES {
         WORKSPACES.with_borrow_mut(|kept| {
             if kept.len() < KEPT_WORKSPACES {
                 kept.push(workspace);
@@ -316,7 +320,7 @@ impl<'a> Frame<'a> {
     }
 
     fn save(&mut self) -> Result<(), Halt> {
-        let (machine, vm) = (&*self.machine, self.vm());
+        let (machine, vm) = (&mut *self.machine, self.call.contract.vm());
         if self.call.init && !vm.is_stock() {
             return self.save_first_state();
         }
@@ -326,6 +330,7 @@ impl<'a> Frame<'a> {
         }
         // One more indirection than on entry (`quirk/state-cell`).
         let value = cell.index().map_or(U256::ZERO, |address| machine.memory.read(&machine.arena, address));
+        let value = machine.arena.word(value);
         if !vm.is_stock() {
             return self.save_priced(value);
         }
@@ -339,7 +344,7 @@ impl<'a> Frame<'a> {
                 &parsed
             }
         };
-        let limit = size_limit(machine.gas_left());
+        let limit = size_limit(self.machine.gas_left());
         let mut state = self.buffer();
         let (mut converter, memory) = self.converter(Direction::Save, limit);
         converter.write_binary(ty.root(), memory, value, &mut state).ok_or(BAD_STATE)?;
@@ -361,7 +366,7 @@ impl<'a> Frame<'a> {
         self.maps.clear();
         let mut state = Vec::new();
         let (mut converter, _) = self.converter(Direction::Load, Bound::unfolding(&result));
-        converter.write_binary(ty.root(), Source::Binary(&result), value, &mut state).ok_or(BAD_FIRST_STATE)?;
+        converter.write_binary(ty.root(), Binary::new(&result), value, &mut state).ok_or(BAD_FIRST_STATE)?;
         self.maps.reach_all();
         let mut store = Store::new(self.host, self.call, self.allowance);
         store.put(store::STATE_TYPE, &ty.encode());
@@ -378,10 +383,11 @@ impl<'a> Frame<'a> {
 
     /// A conversion, and this frame's memory as a source for it.
     #[inline]
-    pub(crate) fn converter(&mut self, direction: Direction, bound: Bound) -> (Converter<'_>, Source<'_>) {
+    pub(crate) fn converter(&mut self, direction: Direction, bound: Bound) -> (Converter<'_>, Heap<'_>) {
         let store = Store::new(self.host, self.call, self.allowance);
         self.maps.meter.limit = self.machine.gas_left();
-        (Converter::new(direction, self.call.contract.vm(), self.maps, store, bound), Source::Memory(self.machine))
+        let heap = Heap::new(self.machine, self.heap_path);
+        (Converter::new(direction, self.call.contract.vm(), self.maps, store, bound), heap)
     }
 
     /// Charges what work on maps has run up. Call it after each conversion that can fetch, list or load one.
@@ -409,9 +415,8 @@ impl<'a> Frame<'a> {
         limit: Bound,
         out: &mut Vec<u8>,
     ) -> Option<()> {
-        let value = self.machine.arena.value(value);
         if ty.is_word() {
-            out.extend_from_slice(&value.to_be_bytes());
+            out.extend_from_slice(&self.machine.arena.value(value).to_be_bytes());
             return Some(());
         }
         let (mut converter, memory) = self.converter(direction, limit);
@@ -435,11 +440,12 @@ impl<'a> Frame<'a> {
         binary: &[u8],
         limit: Bound,
     ) -> Option<()> {
-        let mut value = U256::from_be_bytes(*word_at(binary, 0)?);
+        let word = word_at(binary, 0)?;
+        let mut value = U256::from_be_bytes(*word);
         if !matches!(ty.kind(), Kind::Word) {
             let (mut body, base) = (self.buffer(), 32 * self.machine.memory.len);
             let (mut converter, _) = self.converter(direction, limit.above(base));
-            let placed = converter.write_body(ty, Source::Binary(binary), value, base, &mut body);
+            let placed = converter.write_body(ty, Binary::new(binary), word, base, &mut body);
             value = self.pay_meter().ok().and(placed)?;
             self.machine.memory.append(&mut self.machine.arena, &body);
             self.buffers.push(body);
@@ -450,10 +456,14 @@ impl<'a> Frame<'a> {
 }
 
 /// The type and the value word of the state in `init`'s result.
-pub(crate) fn split_first_state(result: &[u8], vm: VmVersion, allowance: &Allowance) -> Option<(TypeRep, U256)> {
+pub(crate) fn split_first_state<'r>(
+    result: &'r [u8],
+    vm: VmVersion,
+    allowance: &Allowance,
+) -> Option<(TypeRep, &'r [u8; 32])> {
     let header = allowance.canonical(TypeRep::tuple([TypeRep::typerep()]).root(), result, vm)?;
     let ty = TypeRep::decode(&[&header[32..64], &header[32..]].concat(), vm).ok()?;
-    Some((ty, U256::from_be_bytes(*word_at(result, small_word_at(result, 0)? + 32)?)))
+    Some((ty, word_at(result, small_word_at(result, 0)? + 32)?))
 }
 
 /// `32·L(gas)`: the usual limit on a conversion's body, in bytes.

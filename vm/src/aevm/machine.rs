@@ -121,6 +121,16 @@ impl Machine {
         Ok(())
     }
 
+    /// Places `None`, or `Some` of the value with this word, at the end of memory, and gives its address.
+    #[inline(always)]
+    pub(crate) fn place_option(&mut self, word: Option<Word>) -> Word {
+        let (start, memory) = (self.memory.len, &mut self.memory);
+        memory.reserve(start + 2);
+        memory.cells[start..start + 2].copy_from_slice(&[word.is_some().into(), word.unwrap_or_default()]);
+        memory.len += 1 + usize::from(word.is_some());
+        Word::small(32 * start as i64)
+    }
+
     /// The item `depth` below the top, which must be there.
     #[inline]
     pub(crate) fn peek(&self, depth: usize) -> Word {

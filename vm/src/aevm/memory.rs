@@ -1,8 +1,20 @@
 //! A frame's memory: an array of words, on which unaligned access is emulated.
 
-use aevm_abi::{U256, gas};
+use aevm_abi::{U256, gas, limbs};
 
 use crate::aevm::word::{Arena, Word};
+
+/// For each count, the mask of that many bytes at the end of a word.
+static LAST_BYTES: [U256; 33] = {
+    let (mut masks, mut count) = ([U256::MAX; 33], 0);
+    while count < 16 {
+        let half = (1 << (8 * count)) - 1;
+        masks[count] = U256::from_words(0, half);
+        masks[16 + count] = U256::from_words(half, u128::MAX);
+        count += 1;
+    }
+    masks
+};
 
 /// Byte-addressed memory whose size is a whole number of words.
 #[derive(Default)]
@@ -45,11 +57,17 @@ impl Memory {
         }
     }
 
-    /// Grows to hold the 32 bytes at `address` if there is room for them, and gives the address. The growth is owed.
-    #[inline]
-    pub fn reach(&mut self, address: Word) -> Option<usize> {
-        let address = address.index().filter(|address| address + 32 <= 32 * self.cells.len())?;
-        self.grow((address + 32).div_ceil(32));
+    /// Grows to hold the `length` bytes at `address` if there is room for them, and gives the address. The growth is
+    /// owed.
+    #[inline(always)]
+    pub fn reach(&mut self, address: Word, length: usize) -> Option<usize> {
+        let address = address.index().filter(|address| address + length <= 32 * self.cells.len())?;
+        // The few cells of an access near the end are not worth a call to `memset`.
+        let last = (address + length - 1) / 32;
+        if last >= self.len {
+            self.zero_up_to(last);
+            self.cells[last] = Word::ZERO;
+        }
         Some(address)
     }
 
@@ -65,8 +83,26 @@ impl Memory {
         if address.is_multiple_of(32) {
             self.cells[address / 32] = value;
         } else {
-            self.write_bytes(arena, address, &arena.value(value).to_be_bytes());
+            self.store_across(arena, address, arena.value(value));
         }
+    }
+
+    /// Writes a value at an unaligned `address` inside the present size.
+    fn store_across(&mut self, arena: &mut Arena, address: usize, value: U256) {
+        let (cell, offset) = (address / 32, address % 32);
+        let (turned, covered) = (rotate_right(value, offset), LAST_BYTES[32 - offset]);
+        self.cells[cell] = arena.word(arena.value(self.cells[cell]) & !covered | turned & covered);
+        self.cells[cell + 1] = arena.word(turned & !covered | arena.value(self.cells[cell + 1]) & covered);
+    }
+
+    /// Writes one byte inside the present size.
+    #[inline(always)]
+    pub fn store_byte(&mut self, arena: &mut Arena, address: usize, byte: u8) {
+        let (cell, offset) = (&mut self.cells[address / 32], address % 32);
+        let covered = LAST_BYTES[32 - offset] ^ LAST_BYTES[31 - offset];
+        let repeated = u64::from(byte) * 0x0101_0101_0101_0101;
+        let repeated = u128::from(repeated) << 64 | u128::from(repeated);
+        *cell = arena.word(arena.value(*cell) & !covered | U256::from_words(repeated, repeated) & covered);
     }
 
     /// Makes `cell`, which there is room for and which the caller then writes, the last one.
@@ -120,12 +156,40 @@ impl Memory {
         let (words, rest) = bytes.as_chunks::<32>();
         self.reserve(self.len + words.len());
         for (cell, word) in self.cells[self.len..].iter_mut().zip(words) {
-            *cell = arena.word(U256::from_be_bytes(*word));
+            *cell = arena.word_of_bytes(word);
         }
         self.len += words.len();
         if !rest.is_empty() {
             self.grow(self.len + 1);
             self.write_bytes(arena, 32 * (self.len - 1), rest);
+        }
+    }
+}
+
+/// Turns a word by whole bytes, without the branches of a general rotation.
+#[inline(always)]
+fn rotate_right(value: U256, bytes: usize) -> U256 {
+    let (limbs, skipped, bits) = (limbs::split(value), bytes / 8, 8 * (bytes % 8));
+    let limb = |index: usize| u128::from(limbs[(index + skipped) % 4]);
+    limbs::join(std::array::from_fn(|index| ((limb(index + 1) << 64 | limb(index)) >> bits) as u64))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stores_at_every_offset_agree_with_an_array_of_bytes() {
+        let (mut memory, mut arena, mut model) = (Memory::default(), Arena::default(), [0; 96]);
+        memory.grow(3);
+        for (step, address) in (0..=64).chain((0..=64).rev()).enumerate() {
+            let bytes: [u8; 32] = std::array::from_fn(|index| (37 * step + 11 * index) as u8);
+            let word = arena.word(U256::from_be_bytes(bytes));
+            memory.store(&mut arena, address, word);
+            model[address..address + 32].copy_from_slice(&bytes);
+            memory.store_byte(&mut arena, 95 - address, bytes[5]);
+            model[95 - address] = bytes[5];
+            assert_eq!([0, 32, 64].map(|address| memory.read(&arena, address).to_be_bytes()).as_flattened(), model);
         }
     }
 }

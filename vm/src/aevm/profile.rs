@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, Ordering::Relaxed};
 
-use aevm_abi::{U256, arith, opcode as op};
+use aevm_abi::opcode as op;
 
 use crate::aevm::{
     code::Code,
@@ -31,7 +31,7 @@ impl Seen {
 
     /// The widths of the top operand, the second one and the result.
     pub fn widths(self) -> [Width; 3] {
-        [0, 1, 2].map(|index| Width(self.0 >> (Width::BITS * index) & ((1 << Width::BITS) - 1)))
+        [0, 1, 2].map(|index| Width(self.0 >> (Width::BITS * index) & Width::ANY))
     }
 }
 
@@ -43,12 +43,22 @@ impl Width {
     const BITS: u16 = 5;
     const WIDE: u16 = 1 << 3;
     const NEGATIVE: u16 = 1 << 4;
+    const ANY: u16 = (1 << Self::BITS) - 1;
 
     /// The low three bits count the limbs above the first in unary, so that bounds join by a bitwise or.
-    fn of(value: U256) -> u16 {
-        let upper_limbs = (255u32.saturating_sub(value.leading_zeros())) / 64;
-        let wide = if Word::try_small(value).is_some() { 0 } else { Self::WIDE };
-        ((1 << upper_limbs) - 1) | wide | if value.leading_zeros() == 0 { Self::NEGATIVE } else { 0 }
+    #[inline(always)]
+    fn of(word: Word, arena: &Arena) -> u16 {
+        if word.is_small() {
+            return if word.0 < 0 { Self::NEGATIVE | 7 } else { 0 };
+        }
+        let (high, low) = arena.value(word).into_words();
+        let upper_limbs = match (high >> 64, high, low >> 64) {
+            (1.., _, _) => 7,
+            (_, 1.., _) => 3,
+            (_, _, 1..) => 1,
+            _ => 0,
+        };
+        upper_limbs | Self::WIDE | if (high as i128) < 0 { Self::NEGATIVE } else { 0 }
     }
 
     /// Whether all were small words.
@@ -100,25 +110,52 @@ impl Profile {
         size_of_val(&*self.seen) + size_of_val(&*self.reached) + size_of_val(&*self.targets)
     }
 
-    /// Notes the operands of the two-operand instruction at `pc`. NOT counts as an XOR with all ones.
+    /// Works out the two-operand instruction at `pc` and notes its widths. NOT counts as an XOR with all ones.
     #[inline(always)]
-    pub fn note_binary(&self, pc: usize, byte: u8, a: Word, b: Word, arena: &Arena) {
-        let result = small_binary(byte, a, b);
-        if result.is_none_or(|result| (a.0 | b.0 | result.0) < 0) {
-            self.note_widths(pc, byte, arena.value(a), arena.value(b), result.is_none());
+    pub fn binary(&self, pc: usize, byte: u8, [a, b]: [Word; 2], arena: &mut Arena, checked: bool) -> Option<Word> {
+        let Some(result) = small_binary(byte, a, b) else { return self.wide_binary(pc, byte, [a, b], arena, checked) };
+        if Self::is_worth_noting([a, b, result]) {
+            self.note_small(pc, byte, [a, b, result], arena);
         }
+        Some(result)
     }
 
-    #[inline(never)]
-    fn note_widths(&self, pc: usize, byte: u8, a: U256, b: U256, irregular: bool) {
+    /// The same where [`small_binary`] has no answer.
+    #[inline(always)]
+    pub(crate) fn wide_binary(
+        &self,
+        pc: usize,
+        byte: u8,
+        [a, b]: [Word; 2],
+        arena: &mut Arena,
+        checked: bool,
+    ) -> Option<Word> {
+        let result = arena.binary(byte, a, b, true);
         // Where checked arithmetic fails, VM 1 wraps: as unusual as a negative result.
-        let result = Width::of(arith::binary(byte, a, b, true).unwrap_or(U256::ONE << 255));
-        let (mut a, mut b) = (Width::of(a), Width::of(b));
+        let of_result = result.map_or(Width::ANY, |result| Width::of(result, arena));
+        self.note_widths(pc, byte, [Width::of(a, arena), Width::of(b, arena), of_result], Seen::IRREGULAR);
+        if result.is_some() || checked { result } else { wrapping(byte, a, b, arena) }
+    }
+
+    /// Whether operands and a result of [`small_binary`] say more than an empty profile does.
+    #[inline(always)]
+    pub(crate) fn is_worth_noting([a, b, result]: [Word; 3]) -> bool {
+        (a.0 | b.0 | result.0) < 0
+    }
+
+    /// Notes the operands and the result of [`small_binary`].
+    #[inline(never)]
+    pub(crate) fn note_small(&self, pc: usize, byte: u8, words: [Word; 3], arena: &Arena) {
+        self.note_widths(pc, byte, words.map(|word| Width::of(word, arena)), 0);
+    }
+
+    #[inline(always)]
+    fn note_widths(&self, pc: usize, byte: u8, [mut a, mut b, result]: [u16; 3], flags: u16) {
         // The interpreter may have exchanged these operands.
         if matches!(byte, op::ADD | op::MUL | op::EQ | op::SLT | op::SGT) {
             (a, b) = (a | b, a | b);
         }
-        self.add(pc, a | b << Width::BITS | result << (2 * Width::BITS) | if irregular { Seen::IRREGULAR } else { 0 });
+        self.add(pc, a | b << Width::BITS | result << (2 * Width::BITS) | flags);
     }
 
     /// Notes the address of the MLOAD or MSTORE at `pc`, before it runs.
@@ -183,4 +220,9 @@ impl Profile {
             self.facts.fetch_add(1, Relaxed);
         }
     }
+}
+
+#[cold]
+fn wrapping(byte: u8, a: Word, b: Word, arena: &mut Arena) -> Option<Word> {
+    arena.binary(byte, a, b, false)
 }

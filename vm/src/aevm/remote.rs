@@ -11,7 +11,7 @@ use crate::{
         vm128::Failure,
         word::Word,
     },
-    limits::{Limit, MAX_WAITING_BYTES},
+    limits::{Limit, MAX_MAP_BYTES, MAX_WAITING_BYTES},
 };
 
 /// With this many callers, a stock CALL does nothing (`quirk/depth-limit`). VM 128 lets this many contracts run.
@@ -30,11 +30,33 @@ pub(crate) struct Offer {
     pub(crate) value: U256,
 }
 
+/// The price of a CALL without coins, whose tuple makes a binary of `words`.
+#[inline(always)]
+pub(crate) fn call_price(words: usize, stock: bool) -> u64 {
+    // The stock VMs charge the arguments twice (`quirk/call-args-twice`).
+    (gas::memory(words as u64) << u32::from(stock)) + gas::CALL
+}
+
 impl Frame<'_> {
+    /// Whether a CALL does nothing here but push 0.
+    #[inline]
+    pub fn ignores_calls(&self) -> bool {
+        self.call.callers.len() >= MAX_CALLERS && self.vm().is_stock()
+    }
+
     pub(crate) fn call(&mut self) -> Result<(), Halt> {
+        self.start_call()?;
+        if self.maps.made_bytes() > MAX_MAP_BYTES {
+            return Err(Halt::Outgrown(Limit::Maps));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn start_call(&mut self) -> Result<(), Halt> {
         if !self.vm().is_stock() {
             self.check_operands()?;
-        } else if self.call.callers.len() >= MAX_CALLERS {
+        } else if self.ignores_calls() {
             self.machine.push(Word::ZERO);
             return Ok(());
         }
@@ -69,9 +91,7 @@ impl Frame<'_> {
         let (stock, machine) = (self.vm().is_stock(), &mut *self.machine);
         let (offered, value) = (machine.peek(0), machine.arena.value(machine.peek(2)));
         let limited = offered != Word::small(machine.gas);
-        // The stock VMs charge the arguments twice (`quirk/call-args-twice`).
-        let arguments = gas::memory(words as u64) << u32::from(stock);
-        machine.charge(arguments + gas::CALL + if value == 0 { 0 } else { gas::CALL_VALUE })?;
+        machine.charge(call_price(words, stock) + if value == 0 { 0 } else { gas::CALL_VALUE })?;
         let left = machine.gas_left();
         let cap = gas::call_cap(left).min(offered.index().map_or(u64::MAX, |gas| gas as u64));
         machine.height = machine.height.checked_sub(7).ok_or(Halt::UNDERFLOW)?;

@@ -8,7 +8,7 @@ use sha3::{Digest, Keccak256};
 use crate::{
     Error, Log,
     aevm::{frame::Frame, halt::Halt, word::Word},
-    limits::{Limit, MAX_LOG_BYTES, MAX_MAP_BYTES},
+    limits::{Limit, MAX_LOG_BYTES},
 };
 
 /// How many heights back BLOCKHASH reaches.
@@ -27,9 +27,6 @@ impl Frame<'_> {
         self.machine.pc = instruction.next_pc().min(self.code().bytes().len());
         if byte == op::CALL {
             self.call()?;
-            if self.maps.made_bytes() > MAX_MAP_BYTES {
-                return Err(Halt::Outgrown(Limit::Maps));
-            }
         } else {
             let price = self.operand_price(byte).ok_or(Halt::OUT_OF_GAS)?;
             self.machine.charge(u64::from(info.gas) + price)?;
@@ -95,7 +92,7 @@ impl Frame<'_> {
             op::MSTORE8 => {
                 let [address, value] = machine.pop();
                 let (address, byte) = (machine.touch(address, 1)?, machine.arena.value(value).as_u8());
-                machine.memory.write_bytes(&mut machine.arena, address, &[byte]);
+                machine.memory.store_byte(&mut machine.arena, address, byte);
             }
             op::JUMP | op::JUMPI => {
                 let [target] = machine.pop();

@@ -127,6 +127,17 @@ impl Arena {
         })
     }
 
+    /// The word for a value in a binary, where most are addresses, tags and other short numbers.
+    #[inline(always)]
+    pub(crate) fn word_of_bytes(&mut self, bytes: &[u8; 32]) -> Word {
+        let [top, high, middle, low] = std::array::from_fn(|index| u64::from_be_bytes(bytes.as_chunks().0[index]));
+        if top | high | middle | low >> 62 == 0 {
+            Word::small(low as i64)
+        } else {
+            self.word(U256::from_be_bytes(*bytes))
+        }
+    }
+
     /// The result of a two-operand instruction at any width; `None` is `arithmetic_error`.
     #[inline(always)]
     pub fn binary(&mut self, byte: u8, a: Word, b: Word, checked: bool) -> Option<Word> {

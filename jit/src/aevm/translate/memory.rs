@@ -1,4 +1,4 @@
-//! MLOAD, MSTORE and MSIZE.
+//! MLOAD, MSTORE, MSTORE8 and MSIZE.
 //!
 //! Compiled Sophia allocates by storing at MSIZE plus a constant. Such addresses are followed at compile time, so that
 //! building an object is a few plain stores, and dropping it again on the way back to a checkpoint is free.
@@ -39,12 +39,7 @@ impl Translator<'_> {
     pub(super) fn load(&mut self, pc: usize, address: Val) -> Val {
         let is_new = self.past_the_end(address).is_some_and(|offset| offset < self.state.memory.grown);
         if !is_new && (self.mode == Mode::Baseline || self.profile.seen(pc).is_irregular()) {
-            return Val::Word(self.access(
-                pc,
-                runtime::access::<{ op::MLOAD }> as _,
-                address,
-                Val::Constant(0u8.into()),
-            ));
+            return Val::Word(self.access(pc, runtime::access::<{ op::MLOAD }> as _, address, Val::ZERO));
         }
         let (pointer, offset) = self.existing_cell(address);
         Val::Word(self.builder.ins().load(I64, TRUSTED, pointer, offset))
@@ -72,6 +67,10 @@ impl Translator<'_> {
             self.write_memory_len();
             self.state.checkpoint = None;
         }
+    }
+
+    pub(super) fn store_byte(&mut self, pc: usize, address: Val, value: Val) {
+        self.access(pc, runtime::access::<{ op::MSTORE8 }> as _, address, value);
     }
 
     /// How many cells `address` lies past the length that was loaded, if that is known.

@@ -7,6 +7,8 @@
 //! Whatever is speculated is guarded. A failed guard goes back to the last *checkpoint*, an earlier instruction with
 //! no lasting effect since, and leaves the machine exactly as it was there for the interpreter.
 
+mod calls;
+mod division;
 mod flow;
 mod memory;
 mod plan;
@@ -27,12 +29,16 @@ use cranelift_codegen::{
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use flow::Version;
 use plan::Plan;
+pub(super) use plan::instructions;
 use state::{Checkpoint, State};
 use value::{Operand, Val};
 
 use crate::{
     Settings,
-    aevm::runtime::{self, FAILED},
+    aevm::{
+        runtime::{self, FAILED},
+        widths::FirstWidths,
+    },
     cache::Mode,
 };
 
@@ -50,12 +56,12 @@ const MAX_SIZE: usize = 120_000;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
 /// Fills `function`, whose parameters are the [`runtime::Registers`] and the number of a start. Gives that number for each
-/// block, or zero.
+/// block, or zero. With `first_widths` the arithmetic is made for those, whatever the profile has met since.
 pub(crate) fn translate(
     function: &mut Function,
     target: TargetFrontendConfig,
     code: &Code,
-    profile: &Profile,
+    (profile, first_widths): (&Profile, Option<&FirstWidths>),
     mode: Mode,
     settings: &Settings,
 ) -> Box<[u32]> {
@@ -74,6 +80,7 @@ pub(crate) fn translate(
         builder,
         code,
         profile,
+        first_widths,
         mode,
         budget: settings.max_instructions,
         owed_size: 0,
@@ -108,6 +115,7 @@ struct Translator<'a> {
     builder: FunctionBuilder<'a>,
     code: &'a Code,
     profile: &'a Profile,
+    first_widths: Option<&'a FirstWidths>,
     mode: Mode,
     plan: Plan,
     /// The instructions that may still be translated.
@@ -125,7 +133,7 @@ struct Translator<'a> {
     /// Returns after a step that has ended the frame.
     stop: Block,
     /// For helpers, by their number of arguments after the registers.
-    signatures: [Option<SigRef>; 5],
+    signatures: [Option<SigRef>; 6],
     /// What is still to be translated.
     paths: Vec<flow::Path>,
     checkpoints: Vec<Checkpoint>,
@@ -149,8 +157,10 @@ impl Translator<'_> {
             self.budget = self.budget.saturating_sub(1);
             self.keep_checkpoint(instruction.pc);
             let is_jump = matches!(instruction.byte, op::JUMP | op::JUMPI);
-            let info = op::info(instruction.byte, code.vm()).filter(|_| is_jump || is_inline(instruction.byte));
-            let Some(info) = info else { return self.step(instruction.pc, instruction.byte).then_some(block + 1) };
+            let is_native = is_jump || is_inline(instruction.byte) || instruction.byte == op::MSTORE8;
+            let Some(info) = op::info(instruction.byte, code.vm()).filter(|_| is_native) else {
+                return self.host_instruction(instruction.pc, instruction.byte).then_some(block + 1);
+            };
             self.state.unpaid += i64::from(info.gas);
             if is_jump {
                 return self.jump_instruction(instruction.byte, block);
@@ -182,6 +192,10 @@ impl Translator<'_> {
             op::MSTORE => {
                 let (address, value) = (self.pop(), self.pop());
                 return self.store(pc, address, value);
+            }
+            op::MSTORE8 => {
+                let (address, value) = (self.pop(), self.pop());
+                return self.store_byte(pc, address, value);
             }
             op::ISZERO => {
                 let value = self.pop();
@@ -215,7 +229,7 @@ impl Translator<'_> {
         if let Some(result) = self.without_speculation(byte, a, b) {
             return result;
         }
-        let seen = self.profile.seen(pc);
+        let seen = self.first_widths.and_then(|widths| widths.at(pc)).unwrap_or_else(|| self.profile.seen(pc));
         let inline = match self.mode {
             Mode::Baseline => None,
             Mode::Optimised if seen.is_irregular() => self.wide_binary(byte, a, b, seen.widths()),
@@ -240,23 +254,6 @@ impl Translator<'_> {
             _ if expects_small && self.mode == Mode::Optimised => Val::Small(self.small(Val::Word(result))),
             _ => Val::Word(result),
         }
-    }
-
-    /// Has the VM run the instruction at `pc`. False if the path ends there.
-    fn step(&mut self, pc: usize, byte: u8) -> bool {
-        let (top, gas) = self.write_back(&[]);
-        let pc = self.constant(pc as i64);
-        self.set_position(top, gas, pc);
-        let going_on = self.call(runtime::step as _, &[]);
-        if plan::is_final(self.code, byte) {
-            self.jump(self.stop, &[]);
-            return false;
-        }
-        let next = self.builder.create_block();
-        self.builder.ins().brif(going_on, next, &[], self.stop, &[]);
-        self.builder.switch_to_block(next);
-        self.state = State::new(self.register(register!(top)), self.register(register!(gas)));
-        true
     }
 
     fn set_position(&mut self, top: Value, gas: Value, pc: Value) {

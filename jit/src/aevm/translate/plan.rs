@@ -32,7 +32,7 @@ pub(super) struct BlockPlan {
 }
 
 /// The instructions of `block`.
-pub(super) fn instructions(code: &Code, block: usize) -> impl Iterator<Item = Instruction<'_>> {
+pub(crate) fn instructions(code: &Code, block: usize) -> impl Iterator<Item = Instruction<'_>> {
     let end = if block + 1 < code.block_count() { code.block_start(block + 1) } else { 0 };
     let first = Instruction::at(code.bytes(), code.block_start(block));
     std::iter::successors(first, |last| Instruction::at(code.bytes(), last.next_pc()))

@@ -5,7 +5,9 @@ use aevm_vm::seam::Word;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, condcodes::IntCC, types::I64};
 
 use super::{
-    TRUSTED, Translator, register,
+    TRUSTED, Translator,
+    division::ShortDivision,
+    register,
     value::{Operand, Small, Test, Val},
 };
 use crate::aevm::runtime::HEADROOM;
@@ -34,6 +36,7 @@ pub(super) struct State {
     /// Small blocks that this path has copied rather than shared.
     pub(super) copies: u32,
     pub(super) memory: MemoryState,
+    pub(super) division: Option<ShortDivision>,
     pub(super) checkpoint: Option<usize>,
 }
 
@@ -78,6 +81,7 @@ impl State {
             gas_tested: false,
             copies: 0,
             memory: MemoryState::default(),
+            division: None,
             checkpoint: None,
         }
     }
@@ -252,6 +256,11 @@ impl Translator<'_> {
 
     pub(super) fn push(&mut self, value: Val) {
         self.reserve(self.state.slots.len(), 1);
+        self.put(value);
+    }
+
+    /// Pushes where there is known to be room.
+    pub(super) fn put(&mut self, value: Val) {
         self.state.slots.push(Slot { value: Some(value), changed: true });
     }
 

@@ -77,6 +77,8 @@ impl Test {
 }
 
 impl Val {
+    pub(super) const ZERO: Self = Self::Constant(U256::ZERO);
+
     pub(super) fn small(word: Value, low: i64, high: i64) -> Self {
         Self::Small(Small { word, low, high })
     }

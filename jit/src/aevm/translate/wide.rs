@@ -1,6 +1,7 @@
 //! Arithmetic on wide values, inline on as many 64-bit limbs as the instruction has been seen to need.
 //!
-//! Signed instructions are done here only on values that are not negative, where every VM gives the same result.
+//! Signed products and quotients are done here only on values that are not negative, where every VM gives the same
+//! result.
 
 use aevm_abi::{U256, opcode as op};
 use aevm_vm::seam::{Width, Word};
@@ -21,7 +22,7 @@ use crate::aevm::runtime;
 const SMALL_BITS: u32 = 62;
 
 /// Limbs, lowest first, of a number that may be longer than a word.
-type Parts = SmallVec<[Value; 8]>;
+pub(super) type Parts = SmallVec<[Value; 8]>;
 
 /// An unsigned value of at most `bits` bits. It may happen to be small.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,13 +60,19 @@ impl Translator<'_> {
                 let value = self.limbs(b, of_b.bits());
                 self.wide_shift(byte, a, value)
             }
-            op::ADD | op::SUB | op::MUL | op::DIV | op::SDIV | op::MOD | op::SMOD if is_natural => {
+            op::BYTE if of_a.is_small() => return Some(self.byte(a, b)),
+            op::DIV | op::MOD | op::SDIV | op::SMOD
+                if is_natural || (matches!(byte, op::DIV | op::MOD) && of_result.bits() < 256) =>
+            {
+                self.wide_division(matches!(byte, op::MOD | op::SMOD), [a, b], [of_a.bits(), of_b.bits()])
+            }
+            op::ADD | op::SUB | op::MUL if is_natural || byte != op::MUL => {
                 let (left, right) = (self.limbs(a, of_a.bits()), self.limbs(b, of_b.bits()));
                 match byte {
+                    _ if !is_natural => self.signed_sum(byte, left, right),
                     op::ADD => self.wide_sum(left, right),
                     op::SUB => self.wide_difference(left, right),
-                    op::MUL => self.wide_product(left, right),
-                    _ => self.wide_division(matches!(byte, op::MOD | op::SMOD), left, right, b),
+                    _ => self.wide_product(left, right),
                 }
             }
             op::LT | op::GT | op::EQ | op::AND | op::OR | op::XOR => {
@@ -77,11 +84,19 @@ impl Translator<'_> {
                     _ => self.wide_bitwise(byte, left, right),
                 }
             }
-            op::SLT | op::SGT if is_natural => {
-                let (left, right) = (self.limbs(a, of_a.bits()), self.limbs(b, of_b.bits()));
+            op::SLT | op::SGT => {
+                let (mut left, mut right) = (self.limbs(a, of_a.bits()), self.limbs(b, of_b.bits()));
+                if left.bits.max(right.bits) == 256 {
+                    (left, right) = (self.flip_sign(left), self.flip_sign(right));
+                }
                 return Some(if byte == op::SLT { self.less(left, right) } else { self.less(right, left) });
             }
-            _ => return None,
+            _ if [of_a, of_b, of_result].iter().all(|width| width.is_small()) => return None,
+            _ => {
+                let helper = runtime::limbs_helper(byte)?;
+                let (left, right) = (self.limbs(a, 256), self.limbs(b, 256));
+                self.on_limbs(helper as _, left, right)
+            }
         };
         let result = self.cut(&parts, bits, of_result.bits());
         Some(if of_result.is_small() || result.bits <= SMALL_BITS {
@@ -253,34 +268,54 @@ impl Translator<'_> {
         (parts, a.bits + b.bits)
     }
 
-    fn wide_division(&mut self, wants_remainder: bool, a: Limbs, b: Limbs, divisor: Val) -> (Parts, u32) {
-        if let Val::Constant(divisor) = divisor
-            && divisor.is_power_of_two()
-        {
-            if wants_remainder {
-                let mask = self.limbs(Val::Constant(divisor - 1), 256);
-                return self.wide_bitwise(op::AND, a, mask);
-            }
-            return self.wide_shift(op::SHR, Val::Constant(divisor.trailing_zeros().into()), a);
+    /// ADD or SUB on values of either sign, under a guard against overflow where that is an error.
+    fn signed_sum(&mut self, byte: u8, a: Limbs, b: Limbs) -> (Parts, u32) {
+        let [a0, b0, a1, b1] = [self.half(a, 0), self.half(b, 0), self.half(a, 1), self.half(b, 1)];
+        let builder = &mut self.builder;
+        let halves = if byte == op::ADD {
+            let (low, carry) = builder.ins().uadd_overflow(a0, b0);
+            let (high, carry) = (builder.ins().iadd(a1, b1), builder.ins().uextend(I128, carry));
+            [low, builder.ins().iadd(high, carry)]
+        } else {
+            let (low, borrow) = builder.ins().usub_overflow(a0, b0);
+            let (high, borrow) = (builder.ins().isub(a1, b1), builder.ins().uextend(I128, borrow));
+            [low, builder.ins().isub(high, borrow)]
+        };
+        let parts = self.split(&halves);
+        if self.code.vm().is_checked() {
+            // A sum has overflowed if its sign is that of neither term, and `a` is the sum of a difference and `b`.
+            let (a, b) = (self.limb(a, 3), self.limb(b, 3));
+            let (sum, term) = if byte == op::ADD { (parts[3], a) } else { (a, parts[3]) };
+            let differences = [term, b].map(|term| self.builder.ins().bxor(sum, term));
+            let overflow = self.builder.ins().band(differences[0], differences[1]);
+            self.guard(IntCC::SignedGreaterThanOrEqual, overflow, Operand::Constant(0));
         }
-        let nonzero = self.any_bits(b.parts());
-        self.guard(IntCC::NotEqual, nonzero, Operand::Constant(0));
-        let bits = if wants_remainder { a.bits.min(b.bits) } else { a.bits };
-        if let ([a], [b]) = (a.parts(), b.parts()) {
-            let limb = if wants_remainder { self.builder.ins().urem(*a, *b) } else { self.builder.ins().udiv(*a, *b) };
-            return (Parts::from_slice(&[limb]), bits);
-        }
-        let slot = |index: usize| register!(division) + 8 * index as i32;
-        for index in 0..8 {
-            let limb = self.limb(if index < 4 { a } else { b }, index % 4);
-            self.builder.ins().store(TRUSTED, limb, self.registers, slot(index));
-        }
-        let helper = if wants_remainder { runtime::divide::<true> as _ } else { runtime::divide::<false> as _ };
-        let lowest = self.call(helper, &[]);
-        (std::iter::once(lowest).chain((1..Limbs::count(bits)).map(|index| self.register(slot(index)))).collect(), bits)
+        (parts, 256)
     }
 
-    fn wide_bitwise(&mut self, byte: u8, a: Limbs, b: Limbs) -> (Parts, u32) {
+    /// Turns the signed order into the unsigned one.
+    fn flip_sign(&mut self, value: Limbs) -> Limbs {
+        let mut limbs = [0, 1, 2, 3].map(|index| self.limb(value, index));
+        limbs[3] = self.builder.ins().bxor_imm_s(limbs[3], i64::MIN);
+        Limbs::new(&limbs, 256)
+    }
+
+    /// BYTE. Bits 1 to 3 of the index's word count bytes, and the next two count limbs from the top.
+    fn byte(&mut self, index: Val, value: Val) -> Val {
+        let (index, value) = (self.small(index).word, self.limbs(value, 256));
+        let ([l0, l1, l2, l3], zero) = ([0, 1, 2, 3].map(|index| self.limb(value, index)), self.constant(0));
+        let builder = &mut self.builder;
+        let [odd_limb, low_half, beyond] = [16, 32, !63].map(|mask| builder.ins().band_imm_s(index, mask));
+        let (low, high) = (builder.ins().select(odd_limb, l0, l1), builder.ins().select(odd_limb, l2, l3));
+        let limb = builder.ins().select(low_half, low, high);
+        let limb = builder.ins().select(beyond, zero, limb);
+        let bits_before = builder.ins().ishl_imm_u(index, 2);
+        let leading = builder.ins().ishl(limb, bits_before);
+        let byte = builder.ins().ushr_imm_u(leading, 56);
+        Val::small(builder.ins().iadd(byte, byte), 0, Word::small(255).0)
+    }
+
+    pub(super) fn wide_bitwise(&mut self, byte: u8, a: Limbs, b: Limbs) -> (Parts, u32) {
         let bits = if byte == op::AND { a.bits.min(b.bits) } else { a.bits.max(b.bits) };
         let limb = |index| {
             let (a, b) = (self.limb(a, index), self.limb(b, index));
@@ -308,7 +343,7 @@ impl Translator<'_> {
     }
 
     /// A shift by bits within the limbs, and then by whole limbs. With a constant count the choices fold away.
-    fn wide_shift(&mut self, byte: u8, count: Val, value: Limbs) -> (Parts, u32) {
+    pub(super) fn wide_shift(&mut self, byte: u8, count: Val, value: Limbs) -> (Parts, u32) {
         let count = self.small(count);
         let count = self.within(count, 0, Word::small(255).0);
         let [least, most] = [count.low, count.high].map(|word| (word >> 1).clamp(0, 255) as u32);

@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use aevm_abi::{
-    MapUse, TypeRef, U256, VmVersion,
+    MapUse, TypeRef, VmVersion,
     binary::{self, push_word, word},
 };
 
-use super::{Bound, Converter, Direction, Source, Walk};
+use super::{Bound, Converter, Direction};
 use crate::{
     aevm::maps::{Entry, MapId, MapTypes, Record},
     allowance::Work,
@@ -16,19 +16,18 @@ use crate::{
 impl Converter<'_> {
     pub(super) fn load_map(
         &mut self,
-        walk: &mut Walk<'_>,
+        bytes: &[u8],
+        address: usize,
         key: TypeRef<'_>,
         value: TypeRef<'_>,
-        pointer: U256,
         depth: usize,
     ) -> Option<MapId> {
-        let Source::Binary(bytes) = walk.source else { return None };
         if !self.vm.is_stock() {
-            let pairs = binary::map_entries(bytes, walk.address(pointer)?, usize::MAX)?;
+            let pairs = binary::map_entries(bytes, address, usize::MAX)?;
             return self.load_canonical_map(pairs, key, value, depth);
         }
         // The count is clamped, not checked (`quirk/map-count-clamp`), and keys are taken as they are.
-        let mut pairs = binary::map_entries(bytes, walk.address(pointer)?, bytes.len().checked_sub(32)? / 64)?;
+        let mut pairs = binary::map_entries(bytes, address, bytes.len().checked_sub(32)? / 64)?;
         self.spend(32 + 64 * pairs.len())?;
         // Of equal keys the last wins (`quirk/duplicate-keys`).
         pairs.reverse();
@@ -62,25 +61,25 @@ impl Converter<'_> {
         Some(types)
     }
 
-    pub(super) fn encode_map(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
+    pub(super) fn encode_map(&mut self, out: &mut Vec<u8>, ty: TypeRef<'_>, id: MapId, depth: usize) -> Option<()> {
         let contents = self.maps.contents(id, &mut self.store, self.bound.of_reference(), self.vm)?;
         self.spend(32)?;
-        push_word(walk.out, contents.len());
+        push_word(out, contents.len());
         for (entry, from_store) in &contents {
             self.spend(96 + entry.key().len())?;
-            push_word(walk.out, entry.key().len());
-            walk.out.extend_from_slice(entry.key());
-            push_word(walk.out, 0);
-            let start = walk.out.len();
+            push_word(out, entry.key().len());
+            out.extend_from_slice(entry.key());
+            push_word(out, 0);
+            let start = out.len();
             // Before VM 6, maps inside a stored value stay bare ids (`quirk/nested-store-map`).
             if *from_store && self.vm < VmVersion::Vm6 {
                 self.spend(entry.value().len().saturating_sub(32))?;
-                walk.out.extend_from_slice(entry.value());
+                out.extend_from_slice(entry.value());
             } else {
-                self.rebuild(ty, entry.value(), walk.out, depth)?;
+                self.rebuild(ty, entry.value(), out, depth)?;
             }
-            let length = word(walk.out.len() - start);
-            walk.out[start - 32..start].copy_from_slice(&length);
+            let length = word(out.len() - start);
+            out[start - 32..start].copy_from_slice(&length);
         }
         Some(())
     }

@@ -2,27 +2,34 @@
 
 mod bound;
 mod maps;
+mod source;
 mod vm128;
 
 use std::rc::Rc;
 
 use aevm_abi::{
     Fields, Kind, TypeRef, U256, VmVersion,
-    binary::{self, NIL, push_word, word_at},
-    walk::{Path, deeper},
+    binary::{self, push_word, word_at},
+    walk::deeper,
 };
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::bound::Bound;
+use self::source::Source;
+pub(crate) use self::{
+    bound::Bound,
+    source::{Binary, Heap, HeapPath},
+};
 use crate::{
     aevm::{
-        machine::Machine,
         maps::{MapId, MapTable, MapTypes},
         store::Store,
     },
     allowance::Work,
     limits::{Limit, MAX_VALUE_DEPTH},
 };
+
+/// The depth up to which neither the limit on depth nor the native stack needs a look.
+const SHALLOW: usize = 15;
 
 /// What a conversion does with maps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,25 +48,6 @@ pub(crate) enum Direction {
     Key,
 }
 
-/// Where a conversion reads.
-#[derive(Clone, Copy)]
-pub(crate) enum Source<'a> {
-    /// Aligned addresses only; zeros past the end.
-    Memory(&'a Machine),
-    /// Any alignment; nothing below 32 or past the end.
-    Binary(&'a [u8]),
-}
-
-impl Source<'_> {
-    #[inline(always)]
-    fn word(self, address: usize) -> Option<U256> {
-        match self {
-            Self::Memory(machine) => Some(machine.arena.value(machine.memory.get(address / 32))),
-            Self::Binary(bytes) => word_at(bytes, address).map(|word| U256::from_be_bytes(*word)),
-        }
-    }
-}
-
 /// One conversion, with those of the map entries inside it. All failures are alike.
 pub(crate) struct Converter<'a> {
     direction: Direction,
@@ -74,51 +62,33 @@ pub(crate) struct Converter<'a> {
 }
 
 /// The reading and writing of one heap or binary.
-struct Walk<'a> {
-    source: Source<'a>,
-    path: Path,
+struct Walk<'a, S> {
+    source: S,
     out: &'a mut Vec<u8>,
     /// The address of `out[0]`, modulo 2^64.
     base: usize,
-    /// Stand-ins for memory addresses too large to count with. All read zeros, but equal ones still form a cycle.
-    far: FxHashMap<U256, usize>,
 }
 
-impl Walk<'_> {
-    const FAR: usize = 1 << 48;
+/// What becomes of a value's word.
+#[derive(Clone, Copy)]
+enum NewWord {
+    Same,
+    /// An address, or a map's id.
+    Number(u64),
+}
 
+impl<S> Walk<'_, S> {
     #[inline(always)]
-    fn address(&mut self, pointer: U256) -> Option<usize> {
-        let near = (pointer < Self::FAR as u128).then(|| pointer.as_usize());
-        match self.source {
-            Source::Binary(_) => near.filter(|&address| address >= 32),
-            Source::Memory(_) if !pointer.as_u8().is_multiple_of(32) => None,
-            Source::Memory(_) => near.or_else(|| Some(self.far_address(pointer))),
+    fn next_address(&self) -> NewWord {
+        NewWord::Number(self.base.wrapping_add(self.out.len()) as u64)
+    }
+
+    /// Mends the word that was copied to `slot`.
+    #[inline(always)]
+    fn set(&mut self, slot: usize, word: NewWord) {
+        if let NewWord::Number(number) = word {
+            self.out[slot..slot + 32].copy_from_slice(&U256::from(number).to_be_bytes());
         }
-    }
-
-    #[cold]
-    fn far_address(&mut self, pointer: U256) -> usize {
-        let next = Self::FAR + 32 * self.far.len();
-        *self.far.entry(pointer).or_insert(next)
-    }
-
-    /// The address of an object that must not be one that encloses it (`quirk/cycle`).
-    #[inline(always)]
-    fn enter(&mut self, pointer: U256) -> Option<usize> {
-        let address = self.address(pointer)?;
-        self.path.enter(address)?;
-        Some(address)
-    }
-
-    #[inline(always)]
-    fn next_address(&self) -> U256 {
-        U256::from(self.base.wrapping_add(self.out.len()) as u64)
-    }
-
-    #[inline(always)]
-    fn set(&mut self, slot: usize, value: U256) {
-        self.out[slot..slot + 32].copy_from_slice(&value.to_be_bytes());
     }
 }
 
@@ -139,11 +109,11 @@ impl<'a> Converter<'a> {
 
     /// Appends a whole binary or heap binary to `out`.
     #[inline]
-    pub(crate) fn write_binary(
+    pub(crate) fn write_binary<S: Source>(
         &mut self,
         ty: TypeRef<'_>,
-        source: Source<'_>,
-        value: U256,
+        source: S,
+        value: S::Word,
         out: &mut Vec<u8>,
     ) -> Option<()> {
         let written = self.binary(ty, source, value, out, 0);
@@ -152,16 +122,21 @@ impl<'a> Converter<'a> {
 
     /// Appends a body laid out from address `base` to `out`, and gives the value word.
     #[inline]
-    pub(crate) fn write_body(
+    pub(crate) fn write_body<S: Source>(
         &mut self,
         ty: TypeRef<'_>,
-        source: Source<'_>,
-        value: U256,
+        source: S,
+        value: S::Word,
         base: usize,
         out: &mut Vec<u8>,
     ) -> Option<U256> {
-        let written = self.body(ty, source, value, base, out, 0);
-        self.count_unfolding().and(written)
+        let mut walk = Walk { source, base: base.wrapping_sub(out.len()), out };
+        let written = self.value(&mut walk, ty, value, 0);
+        self.count_unfolding()?;
+        Some(match written? {
+            NewWord::Same => walk.source.value(value),
+            NewWord::Number(number) => number.into(),
+        })
     }
 
     /// Converts a binary of its own, and appends the new one to `out`.
@@ -176,104 +151,126 @@ impl<'a> Converter<'a> {
     }
 
     fn rebuild(&mut self, ty: TypeRef<'_>, binary: &[u8], out: &mut Vec<u8>, depth: usize) -> Option<()> {
-        self.binary(ty, Source::Binary(binary), U256::from_be_bytes(*word_at(binary, 0)?), out, depth)
-    }
-
-    fn binary(
-        &mut self,
-        ty: TypeRef<'_>,
-        source: Source<'_>,
-        value: U256,
-        out: &mut Vec<u8>,
-        depth: usize,
-    ) -> Option<()> {
-        let start = out.len();
-        out.extend_from_slice(&[0; 32]);
-        let value = self.body(ty, source, value, 32, out, depth)?;
-        out[start..start + 32].copy_from_slice(&value.to_be_bytes());
-        Some(())
-    }
-
-    #[inline]
-    fn body(
-        &mut self,
-        ty: TypeRef<'_>,
-        source: Source<'_>,
-        value: U256,
-        base: usize,
-        out: &mut Vec<u8>,
-        depth: usize,
-    ) -> Option<U256> {
-        let base = base.wrapping_sub(out.len());
-        self.value(&mut Walk { source, path: Path::default(), out, base, far: FxHashMap::default() }, ty, value, depth)
+        self.binary(ty, Binary::new(binary), word_at(binary, 0)?, out, depth)
     }
 
     #[inline(always)]
-    fn value(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, value: U256, depth: usize) -> Option<U256> {
+    fn binary<S: Source>(
+        &mut self,
+        ty: TypeRef<'_>,
+        source: S,
+        value: S::Word,
+        out: &mut Vec<u8>,
+        depth: usize,
+    ) -> Option<()> {
+        let slot = out.len();
+        out.extend_from_slice(&source.value(value).to_be_bytes());
+        let mut walk = Walk { source, out, base: slot.wrapping_neg() };
+        self.value(&mut walk, ty, value, depth).map(|word| walk.set(slot, word))
+    }
+
+    #[inline(always)]
+    fn value<S: Source>(
+        &mut self,
+        walk: &mut Walk<'_, S>,
+        ty: TypeRef<'_>,
+        word: S::Word,
+        depth: usize,
+    ) -> Option<NewWord> {
         if ty.is_word() {
-            return Some(value);
+            return Some(NewWord::Same);
         }
+        let point = walk.source.here();
+        let word = if depth < SHALLOW {
+            self.object(walk, ty, word, depth + 1)
+        } else {
+            self.deep_object(walk, ty, word, depth)
+        }?;
+        walk.source.leave(point);
+        Some(word)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn deep_object<S: Source>(
+        &mut self,
+        walk: &mut Walk<'_, S>,
+        ty: TypeRef<'_>,
+        word: S::Word,
+        depth: usize,
+    ) -> Option<NewWord> {
         if depth >= MAX_VALUE_DEPTH {
             return self.stop_at(Some(Limit::Depth));
         }
-        let point = walk.path.here();
-        let value = deeper(depth, || self.object(walk, ty, value, depth + 1))?;
-        walk.path.leave(point);
-        Some(value)
+        deeper(depth, || self.object(walk, ty, word, depth + 1))
     }
 
-    fn object(&mut self, walk: &mut Walk<'_>, ty: TypeRef<'_>, pointer: U256, depth: usize) -> Option<U256> {
+    fn object<S: Source>(
+        &mut self,
+        walk: &mut Walk<'_, S>,
+        ty: TypeRef<'_>,
+        pointer: S::Word,
+        depth: usize,
+    ) -> Option<NewWord> {
         let start = walk.next_address();
-        match ty.kind() {
-            Kind::Word => return Some(pointer),
+        let (fields, address) = match ty.kind() {
+            Kind::Word => return Some(NewWord::Same),
             Kind::Function | Kind::ByteArray => return None,
-            Kind::String => self.string(walk, pointer)?,
-            Kind::Tuple(fields) if fields.len() == 0 => return Some(U256::ZERO),
-            Kind::Tuple(fields) => {
-                let address = walk.enter(pointer)?;
-                self.fields(walk, fields, address, depth)?;
+            Kind::String => return self.string(walk, pointer).map(|()| start),
+            Kind::List(_) if S::is_nil(pointer) => return Some(NewWord::Same),
+            Kind::List(element) => return self.list(walk, element, pointer, depth).map(|()| start),
+            Kind::Map(key, value) => return self.map(walk, key, value, pointer, depth),
+            Kind::Tuple(fields) if fields.len() == 0 => return Some(NewWord::Number(0)),
+            Kind::Tuple(fields) => (fields, walk.source.enter(pointer)?),
+            Kind::Variant(constructors) => {
+                let (tag, address) = self.tag(walk, pointer)?;
+                (constructors.get(tag)?, address)
             }
-            Kind::List(_) if pointer == U256::MAX => return Some(pointer),
-            Kind::List(element) => self.list(walk, element, pointer, depth)?,
-            Kind::Variant(constructors) => self.tagged(walk, pointer, depth, |tag| constructors.get(tag))?,
             Kind::TypeRep => {
-                let vm = self.vm;
+                let (tag, address) = self.tag(walk, pointer)?;
                 // The parser knows tags 7 and 8, but no conversion does.
-                self.tagged(walk, pointer, depth, |tag| {
-                    binary::typerep_fields(tag, vm).filter(|_| !matches!(tag, 7 | 8))
-                })?;
+                (binary::typerep_fields(tag, self.vm).filter(|_| !matches!(tag, 7 | 8))?, address)
             }
-            Kind::Map(key, value) => match self.direction {
-                Direction::Key => return None,
-                Direction::Copy if !self.vm.is_stock() => {
-                    return self.maps.has_handed_out(map_id(pointer)).then_some(pointer);
-                }
-                Direction::Load => return self.load_map(walk, key, value, pointer, depth).map(U256::from),
-                Direction::Encode => self.encode_map(walk, value, map_id(pointer), depth)?,
-                Direction::Copy | Direction::Save => {
-                    return self.copy_map(value, map_id(pointer), depth).map(|()| pointer);
-                }
-                Direction::ListIds => {
-                    self.ids.push(map_id(pointer));
-                    return Some(pointer);
-                }
-            },
+        };
+        self.fields(walk, fields, address, depth).map(|()| start)
+    }
+
+    #[inline(never)]
+    fn map<S: Source>(
+        &mut self,
+        walk: &mut Walk<'_, S>,
+        key: TypeRef<'_>,
+        value: TypeRef<'_>,
+        word: S::Word,
+        depth: usize,
+    ) -> Option<NewWord> {
+        let (id, start) = (map_id(walk.source.value(word)), walk.next_address());
+        match self.direction {
+            Direction::Key => None,
+            Direction::Copy if !self.vm.is_stock() => self.maps.has_handed_out(id).then_some(NewWord::Same),
+            Direction::Load => {
+                let (binary, address) = (walk.source.as_binary()?, walk.source.address(word)?);
+                self.load_map(binary, address, key, value, depth).map(NewWord::Number)
+            }
+            Direction::Encode => self.encode_map(walk.out, value, id, depth).map(|()| start),
+            Direction::Copy | Direction::Save => self.copy_map(value, id, depth).map(|()| NewWord::Same),
+            Direction::ListIds => {
+                self.ids.push(id);
+                Some(NewWord::Same)
+            }
         }
-        Some(start)
     }
 
     /// Strings are copied as whole words, and a stock VM leaves their padding as it is (`quirk/string-padding`).
-    fn string(&mut self, walk: &mut Walk<'_>, pointer: U256) -> Option<()> {
-        let address = walk.address(pointer)?;
-        let length = usize::try_from(walk.source.word(address)?).ok()?;
+    #[inline(never)]
+    fn string<S: Source>(&mut self, walk: &mut Walk<'_, S>, pointer: S::Word) -> Option<()> {
+        let address = walk.source.address(pointer)?;
+        let length = walk.source.number(walk.source.read(address)?)?;
         let words = 1 + length.div_ceil(32);
         let bytes = words.checked_mul(32)?;
         // A length that lies is a malformed value, not a large one.
-        walk.source.word(address.checked_add(bytes - 32)?)?;
-        self.spend(bytes)?;
-        for index in 0..words {
-            walk.out.extend_from_slice(&walk.source.word(address + 32 * index)?.to_be_bytes());
-        }
+        walk.source.read(address.checked_add(bytes - 32)?)?;
+        self.copy(walk, address, words)?;
         if !self.vm.is_stock() {
             let end = walk.out.len();
             walk.out[end - length.wrapping_neg() % 32..].fill(0);
@@ -281,38 +278,47 @@ impl<'a> Converter<'a> {
         Some(())
     }
 
-    fn tagged<'t>(
-        &mut self,
-        walk: &mut Walk<'_>,
-        pointer: U256,
-        depth: usize,
-        fields_of: impl FnOnce(usize) -> Option<Fields<'t>>,
-    ) -> Option<()> {
-        let address = walk.enter(pointer)?;
-        let tag = usize::try_from(walk.source.word(address)?).ok()?;
+    /// Copies the tag of a variant or a typerep. Gives it, and the address of the fields.
+    #[inline(always)]
+    fn tag<S: Source>(&mut self, walk: &mut Walk<'_, S>, pointer: S::Word) -> Option<(usize, usize)> {
+        let address = walk.source.enter(pointer)?;
+        let tag = walk.source.number(walk.source.read(address)?)?;
         self.spend(32)?;
         push_word(walk.out, tag);
-        self.fields(walk, fields_of(tag)?, address + 32, depth)
+        Some((tag, address + 32))
     }
 
-    fn fields(&mut self, walk: &mut Walk<'_>, fields: Fields<'_>, address: usize, depth: usize) -> Option<()> {
-        let start = self.reserve(walk, fields.len())?;
+    #[inline(always)]
+    fn fields<S: Source>(
+        &mut self,
+        walk: &mut Walk<'_, S>,
+        fields: Fields<'_>,
+        address: usize,
+        depth: usize,
+    ) -> Option<()> {
+        let start = self.copy(walk, address, fields.len())?;
         for (index, field) in fields.enumerate() {
-            let value = self.value(walk, field, walk.source.word(address + 32 * index)?, depth)?;
-            walk.set(start + 32 * index, value);
+            let word = self.value(walk, field, walk.source.read(address + 32 * index)?, depth)?;
+            walk.set(start + 32 * index, word);
         }
         Some(())
     }
 
-    fn list(&mut self, walk: &mut Walk<'_>, element: TypeRef<'_>, mut pointer: U256, depth: usize) -> Option<()> {
+    #[inline(never)]
+    fn list<S: Source>(
+        &mut self,
+        walk: &mut Walk<'_, S>,
+        element: TypeRef<'_>,
+        mut pointer: S::Word,
+        depth: usize,
+    ) -> Option<()> {
         loop {
-            let address = walk.enter(pointer)?;
-            let cell = self.reserve(walk, 2)?;
-            let head = self.value(walk, element, walk.source.word(address)?, depth)?;
+            let address = walk.source.enter(pointer)?;
+            let cell = self.copy(walk, address, 2)?;
+            let head = self.value(walk, element, walk.source.read(address)?, depth)?;
             walk.set(cell, head);
-            pointer = walk.source.word(address + 32)?;
-            if pointer == U256::MAX {
-                walk.out[cell + 32..cell + 64].copy_from_slice(&NIL);
+            pointer = walk.source.read(address + 32)?;
+            if S::is_nil(pointer) {
                 return Some(());
             }
             walk.set(cell + 32, walk.next_address());
@@ -335,12 +341,12 @@ impl<'a> Converter<'a> {
         Some(())
     }
 
-    /// Makes room for an object's own words, and gives their offset in the output.
+    /// Copies an object's own words as they are, and gives their offset in the output.
     #[inline(always)]
-    fn reserve(&mut self, walk: &mut Walk<'_>, words: usize) -> Option<usize> {
+    fn copy<S: Source>(&mut self, walk: &mut Walk<'_, S>, address: usize, words: usize) -> Option<usize> {
         self.spend(32 * words)?;
         let start = walk.out.len();
-        walk.out.resize(start + 32 * words, 0);
+        walk.source.copy(address, words, walk.out);
         Some(start)
     }
 }

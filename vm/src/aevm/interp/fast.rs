@@ -12,6 +12,7 @@ use crate::aevm::{
     code::Code,
     machine::{Machine, WINDOW},
     memory::Memory,
+    profile::Profile,
     word::{Arena, Word, small_binary},
 };
 
@@ -79,11 +80,15 @@ impl<'a> Cursor<'a> {
                         window[usize::from(op.$field)]
                     };
                 }
+                macro_rules! pc {
+                    () => {
+                        block.cold.origins[block.ops.len() - ops.len() - 1].pc as usize
+                    };
+                }
                 macro_rules! note {
                     ($method:ident, $($argument:expr),*) => {
                         if let Some(profile) = watch.profile() {
-                            let Origin { pc, .. } = block.cold.origins[block.ops.len() - ops.len() - 1];
-                            profile.$method(pc as usize, $($argument),*);
+                            profile.$method(pc!(), $($argument),*);
                         }
                     };
                 }
@@ -97,8 +102,17 @@ impl<'a> Cursor<'a> {
                 macro_rules! binary {
                     ($byte:path, $b:expr) => {{
                         let (a, b) = (slot!(a), $b);
-                        note!(note_binary, $byte, a, b, arena);
-                        match small_binary($byte, a, b).or_else(|| wide::<{ $byte }>(arena, a, b, code)) {
+                        let result = small_binary($byte, a, b);
+                        if let Some(result) = result
+                            && Profile::is_worth_noting([a, b, result])
+                        {
+                            note!(note_small, $byte, [a, b, result], arena);
+                        }
+                        let wide = || match watch.profile() {
+                            Some(profile) => noted_wide::<{ $byte }>(arena, a, b, code, profile, pc!()),
+                            None => wide::<{ $byte }>(arena, a, b, code),
+                        };
+                        match result.or_else(wide) {
                             Some(result) => result,
                             None => stop!(),
                         }
@@ -145,23 +159,24 @@ impl<'a> Cursor<'a> {
                     Kind::Shr => slot!(to) = binary!(op::SHR, slot!(b)),
                     Kind::Not => slot!(to) = binary!(op::XOR, Word::NIL),
                     Kind::Binary => {
-                        note!(note_binary, op.imm as u8, slot!(a), slot!(b), arena);
                         let Some(result) = any_small(op.imm as u8, slot!(a), slot!(b)) else { stop!() };
+                        if Profile::is_worth_noting([slot!(a), slot!(b), result]) {
+                            note!(note_small, op.imm as u8, [slot!(a), slot!(b), result], arena);
+                        }
                         slot!(to) = result;
                     }
                     Kind::Load => {
-                        note!(note_access, op::MLOAD, slot!(a), memory);
                         let cell = slot!(a).cell();
                         let Some(&word) = memory.cells.get(cell).filter(|_| cell < memory.len) else { stop!() };
                         slot!(to) = word;
                     }
                     Kind::Store => {
-                        note!(note_access, op::MSTORE, slot!(a), memory);
                         let cell = slot!(a).cell();
                         if cell >= memory.cells.len() || cell >= memory.len + Memory::NEAR_GROWTH {
                             stop!();
                         }
                         if cell >= memory.len {
+                            note!(note_access, op::MSTORE, slot!(a), memory);
                             memory.zero_up_to(cell);
                         }
                         memory.cells[cell] = slot!(b);
@@ -203,6 +218,18 @@ impl<'a> Cursor<'a> {
 #[inline(never)]
 fn wide<const BYTE: u8>(arena: &mut Arena, a: Word, b: Word, code: &Code) -> Option<Word> {
     arena.binary(BYTE, a, b, code.vm().is_checked())
+}
+
+#[inline(never)]
+fn noted_wide<const BYTE: u8>(
+    arena: &mut Arena,
+    a: Word,
+    b: Word,
+    code: &Code,
+    profile: &Profile,
+    pc: usize,
+) -> Option<Word> {
+    profile.wide_binary(pc, BYTE, [a, b], arena, code.vm().is_checked())
 }
 
 #[inline(never)]

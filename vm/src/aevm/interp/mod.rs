@@ -85,21 +85,39 @@ impl Frame<'_> {
             if let Some(profile) = watch.profile() {
                 self.profile_step(profile);
             }
-            self.step()?;
+            self.step_quickly()?;
             moved = true;
         }
     }
 
+    /// As [`Self::step`], but a primop is called directly.
+    #[inline]
+    fn step_quickly(&mut self) -> Result<(), Halt> {
+        let machine = &*self.machine;
+        if self.code().bytes().get(machine.pc) == Some(&op::CALL)
+            && let Some(&[_, protection, hash, arguments, Word::ZERO, Word::ZERO, offered]) =
+                machine.stack[..machine.height].last_chunk()
+            && !self.ignores_calls()
+        {
+            let result = self.call_directly(offered, arguments, [hash, protection])?;
+            self.machine.pop::<7>();
+            self.machine.push(result);
+            self.machine.pc += 1;
+            return self.machine.settle();
+        }
+        self.step()
+    }
+
     /// Notes of the next instruction what its op would.
-    fn profile_step(&self, profile: &Profile) {
-        let (machine, code) = (&*self.machine, self.code());
+    fn profile_step(&mut self, profile: &Profile) {
+        let (code, machine) = (self.code(), &mut *self.machine);
         let Some(&byte) = code.bytes().get(machine.pc) else { return };
         let Some(info) = op::info(byte, code.vm()).filter(|info| machine.height >= info.pops.into()) else { return };
-        let (pc, arena) = (machine.pc, &machine.arena);
+        let pc = machine.pc;
         match byte {
-            op::NOT => profile.note_binary(pc, op::XOR, machine.peek(0), Word::NIL, arena),
+            op::NOT => _ = profile.binary(pc, op::XOR, [machine.peek(0), Word::NIL], &mut machine.arena, true),
             op::ADD..=op::SAR if info.pops == 2 => {
-                profile.note_binary(pc, byte, machine.peek(0), machine.peek(1), arena)
+                profile.binary(pc, byte, [machine.peek(0), machine.peek(1)], &mut machine.arena, true);
             }
             op::MLOAD | op::MSTORE => profile.note_access(pc, byte, machine.peek(0), &machine.memory),
             op::JUMP | op::JUMPI => {
@@ -131,7 +149,7 @@ impl Frame<'_> {
                     self.machine.pc = op.imm as usize;
                     return Ok(Yield::Step);
                 }
-                self.run_slow_op(&mut cursor)?;
+                self.run_slow_op(&mut cursor, watch.profile())?;
             };
             if self.machine.gas < floor || self.machine.arena.is_full() || watch.pauses_at(number) {
                 self.machine.pc = code.block_start(number);
@@ -141,13 +159,16 @@ impl Frame<'_> {
     }
 
     /// Runs the op that the fast loop stopped at, on the gas as it is right after that instruction's base price.
-    fn run_slow_op(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Halt> {
-        let (op, Origin { byte, gas, .. }, base) = (cursor.op(), cursor.origin(), cursor.base);
+    fn run_slow_op(&mut self, cursor: &mut Cursor<'_>, profile: Option<&Profile>) -> Result<(), Halt> {
+        let (op, Origin { pc, byte, gas }, base) = (cursor.op(), cursor.origin(), cursor.base);
         let prepaid = i64::from(cursor.block.gas - gas);
         let checked = self.vm().is_checked();
         let [a, b] = [op.a, op.b].map(|slot| self.machine.stack[base + usize::from(slot)]);
         self.machine.gas += prepaid;
         self.machine.pay_for_memory()?;
+        if let (Some(profile), Kind::Load | Kind::Store) = (profile, op.kind) {
+            profile.note_access(pc as usize, byte, a, &self.machine.memory);
+        }
         let result = match op.kind {
             Kind::Load => Some(self.machine.load(a)?),
             Kind::Store => self.machine.store(a, b).map(|()| None)?,
@@ -160,7 +181,11 @@ impl Frame<'_> {
                 if byte == op::EXP {
                     self.machine.charge(gas::EXP_BYTE * arith::exponent_bytes(self.machine.arena.value(b)))?;
                 }
-                Some(self.machine.arena.binary(byte, a, b, checked).ok_or(Halt::ARITHMETIC)?)
+                let result = match profile {
+                    Some(profile) => profile.wide_binary(pc as usize, byte, [a, b], &mut self.machine.arena, checked),
+                    None => self.machine.arena.binary(byte, a, b, checked),
+                };
+                Some(result.ok_or(Halt::ARITHMETIC)?)
             }
             Kind::Jump => return Err(Halt::BAD_JUMP),
             // The fast loop does these at every width, so they have failed.

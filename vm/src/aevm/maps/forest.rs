@@ -3,9 +3,12 @@
 //! Every put makes a new map while the old one stays usable, and nothing is freed before the frame ends. So nodes need
 //! neither an allocation nor a reference count of their own, which general persistent maps would pay for.
 
-use std::{cmp::Ordering, rc::Rc};
+use std::{cmp::Ordering, hint::select_unpredictable, rc::Rc};
 
+use aevm_abi::U256;
 use smallvec::SmallVec;
+
+use super::rank::Rank;
 
 /// A key binary and its heap binary, or a tombstone.
 #[derive(Clone, Debug)]
@@ -58,9 +61,17 @@ impl Tree {
 #[derive(Clone, Copy)]
 struct Node {
     left: Tree,
-    entry: u32,
+    entry: Ranked,
     right: Tree,
     height: u32,
+}
+
+/// An entry's index, and the rank of its key, which spares a search nearly all looks at the entries.
+#[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
+struct Ranked {
+    rank: Rank,
+    index: u32,
 }
 
 #[derive(Default)]
@@ -81,7 +92,9 @@ impl Forest {
     pub(crate) fn bytes(&self) -> usize {
         /// Its place in the list, its counts and the allocator's header.
         const ENTRY: usize = size_of::<Entry>() + 32;
-        self.nodes.len() * size_of::<Node>() + self.entries.len() * ENTRY + self.entry_bytes
+        /// Without its rank: which calls pass the limit on maps must not change with the layout.
+        const NODE: usize = size_of::<Node>() - size_of::<Rank>();
+        self.nodes.len() * NODE + self.entries.len() * ENTRY + self.entry_bytes
     }
 
     pub(crate) fn capacity_bytes(&self) -> usize {
@@ -89,14 +102,34 @@ impl Forest {
     }
 
     #[inline]
-    pub(crate) fn get(&self, mut tree: Tree, key: &[u8]) -> Option<&Entry> {
+    pub(crate) fn get(&self, tree: Tree, key: &[u8]) -> Option<&Entry> {
+        self.node(tree)?;
+        self.find(tree, Rank::of(key), |entry| key.cmp(entry.key()))
+    }
+
+    /// The same for a key that is one word.
+    #[inline(always)]
+    pub(crate) fn get_word(&self, tree: Tree, key: U256) -> Option<&Entry> {
+        self.find(tree, Rank::of_word(key), |entry| match entry.key().try_into() {
+            Ok(word) => key.cmp(&U256::from_be_bytes(word)),
+            Err(_) => key.to_be_bytes().as_slice().cmp(entry.key()),
+        })
+    }
+
+    /// `compare` orders the wanted key and an entry of the same rank.
+    #[inline(always)]
+    fn find(&self, mut tree: Tree, rank: Rank, compare: impl Fn(&Entry) -> Ordering) -> Option<&Entry> {
         loop {
-            let node = self.node(tree)?;
-            let entry = &self.entries[node.entry as usize];
-            tree = match key.cmp(entry.key()) {
-                Ordering::Less => node.left,
+            let Node { left, entry: Ranked { rank: here, index }, right, .. } = self.node(tree)?;
+            if rank != here {
+                tree = select_unpredictable(rank < here, left, right);
+                continue;
+            }
+            let entry = &self.entries[index as usize];
+            tree = match compare(entry) {
+                Ordering::Less => left,
                 Ordering::Equal => return Some(entry),
-                Ordering::Greater => node.right,
+                Ordering::Greater => right,
             };
         }
     }
@@ -110,7 +143,7 @@ impl Forest {
             }
             let node = pending.pop()?;
             tree = node.right;
-            Some(&self.entries[node.entry as usize])
+            Some(self.entry(node.entry))
         })
     }
 
@@ -126,12 +159,12 @@ impl Forest {
     pub(crate) fn insert(&mut self, tree: Tree, entry: Entry) -> Tree {
         self.entry_bytes += entry.size();
         self.entries.push(entry);
-        self.insert_last(tree)
+        self.insert_ranked(tree, self.ranked(self.entries.len() as u32 - 1))
     }
 
     pub(crate) fn remove(&mut self, tree: Tree, key: &[u8]) -> Tree {
         let Some(Node { mut left, mut entry, mut right, .. }) = self.node(tree) else { return tree };
-        match key.cmp(self.entries[entry as usize].key()) {
+        match key.cmp(self.entry(entry).key()) {
             Ordering::Less => left = self.remove(left, key),
             Ordering::Greater => right = self.remove(right, key),
             Ordering::Equal => match self.node(right) {
@@ -148,30 +181,36 @@ impl Forest {
         }
         let middle = first.midpoint(end);
         let (left, right) = (self.span(first, middle), self.span(middle + 1, end));
-        self.join(left, middle, right)
+        self.join(left, self.ranked(middle), right)
     }
 
-    fn insert_last(&mut self, tree: Tree) -> Tree {
-        let new = self.entries.len() as u32 - 1;
+    fn insert_ranked(&mut self, tree: Tree, new: Ranked) -> Tree {
         let Some(Node { mut left, mut entry, mut right, .. }) = self.node(tree) else {
             return self.join(Tree::EMPTY, new, Tree::EMPTY);
         };
-        match self.entries[new as usize].key().cmp(self.entries[entry as usize].key()) {
-            Ordering::Less => left = self.insert_last(left),
+        let (rank, here) = (new.rank, entry.rank);
+        match rank.cmp(&here).then_with(|| self.entry(new).key().cmp(self.entry(entry).key())) {
+            Ordering::Less => left = self.insert_ranked(left, new),
             Ordering::Equal => entry = new,
-            Ordering::Greater => right = self.insert_last(right),
+            Ordering::Greater => right = self.insert_ranked(right, new),
         }
         self.balance(left, entry, right)
     }
 
-    fn take_first(&mut self, node: Node) -> (u32, Tree) {
+    fn take_first(&mut self, node: Node) -> (Ranked, Tree) {
         let Some(left) = self.node(node.left) else { return (node.entry, node.right) };
         let (first, left) = self.take_first(left);
         (first, self.balance(left, node.entry, node.right))
     }
 
     /// Joins trees whose heights differ by at most two.
-    fn balance(&mut self, left: Tree, entry: u32, right: Tree) -> Tree {
+    #[inline(always)]
+    fn balance(&mut self, left: Tree, entry: Ranked, right: Tree) -> Tree {
+        let is_balanced = self.height(left).abs_diff(self.height(right)) <= 1;
+        if is_balanced { self.join(left, entry, right) } else { self.rotate(left, entry, right) }
+    }
+
+    fn rotate(&mut self, left: Tree, entry: Ranked, right: Tree) -> Tree {
         let ((a, x, b), y, (c, z, d)) = match (self.node(left), self.node(right)) {
             (Some(tall), _) if tall.height > self.height(right) + 1 => match self.node(tall.right) {
                 Some(inner) if inner.height > self.height(tall.left) => {
@@ -198,9 +237,19 @@ impl Forest {
     }
 
     #[inline]
-    fn join(&mut self, left: Tree, entry: u32, right: Tree) -> Tree {
+    fn join(&mut self, left: Tree, entry: Ranked, right: Tree) -> Tree {
         self.nodes.push(Node { left, entry, right, height: 1 + self.height(left).max(self.height(right)) });
         Tree(self.nodes.len() as u32)
+    }
+
+    #[inline]
+    fn ranked(&self, index: u32) -> Ranked {
+        Ranked { rank: Rank::of(self.entries[index as usize].key()), index }
+    }
+
+    #[inline]
+    fn entry(&self, ranked: Ranked) -> &Entry {
+        &self.entries[ranked.index as usize]
     }
 
     #[inline]

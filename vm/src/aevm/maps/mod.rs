@@ -3,6 +3,7 @@
 mod fetched;
 mod forest;
 mod last_read;
+mod rank;
 mod types;
 
 use std::rc::Rc;
@@ -14,7 +15,7 @@ use fetched::Fetched;
 pub(crate) use forest::Entry;
 use forest::{Forest, Tree};
 use last_read::LastRead;
-pub(crate) use types::{MapTypes, TypeCache, refocus, typerep_field};
+pub(crate) use types::{MapTypes, TypeCache, refocus};
 
 use crate::{
     aevm::{
@@ -206,6 +207,19 @@ impl MapTable {
         match self.forest.get(record.own, key) {
             Some(entry) => (!entry.is_tombstone()).then(|| entry.value()),
             None => self.last_read.entry(&record.base?.real_id, key, store),
+        }
+    }
+
+    /// What lies under `key` in a map from words to words that this frame has made. `None` if the map is no such one,
+    /// or if the store has to be asked.
+    #[inline(always)]
+    pub(crate) fn made_word(&self, id: MapId, key: U256) -> Option<Option<U256>> {
+        let record =
+            self.made.get(id.checked_sub(self.first_made)? as usize).filter(|record| record.types.are_words)?;
+        match self.forest.get_word(record.own, key) {
+            Some(entry) if entry.is_tombstone() => Some(None),
+            Some(entry) => Some(Some(U256::from_be_bytes(*entry.value().first_chunk()?))),
+            None => record.base.is_none().then_some(None),
         }
     }
 

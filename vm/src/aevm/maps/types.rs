@@ -15,13 +15,15 @@ use crate::allowance::Allowance;
 pub(crate) struct MapTypes {
     pub(crate) key: TypeRep,
     pub(crate) value: TypeRep,
+    pub(super) are_words: bool,
     encoded: OnceCell<Vec<u8>>,
     lookup: OnceCell<TypeRep>,
 }
 
 impl MapTypes {
     pub(crate) fn new(key: TypeRep, value: TypeRep) -> Rc<Self> {
-        Rc::new(Self { key, value, encoded: OnceCell::new(), lookup: OnceCell::new() })
+        let are_words = key.root().is_word() && value.root().is_word();
+        Rc::new(Self { key, value, are_words, encoded: OnceCell::new(), lookup: OnceCell::new() })
     }
 
     /// The canonical binary of the pair (K, V), as an info record holds it.
@@ -53,7 +55,7 @@ impl MapTypes {
 }
 
 /// The typerep whose value word is at `slot` of a binary.
-pub(crate) fn typerep_field(binary: &[u8], slot: usize, vm: VmVersion) -> Option<TypeRep> {
+fn typerep_field(binary: &[u8], slot: usize, vm: VmVersion) -> Option<TypeRep> {
     TypeRep::decode(&refocus(binary, slot)?, vm).ok()
 }
 
@@ -68,6 +70,8 @@ pub(crate) struct TypeCache {
     /// Indexed by whether the VM is a stock one, since only VM 128 reads recursive types.
     states: [Parsed<Rc<TypeRep>>; 2],
     maps: [Parsed<Rc<MapTypes>>; 2],
+    /// By the end of a primop's tuple from the typerep on, and with the address at which that starts.
+    operands: [Parsed<(usize, TypeRep)>; 2],
 }
 
 impl TypeCache {
@@ -75,6 +79,19 @@ impl TypeCache {
     pub(crate) fn state(&mut self, encoded: &[u8], vm: VmVersion, allowance: &Allowance) -> Option<Rc<TypeRep>> {
         let parse = |budget: &mut usize| TypeRep::decode_within(encoded, vm, budget).map(|ty| (ty.size(), Rc::new(ty)));
         self.states[usize::from(vm.is_stock())].get(encoded, allowance, parse)
+    }
+
+    /// The typerep whose value word is at `slot` of a canonical binary. Its conversion has paid for parsing it.
+    #[inline]
+    pub(crate) fn operand(&mut self, tuple: &[u8], slot: usize, vm: VmVersion) -> Option<TypeRep> {
+        let (parsed, address) = (&mut self.operands[usize::from(vm.is_stock())], binary::small_word_at(tuple, slot)?);
+        let encoded = tuple.get(address..)?;
+        if let Some((_, known)) = parsed.by_encoding.get(encoded).filter(|(start, _)| *start == address) {
+            return Some(known.clone());
+        }
+        let ty = typerep_field(tuple, slot, vm)?;
+        parsed.keep(encoded, ty.size(), (address, ty.clone()));
+        Some(ty)
     }
 
     /// The types in an info record.
@@ -114,11 +131,32 @@ impl<T: Clone> Parsed<T> {
             Err(BinaryError::TooLarge) => return allowance.parse(encoded, parse).map(|(_, parsed)| parsed),
             parsed => parsed.ok()?,
         };
+        self.keep(encoded, nodes, parsed.clone());
+        Some(parsed)
+    }
+
+    fn keep(&mut self, encoded: &[u8], nodes: usize, parsed: T) {
         if self.bytes > Self::MAX_BYTES {
             *self = Self::default();
         }
         self.bytes += encoded.len() + 128 * nodes;
-        self.by_encoding.insert(encoded.into(), parsed.clone());
-        Some(parsed)
+        self.by_encoding.insert(encoded.into(), parsed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_bytes_at_another_address_are_another_operand() {
+        let words = |values: &[usize]| values.iter().flat_map(|&value| binary::word(value)).collect::<Vec<u8>>();
+        let (mut cache, vm) = (TypeCache::default(), VmVersion::Vm6);
+        // A list of what lies at 128, which is `word` in the first and `string` in the second.
+        let (first, second) = (words(&[32, 2, 128, 1, 0]), words(&[64, 0, 2, 128, 1, 0]));
+        for _ in 0..2 {
+            assert_eq!(cache.operand(&first, 0, vm), Some(TypeRep::list(TypeRep::word())));
+            assert_eq!(cache.operand(&second, 0, vm), Some(TypeRep::list(TypeRep::string())));
+        }
     }
 }

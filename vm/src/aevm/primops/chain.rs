@@ -55,7 +55,8 @@ impl Frame<'_> {
         let action = match request.primop {
             Primop::Spend => Action::Spend { recipient: first, amount: request.offer.value },
             Primop::OracleRegister => {
-                (data, more_data) = (request.typerep(4)?.encode(), request.typerep(5)?.encode());
+                (data, more_data) =
+                    (request.typerep(4, self.types)?.encode(), request.typerep(5, self.types)?.encode());
                 Action::OracleRegister {
                     account: first,
                     signature: request.flat(1),
@@ -156,11 +157,11 @@ impl Frame<'_> {
     fn check_oracle(&mut self, request: &Request<'_>, index: usize) -> Result<bool, Halt> {
         let Some(oracle) = self.host.oracle(&request.bytes32(0)) else { return Ok(false) };
         let types = (self.oracle_type(&oracle, Side::Question)?, self.oracle_type(&oracle, Side::Answer)?);
-        Ok(types == (request.typerep(index)?, request.typerep(index + 1)?))
+        Ok(types == (request.typerep(index, self.types)?, request.typerep(index + 1, self.types)?))
     }
 
     fn resolve(&mut self, request: &Request<'_>) -> Result<Vec<u8>, Halt> {
-        let (name, ty): (_, TypeRep) = (request.string(0), request.typerep(2)?);
+        let (name, ty): (_, TypeRep) = (request.string(0), request.typerep(2, self.types)?);
         let pointer = if !name.contains(&b'.') {
             literal_id(name).map_or(Pointer::Missing, Pointer::Id)
         } else if request.vm.is_stock() {

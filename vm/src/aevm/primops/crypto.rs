@@ -27,7 +27,8 @@ impl Frame<'_> {
             Primop::Sha256String | Primop::Blake2bString => hash(primop, request.string(0)),
             _ => {
                 let (mut binary, value) = (self.buffer(), self.machine.arena.word(request.word(1)));
-                self.encode(request.typerep(0)?.root(), value, size_limit(request.offer.for_conversions), &mut binary)
+                let ty = request.typerep(0, self.types)?;
+                self.encode(ty.root(), value, size_limit(request.offer.for_conversions), &mut binary)
                     .ok_or(MALFORMED)?;
                 spent += binary_price(&binary);
                 let digest = hash(primop, &binary);

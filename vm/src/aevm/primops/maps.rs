@@ -9,16 +9,19 @@ use aevm_abi::{
 use super::{MALFORMED, Request};
 use crate::{
     aevm::{
-        convert::{Bound, Converter, Direction, Source, map_id},
+        convert::{Binary, Bound, Converter, Direction, map_id},
         frame::{Frame, binary_price, size_limit},
         halt::Halt,
         maps::{Entry, MapId, MapTable, MapTypes, Record},
-        remote::Offer,
+        remote::{Offer, call_price},
         store::Store,
         word::Word,
     },
     allowance::Work,
 };
+
+/// More than the look-up of a word costs, and than any limit on its result needs.
+const AMPLE_GAS: i64 = 4000;
 
 const UNKNOWN_MAP: &str = "there is no map with this id";
 const BAD_RESULT: Halt = Halt::failed("a map's value is malformed or too large");
@@ -55,6 +58,22 @@ impl Frame<'_> {
         Ok(())
     }
 
+    /// The commonest primop by a short way: a word's look-up in a map of words that this frame has made, with gas to
+    /// spare. `None`, with nothing changed, in every other case.
+    #[inline(always)]
+    pub(super) fn get_word_quickly(&mut self, offered: Word, arguments: Word) -> Option<Word> {
+        let (stock, machine) = (self.call.contract.vm().is_stock(), &mut *self.machine);
+        let &[number, id, key] = machine.memory.cells[..machine.memory.len].get(arguments.cell()..)?.first_chunk()?;
+        let has_gas = machine.gas >= AMPLE_GAS && offered.index()? as i64 >= AMPLE_GAS;
+        if number != Word::small(Primop::MapGet.number().into()) || !has_gas {
+            return None;
+        }
+        let found = self.maps.made_word(id.index()? as MapId, machine.arena.value(key))?;
+        machine.gas -= (call_price(4, stock) + gas::memory(1)) as i64;
+        let found = found.map(|value| machine.arena.word(value));
+        Some(machine.place_option(found))
+    }
+
     fn fetch_map(&mut self, id: MapId) -> Result<Option<Record>, Halt> {
         self.maps.meter.limit = self.machine.gas_left();
         let record = self.maps.fetch(id, &mut Store::new(self.host, self.call, self.allowance));
@@ -62,7 +81,8 @@ impl Frame<'_> {
     }
 
     pub(super) fn map_empty(&mut self, request: &Request<'_>) -> Result<(), Halt> {
-        let id = self.maps.add_filled(MapTypes::new(request.typerep(0)?, request.typerep(1)?), Vec::new());
+        let types = MapTypes::new(request.typerep(0, self.types)?, request.typerep(1, self.types)?);
+        let id = self.maps.add_filled(types, Vec::new());
         self.machine.push_value(id.into());
         Ok(())
     }
@@ -112,9 +132,9 @@ impl Frame<'_> {
         let mut entry = self.map_key(&record.types, key, offer)?;
         let (key_len, mut spent) = (entry.len(), binary_price(&entry));
         if let Some(value) = value {
-            let (ty, value) = (record.types.value.root(), self.machine.arena.value(value));
+            let ty = record.types.value.root();
             if ty.is_word() {
-                entry.extend_from_slice(&value.to_be_bytes());
+                entry.extend_from_slice(&self.machine.arena.value(value).to_be_bytes());
             } else {
                 let limit = self.copy_limit(offer.for_conversions);
                 let (mut converter, memory) = self.converter(Direction::Copy, limit);
@@ -132,26 +152,32 @@ impl Frame<'_> {
 
     fn map_to_list(&mut self, id: MapId, types: &MapTypes) -> Option<()> {
         let (vm, limit, base) = (self.vm(), self.copy_limit(self.machine.gas_left()), 32 * self.machine.memory.len);
+        let mut body = self.buffer();
         let mut store = Store::new(self.host, self.call, self.allowance);
         self.maps.meter.limit = self.machine.gas_left();
         let contents = self.maps.contents(id, &mut store, limit.of_reference(), vm)?;
-        let (mut body, mut key, mut thrown_away) = (Vec::new(), Vec::new(), MapTable::default());
+        let (mut loaded, mut thrown_away) = (Vec::new(), MapTable::default());
         self.maps.forget_reached();
         for (index, (entry, _)) in contents.iter().enumerate() {
             // Maps in a key get ids from 0 and are thrown away, so that the ids name other maps (`quirk/map-in-key`).
-            key.clear();
-            thrown_away.clear();
-            Converter::new(Direction::Load, vm, &mut thrown_away, store.reborrow(), Bound::unfolding(entry.key()))
-                .write_again(types.key.root(), entry.key(), &mut key)?;
+            // The keys of VM 128 are canonical and hold none.
+            let key = if vm.is_stock() {
+                loaded.clear();
+                thrown_away.clear();
+                Converter::new(Direction::Load, vm, &mut thrown_away, store.reborrow(), Bound::unfolding(entry.key()))
+                    .write_again(types.key.root(), entry.key(), &mut loaded)?;
+                &loaded
+            } else {
+                entry.key()
+            };
             let cell = body.len();
-            body.resize(cell + 128, 0);
+            body.extend_from_slice(&[0; 128]);
             let mut words = [U256::from((base + cell + 64) as u64), U256::MAX, U256::ZERO, U256::ZERO];
-            for (slot, ty, binary) in [(2, &types.key, key.as_slice()), (3, &types.value, entry.value())] {
+            for (slot, ty, binary) in [(2, &types.key, key), (3, &types.value, entry.value())] {
                 let bound = Bound::priced(limit.of_reference().checked_sub(body.len())?).above(base + body.len());
                 let mut converter = Converter::new(Direction::Copy, vm, self.maps, store.reborrow(), bound);
-                let value = U256::from_be_bytes(*word_at(binary, 0)?);
-                words[slot] =
-                    converter.write_body(ty.root(), Source::Binary(binary), value, base + body.len(), &mut body)?;
+                let (source, value) = (Binary::new(binary), word_at(binary, 0)?);
+                words[slot] = converter.write_body(ty.root(), source, value, base + body.len(), &mut body)?;
             }
             if index + 1 < contents.len() {
                 words[1] = U256::from((base + body.len()) as u64);
@@ -160,6 +186,7 @@ impl Frame<'_> {
         }
         self.maps.keep_reached();
         self.machine.memory.append(&mut self.machine.arena, &body);
+        self.buffers.push(body);
         self.machine.push(if contents.is_empty() { Word::NIL } else { Word::small(base as i64) });
         Some(())
     }

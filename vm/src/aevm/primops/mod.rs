@@ -16,7 +16,7 @@ use crate::{
         convert::Bound,
         frame::Frame,
         halt::Halt,
-        maps::{refocus, typerep_field},
+        maps::{TypeCache, refocus},
         remote::Offer,
         word::Word,
     },
@@ -36,6 +36,40 @@ struct Request<'a> {
 }
 
 impl Frame<'_> {
+    /// A CALL to address 0 without coins, on operands that need not be on the stack. Gives its result.
+    ///
+    /// The frame must not [ignore calls](Self::ignores_calls). The growth of memory may be owed before and after. The
+    /// stack and the arena's words stay as they are, so that native code can keep them in registers.
+    ///
+    /// # Errors
+    /// If the frame ends.
+    #[inline(always)]
+    pub fn call_directly(&mut self, offered: Word, arguments: Word, rest: [Word; 2]) -> Result<Word, Halt> {
+        self.machine.pay_for_memory()?;
+        match self.get_word_quickly(offered, arguments) {
+            Some(result) => Ok(result),
+            None => self.call_above_stack(offered, arguments, rest),
+        }
+    }
+
+    /// Lays the operands out in the stack's scratch space, and calls.
+    #[inline(never)]
+    fn call_above_stack(
+        &mut self,
+        offered: Word,
+        arguments: Word,
+        [type_hash, protection]: [Word; 2],
+    ) -> Result<Word, Halt> {
+        let operands = [Word::ZERO, protection, type_hash, arguments, Word::ZERO, Word::ZERO, offered];
+        let (height, room) = (self.machine.height, self.machine.room);
+        self.machine.stack[room..room + operands.len()].copy_from_slice(&operands);
+        self.machine.height = room + operands.len();
+        let done = self.call();
+        self.machine.height = height;
+        done?;
+        self.machine.pay_for_memory().map(|()| self.machine.stack[room])
+    }
+
     /// Runs the primop `number` on the tuple at `arguments`, with CALL's operands still on the stack.
     pub(crate) fn call_primop(&mut self, number: Word, arguments: Word) -> Result<(), Halt> {
         let primop = number.index().and_then(|number| Primop::from_number(number as u64));
@@ -138,13 +172,8 @@ impl Frame<'_> {
     /// Places `None`, or `Some` of the value with this word, in memory, and pushes its address.
     #[inline]
     pub(crate) fn push_option(&mut self, word: Option<Word>) {
-        let (start, machine) = (self.machine.memory.len, &mut *self.machine);
-        machine.memory.grow(start + 1 + usize::from(word.is_some()));
-        if let Some(word) = word {
-            machine.memory.cells[start] = Word::small(1);
-            machine.memory.cells[start + 1] = word;
-        }
-        machine.push(Word::small(32 * start as i64));
+        let address = self.machine.place_option(word);
+        self.machine.push(address);
     }
 }
 
@@ -181,8 +210,8 @@ impl<'a> Request<'a> {
         if variant[31] == 0 { Ttl::Relative(blocks) } else { Ttl::Absolute(blocks) }
     }
 
-    fn typerep(&self, index: usize) -> Result<TypeRep, Halt> {
-        typerep_field(self.tuple, Self::slot(index), self.vm).ok_or(MALFORMED)
+    fn typerep(&self, index: usize, types: &mut TypeCache) -> Result<TypeRep, Halt> {
+        types.operand(self.tuple, Self::slot(index), self.vm).ok_or(MALFORMED)
     }
 
     /// The argument, parsed and encoded again as a binary of its own.

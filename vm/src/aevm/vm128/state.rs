@@ -1,14 +1,15 @@
 //! Loading and saving, with a price on every step.
 
-use aevm_abi::{TypeRef, TypeRep, U256, VmVersion, binary, gas};
+use aevm_abi::{TypeRef, TypeRep, VmVersion, binary, gas};
 
 use super::price;
 use crate::aevm::{
-    convert::{Bound, Direction, Source},
+    convert::{Binary, Bound, Direction},
     frame::{BAD_FIRST_STATE, BAD_STATE, Frame, NO_STATE_TYPE, size_limit, split_first_state},
     halt::Halt,
     maps::MapId,
     store::{self, Store},
+    word::Word,
 };
 
 impl Frame<'_> {
@@ -42,7 +43,7 @@ impl Frame<'_> {
         self.maps.clear();
         let mut state = Vec::new();
         let (mut converter, _) = self.converter(Direction::Load, Bound::priced(result.len()));
-        let loaded = converter.write_binary(ty.root(), Source::Binary(&result), value, &mut state);
+        let loaded = converter.write_binary(ty.root(), Binary::new(&result), value, &mut state);
         self.pay_meter()?;
         loaded.ok_or(BAD_FIRST_STATE)?;
         let mut store = Store::new(self.host, self.call, self.allowance);
@@ -52,7 +53,7 @@ impl Frame<'_> {
     }
 
     /// Saves the state whose value word is `value`.
-    pub(crate) fn save_priced(&mut self, value: U256) -> Result<(), Halt> {
+    pub(crate) fn save_priced(&mut self, value: Word) -> Result<(), Halt> {
         let encoded_type = self.host.store_get(&self.call.address, store::STATE_TYPE).ok_or(NO_STATE_TYPE)?;
         self.machine.charge(price::reading(encoded_type.len()))?;
         let ty = self.types.state(encoded_type, VmVersion::Vm128, self.allowance).ok_or(NO_STATE_TYPE)?;

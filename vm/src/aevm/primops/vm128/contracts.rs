@@ -29,7 +29,7 @@ impl Frame<'_> {
         let refused = |why| Failure::Callee(Halt::Error(Error::RefusedByChain, why));
         let contract = self.host.prepare_code(&code).ok_or(refused("the code is not a contract container"))?;
 
-        let ty = request.typerep(1)?;
+        let ty = request.typerep(1, self.types)?;
         let init = contract.init().filter(|init| init.info.arg_type == ty.encode());
         let init = init.ok_or(Failure::Callee(Halt::Error(Error::UnknownFunction, "init takes other arguments")))?;
         let data = self.init_calldata(&init.hash, &ty, request.word(2))?;
@@ -72,6 +72,7 @@ impl Frame<'_> {
     /// The binary of the pair of `hash` and the value in memory whose word is `arguments`.
     fn init_calldata(&mut self, hash: &[u8; 32], ty: &TypeRep, arguments: U256) -> Result<Vec<u8>, Halt> {
         let mut data = [binary::word(32), *hash, [0; 32]].concat();
+        let arguments = self.machine.arena.word(arguments);
         let (mut converter, memory) = self.converter(Direction::Encode, size_limit(self.machine.gas_left()));
         let word = converter.write_body(ty.root(), memory, arguments, data.len(), &mut data);
         self.pay_meter()?;
