@@ -29,7 +29,7 @@ pub struct SourceFlags {
     /// The Sophia dialect [default: the project's for a file, else the built-in workload's, else detected]
     #[arg(long, value_name = "DIALECT")]
     sophia: Option<Dialect>,
-    /// What to compile for [default: the project's for a file, else the dialect's own]
+    /// What to compile for [default: the project's for a file, else the dialect's own; both machines if built in]
     #[arg(long, value_name = "PROTOCOL")]
     target: Option<Target>,
 }
@@ -43,6 +43,13 @@ impl SourceFlags {
         options
     }
 
+    /// What the built-in workloads are compiled with: what the flags ask for, or without any once for each machine.
+    pub fn builtin_options(&self) -> Vec<Options> {
+        let on_fate = Self { target: Some(Target::Ceres), ..self.clone() };
+        let is_open = self.sophia.is_none() && self.target.is_none();
+        std::iter::once(self.options()).chain(is_open.then(|| on_fate.options())).collect()
+    }
+
     /// The workload of a source file. `notify` is told what its author should know.
     ///
     /// # Errors
@@ -51,11 +58,13 @@ impl SourceFlags {
         let (name, file) = (name_of(path), path.to_string_lossy());
         let mut options = self.options();
         project.complete(&mut options);
-        let namesake = builtin::all_for(&options).find(|builtin| builtin.name == name);
-        if let Some(builtin) = namesake.filter(|_| self.call.is_empty() && self.init.is_empty()) {
+        if let Some(builtin) = builtin::find(&name).filter(|_| self.call.is_empty() && self.init.is_empty()) {
             let workload = builtin.play(&file, source, &options);
-            return workload
-                .context("it was given the calls of the built-in workload of its name; name another with --call");
+            // Names such as `maps` are common, and a contract of the user's own keeps its obvious call.
+            if workload.is_ok() || builtin.has_sophia_4() {
+                return workload
+                    .context("it was given the calls of the built-in workload of its name; name another with --call");
+            }
         }
         let mut script = Script::new(&name);
         let contract = script.deploy(account(0), &file, source, &options, &self.init)?;
@@ -81,7 +90,7 @@ pub fn on_aevm(workload: &Workload, all: &[Workload]) -> Result<Option<Workload>
     let Some(kernel) = workload.kernel() else { return Ok(None) };
     let given = all.iter().find(|other| other.name == workload.name && other.machine() == Machine::Aevm);
     let options = Options::default();
-    let namesake = match (given, builtin::all_for(&options).find(|builtin| builtin.name == workload.name)) {
+    let namesake = match (given, builtin::find(&workload.name).filter(|builtin| builtin.suits(&options))) {
         (Some(given), _) => given.clone(),
         (None, Some(builtin)) => builtin.workload(&options)?,
         (None, None) => return Ok(None),

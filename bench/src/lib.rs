@@ -11,6 +11,8 @@ pub mod machine;
 pub mod measure;
 pub mod report;
 mod script;
+mod side_by_side;
 pub mod table;
+pub mod widths;
 pub mod workload;
 pub mod yardstick;

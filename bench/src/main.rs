@@ -12,6 +12,7 @@ use aevm_bench::{
     inputs::{self, SourceFlags},
     measure::{self, Measured},
     report, table,
+    widths::{self, Widths},
     workload::Workload,
 };
 use aevm_chain::{Engine, EngineKind};
@@ -27,8 +28,8 @@ use serde_json::Value;
 
 const EXAMPLES: &str = "\
 Examples:
-  aevm-bench                                      the built-in workloads, compiled by aevm
-  aevm-bench --target ceres                       the same on FATE
+  aevm-bench                                      the built-in workloads, compiled by aevm for both machines
+  aevm-bench --target ceres                       only on FATE
   aevm-bench recorded/ --report speed.html        recorded scenarios, with a page of charts
   aevm-bench --blocks --threads 2,4               also whole blocks, by holders, contention and threads
   aevm-bench mine.aes --init 100 --call sum 1000  your own contract and call";
@@ -97,7 +98,8 @@ fn run(arguments: &Arguments) -> Result<(), Failure> {
     // Blocks come first, so that their peak memory holds nothing left over from other workloads.
     let blocks = arguments.blocks.as_ref().map(|options| arguments.measure_blocks(options, &workloads)).transpose()?;
     let results = arguments.measure(&workloads).map_err(|error| Failure(1, error))?;
-    arguments.write(&files, &results, blocks.as_ref()).map_err(|error| Failure(2, error))
+    let widths = arguments.measure_widths().map_err(|error| Failure(1, error))?;
+    arguments.write(&files, &results, &widths, blocks.as_ref()).map_err(|error| Failure(2, error))
 }
 
 fn progress_bar(steps: usize) -> Result<ProgressBar> {
@@ -120,9 +122,14 @@ impl Arguments {
 
     fn workloads(&self, files: &[PathBuf]) -> Result<Vec<Workload>, Failure> {
         if files.is_empty() {
-            let options = self.sources.options();
-            let build = |builtin: &builtin::Builtin| builtin.workload(&options).context(builtin.name);
-            return builtin::all_for(&options).map(build).collect::<Result<_>>().map_err(|error| Failure(1, error));
+            let mut workloads = Vec::new();
+            for options in self.sources.builtin_options() {
+                for builtin in builtin::ALL.iter().filter(|builtin| builtin.suits(&options)) {
+                    workloads
+                        .push(builtin.workload(&options).context(builtin.name).map_err(|error| Failure(1, error))?);
+                }
+            }
+            return Ok(workloads);
         }
         let project = Project::current().map_err(|error| Failure(2, error.into()))?;
         let mut workloads = Vec::new();
@@ -155,6 +162,17 @@ impl Arguments {
         results
     }
 
+    /// It belongs to the built-in workloads, and compares two engines.
+    fn measure_widths(&self) -> Result<Vec<Widths>> {
+        if !self.paths.is_empty()
+            || [EngineKind::Interp, EngineKind::Tiered].iter().any(|kind| !self.engines.contains(kind))
+        {
+            return Ok(Vec::new());
+        }
+        let (all, time) = (self.sources.builtin_options(), Duration::from_millis(self.time.into()) / 2);
+        all.iter().filter_map(|options| Widths::measure(options, time).context("widths").transpose()).collect()
+    }
+
     fn measure_blocks(&self, options: &blocks::Options, workloads: &[Workload]) -> Result<blocks::Report, Failure> {
         let workload = workloads.iter().find(|workload| workload.name == "token");
         let token = workload.context("blocks need a workload named `token`").and_then(blocks::Token::of);
@@ -170,13 +188,21 @@ impl Arguments {
         report.map_err(|error| Failure(1, error))
     }
 
-    fn write(&self, inputs: &[&Path], results: &[Measured], blocks: Option<&blocks::Report>) -> Result<()> {
+    fn write(
+        &self,
+        inputs: &[&Path],
+        results: &[Measured],
+        widths: &[Widths],
+        blocks: Option<&blocks::Report>,
+    ) -> Result<()> {
         // What a node would see comes first.
-        let tables: Vec<_> =
-            blocks.into_iter().flat_map(blocks::Report::tables).chain(table::tables(results)).collect();
+        let of_blocks = blocks.into_iter().flat_map(blocks::Report::tables);
+        let tables: Vec<_> = of_blocks.chain(table::tables(results)).chain(widths::table(widths)).collect();
         let text = if self.json {
-            let of_blocks = blocks.into_iter().flat_map(blocks::Report::json_rows);
-            format!("{:#}\n", measure::json_rows(results).into_iter().chain(of_blocks).collect::<Value>())
+            let mut rows = measure::json_rows(results);
+            rows.extend(widths.iter().flat_map(Widths::json_rows));
+            rows.extend(blocks.into_iter().flat_map(blocks::Report::json_rows));
+            format!("{:#}\n", Value::from(rows))
         } else {
             tables.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
         };

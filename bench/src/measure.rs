@@ -15,9 +15,10 @@ use crate::{
 
 /// A sample repeats its work for at least this long, so that reading the clock does not count.
 const SAMPLE: Duration = Duration::from_micros(100);
-/// An engine is warm once it has used this much gas, or this much time, without compiling anything.
+/// An engine is warm once it has used this much gas, or this much time, without compiling anything. A debug build's
+/// figures are not worth the wait.
 const QUIET_GAS: u64 = 100_000_000;
-const QUIET_TIME: Duration = Duration::from_millis(500);
+const QUIET_TIME: Duration = Duration::from_millis(if cfg!(debug_assertions) { 20 } else { 500 });
 const MIN_ROUNDS: usize = 5;
 
 /// What was measured of one workload. Times are the best for one call, in nanoseconds.
@@ -42,7 +43,7 @@ pub struct Measured {
 /// The name of the signature yardstick.
 pub const ED25519: &str = "ed25519";
 
-type Runner<'a> = Box<dyn FnMut() -> Result<()> + 'a>;
+pub(crate) type Runner<'a> = Box<dyn FnMut() -> Result<()> + 'a>;
 
 /// Times the workload on `engines` and the yardsticks, in alternating rounds for about `duration`. revm runs
 /// `on_aevm`, which is the same workload for the AEVM.
@@ -75,6 +76,17 @@ pub fn measure(
     }
     runners.push((ED25519, 1.0, Box::new(signature_check())));
 
+    let times = best_times(&mut runners, duration)?;
+    let first_calls = first_calls(workload, engines, duration / 2)?;
+    let (name, machine, gas) = (workload.name.clone(), workload.machine(), workload.gas());
+    Ok(Measured { name, machine, gas, revm_gas, times, first_calls, compile_times })
+}
+
+/// The best time of one call for each runner, which comes with its name and the number of calls in one run.
+pub(crate) fn best_times(
+    runners: &mut [(&'static str, f64, Runner<'_>)],
+    duration: Duration,
+) -> Result<Vec<(&'static str, f64)>> {
     let mut times: Vec<_> = runners.iter().map(|&(name, ..)| (name, f64::INFINITY)).collect();
     rounds(duration, || {
         for ((_, calls, run), (_, best)) in runners.iter_mut().zip(&mut times) {
@@ -85,9 +97,7 @@ pub fn measure(
         }
         Ok(())
     })?;
-    let first_calls = first_calls(workload, engines, duration / 2)?;
-    let (name, machine, gas) = (workload.name.clone(), workload.machine(), workload.gas());
-    Ok(Measured { name, machine, gas, revm_gas, times, first_calls, compile_times })
+    Ok(times)
 }
 
 fn rounds(duration: Duration, mut round: impl FnMut() -> Result<()>) -> Result<()> {
@@ -121,7 +131,7 @@ pub fn warm_up(workload: &Workload, chain: &mut Chain) -> Result<()> {
 }
 
 fn first_calls(workload: &Workload, engines: &[EngineKind], duration: Duration) -> Result<Vec<(&'static str, f64)>> {
-    let first = Workload { calls: workload.calls[..1].to_vec(), ..workload.clone() };
+    let first = workload.only(0);
     let kinds = || engines.iter().filter(|&&kind| kind != EngineKind::Jit);
     let mut times: Vec<_> = kinds().map(|kind| (kind.name(), f64::INFINITY)).collect();
     rounds(duration, || {
@@ -182,6 +192,12 @@ impl Measured {
         self.compile_time(engine).filter(|_| saved_per_gas > 0.0).map(|nanos| nanos / saved_per_gas)
     }
 
+    /// Whether it is better compared with a signature check than with another interpreter or with plain Rust.
+    pub fn is_call(&self) -> bool {
+        let is_kernel = self.time("native").is_some() || self.in_signatures("revm").is_some_and(|share| share >= 1.0);
+        !is_kernel || self.group() == Some(Group::Everyday)
+    }
+
     /// The group of the built-in workload of this name.
     pub fn group(&self) -> Option<Group> {
         builtin::find(&self.name).map(|builtin| builtin.group)
@@ -192,7 +208,12 @@ impl Measured {
 pub fn mean_speed_up(results: &[Measured], machine: Machine, groups: &[Group], engine: &str) -> Option<f64> {
     let is_in_groups = |result: &Measured| result.group().is_some_and(|group| groups.contains(&group));
     let members = results.iter().filter(|result| result.machine == machine && is_in_groups(result));
-    let logarithms: Vec<f64> = members.filter_map(|result| result.speed_up(engine)).map(f64::ln).collect();
+    geometric_mean(members.filter_map(|result| result.speed_up(engine)))
+}
+
+/// `None` if there are no values.
+pub(crate) fn geometric_mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let logarithms: Vec<f64> = values.map(f64::ln).collect();
     (!logarithms.is_empty()).then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
 }
 
@@ -203,7 +224,6 @@ pub fn signature_time(results: &[Measured]) -> Option<f64> {
 
 /// One object for each workload and engine, and one for the signature check.
 pub fn json_rows(results: &[Measured]) -> Vec<Value> {
-    let whole = |nanos: f64| nanos.round().max(1.0) as u64;
     let mut rows = Vec::new();
     for result in results {
         for &(engine, nanos) in result.times.iter().filter(|(name, _)| *name != ED25519) {
@@ -222,6 +242,11 @@ pub fn json_rows(results: &[Measured]) -> Vec<Value> {
     let machine = results.iter().map(|result| result.machine).min().unwrap_or(Machine::Aevm);
     rows.extend(signature_time(results).map(|nanos| json_row("signature", machine, ED25519, 0, whole(nanos))));
     rows
+}
+
+/// A time as JSON rows hold it.
+pub(crate) fn whole(nanos: f64) -> u64 {
+    nanos.round().max(1.0) as u64
 }
 
 /// The fields that every row has.

@@ -9,6 +9,7 @@ use crate::{
     legend,
     machine::Machine,
     measure::Measured,
+    side_by_side,
     table::Table,
 };
 
@@ -24,7 +25,7 @@ th,td{padding:.15rem .7rem;text-align:right;border-bottom:1px solid #ddd}.name{t
 /// # Errors
 /// If it cannot be drawn.
 pub fn speed_up_chart(results: &[Measured]) -> Result<Option<String>> {
-    let kernels = results.iter().filter(|result| !is_short(result));
+    let kernels = results.iter().filter(|result| !result.is_call() && result.time("revm").is_some());
     let mut notes = vec![legend::ENGINES, legend::NATIVE, legend::KERNELS];
     notes.extend(kernels.clone().any(|result| result.machine == Machine::Fate).then_some(legend::REVM_FOR_FATE));
     let groups = groups(kernels, Measured::speed_up);
@@ -32,7 +33,10 @@ pub fn speed_up_chart(results: &[Measured]) -> Result<Option<String>> {
 }
 
 fn calls_chart(results: &[Measured]) -> Result<Option<String>> {
-    let groups = groups(results.iter().filter(|result| is_short(result)), Measured::in_signatures);
+    let groups = groups(
+        results.iter().filter(|result| result.is_call() || result.time("revm").is_none()),
+        Measured::in_signatures,
+    );
     let mut notes = vec![legend::CALL, legend::CALL_LEAVES_OUT, legend::ENGINES];
     notes.extend(
         groups.iter().flat_map(|group| &group.bars).any(|bar| bar.series == "native").then_some(legend::NATIVE),
@@ -40,17 +44,13 @@ fn calls_chart(results: &[Measured]) -> Result<Option<String>> {
     draw(&Chart { title: "One call, in Ed25519 checks (shorter is faster)", notes, groups, unit: "" })
 }
 
-/// Whether the call is better compared with a signature check than with another interpreter.
-fn is_short(result: &Measured) -> bool {
-    result.time("revm").is_none() || result.in_signatures("revm").is_some_and(|share| share < 1.0)
-}
-
+/// The two machines' bars for one name stand together.
 fn groups<'a>(results: impl Iterator<Item = &'a Measured>, value: fn(&Measured, &str) -> Option<f64>) -> Vec<Group> {
     let group = |result: &Measured| {
         let bar = |(colour, series)| Some(Bar { series, colour, value: value(result, series)? });
         Group { name: result.label(), bars: SERIES.into_iter().enumerate().filter_map(bar).collect() }
     };
-    results.map(group).collect()
+    side_by_side::pairs(results).into_iter().flat_map(|(_, pair)| pair).flatten().map(group).collect()
 }
 
 fn draw(chart: &Chart<'_>) -> Result<Option<String>> {

@@ -7,6 +7,7 @@ use crate::{
     legend,
     machine::Machine,
     measure::{ED25519, Measured, mean_speed_up, signature_time},
+    side_by_side,
 };
 
 /// A titled table of text. The leading columns that hold names are left-aligned, the rest right-aligned.
@@ -32,7 +33,11 @@ impl Table {
 
 /// All the tables that these results have something for.
 pub fn tables(results: &[Measured]) -> Vec<Table> {
-    [times(results), means(results), compilation(results)].into_iter().filter(|table| !table.rows.is_empty()).collect()
+    let [kernels, calls] = side_by_side::tables(results);
+    [times(results), kernels, means(results), calls, compilation(results)]
+        .into_iter()
+        .filter(|table| !table.rows.is_empty())
+        .collect()
 }
 
 fn times(results: &[Measured]) -> Table {
@@ -87,7 +92,7 @@ fn compilation(results: &[Measured]) -> Table {
     Table::new("What tiered pays", &head, 1, results.iter().filter_map(row).collect(), &[note])
 }
 
-fn or_dash(value: Option<f64>, show: fn(f64) -> String) -> String {
+pub(crate) fn or_dash(value: Option<f64>, show: fn(f64) -> String) -> String {
     value.map_or("-".to_owned(), show)
 }
 

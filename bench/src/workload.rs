@@ -76,6 +76,11 @@ impl Workload {
         self.machine().kernel(&call.transaction.call_data, &call.result)
     }
 
+    /// The same state with only one of the calls, which must not depend on those before it.
+    pub(crate) fn only(&self, call: usize) -> Self {
+        Self { calls: vec![self.calls[call].clone()], ..self.clone() }
+    }
+
     /// The mean gas of a call.
     pub fn gas(&self) -> u64 {
         self.calls.iter().map(|call| call.gas).sum::<u64>() / self.calls.len() as u64

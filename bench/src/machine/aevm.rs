@@ -2,6 +2,7 @@
 
 use aevm_abi::{Container, TypeRep, U256, Value};
 use anyhow::{Context, Result};
+use num_bigint::BigUint;
 
 use super::{Kernel, Scalar};
 
@@ -18,8 +19,9 @@ pub(super) fn result(scalar: Scalar) -> Vec<u8> {
 pub(super) fn kernel(call_data: &[u8], result: &[u8]) -> Option<Kernel> {
     let ty = TypeRep::tuple([TypeRep::word(), TypeRep::tuple([TypeRep::word()])]);
     let is_one_word = Value::decode(&ty, call_data).is_ok_and(|call| call.encode() == call_data);
-    let argument = U256::from_be_bytes(*call_data.last_chunk().filter(|_| is_one_word)?);
-    Some(Kernel { argument, result: U256::from_be_bytes(result.try_into().ok()?) })
+    let (argument, result) =
+        (call_data.last_chunk::<32>()?, BigUint::from_bytes_be(<&[u8; 32]>::try_from(result).ok()?));
+    is_one_word.then(|| Kernel { argument: BigUint::from_bytes_be(argument), result })
 }
 
 fn value(scalar: Scalar) -> Value {

@@ -1,8 +1,9 @@
 //! Scalars as FATE encodes them.
 
+use aevm_abi::Integer;
 use aevm_abi::fate::{FunctionId, ObjectKind, Value, decode_calldata, encode_calldata};
-use aevm_abi::{Integer, U256};
 use anyhow::Result;
+use num_bigint::BigUint;
 
 use super::{Kernel, Scalar};
 
@@ -18,7 +19,7 @@ pub(super) fn result(scalar: Scalar) -> Result<Vec<u8>> {
 pub(super) fn kernel(call_data: &[u8], result: &[u8]) -> Option<Kernel> {
     let (_, arguments) = decode_calldata(call_data).ok()?;
     let [argument] = &arguments[..] else { return None };
-    Some(Kernel { argument: word(argument)?, result: word(&Value::decode(result).ok()?)? })
+    Some(Kernel { argument: natural(argument)?, result: natural(&Value::decode(result).ok()?)? })
 }
 
 fn value(scalar: Scalar) -> Value {
@@ -29,7 +30,7 @@ fn value(scalar: Scalar) -> Value {
     }
 }
 
-fn word(value: &Value) -> Option<U256> {
+fn natural(value: &Value) -> Option<BigUint> {
     match value {
         Value::Integer(number) => number.to_string().parse().ok(),
         _ => None,

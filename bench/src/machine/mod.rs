@@ -3,9 +3,10 @@
 mod aevm;
 mod fate;
 
-use aevm_abi::{Address, Container, U256};
+use aevm_abi::{Address, Container};
 use aevm_chain::CtVersion;
 use anyhow::Result;
+use num_bigint::BigUint;
 
 /// What runs a workload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,10 +26,10 @@ pub(crate) enum Scalar {
 }
 
 /// A call that takes one number and gives one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Kernel {
-    pub(crate) argument: U256,
-    pub(crate) result: U256,
+    pub(crate) argument: BigUint,
+    pub(crate) result: BigUint,
 }
 
 impl Machine {
@@ -50,6 +51,14 @@ impl Machine {
         match self {
             Self::Aevm => "aevm",
             Self::Fate => "fate",
+        }
+    }
+
+    /// Its name in a table's head.
+    pub(crate) fn title(self) -> &'static str {
+        match self {
+            Self::Aevm => "AEVM",
+            Self::Fate => "FATE",
         }
     }
 

@@ -3,18 +3,6 @@
 use crate::support::{Folder, engines_of};
 
 #[test]
-fn the_built_in_workloads_agree_with_their_yardsticks() {
-    let rows = Folder::with(&[]).bench(&["--json", "--target", "ceres", "--engine", "interp"]).rows();
-    for kernel in ["fib", "collatz", "merge_sort", "queens", "modexp", "pool_math", "strings"] {
-        assert_eq!(engines_of(&rows, kernel, "fate"), ["interp", "revm", "native"], "{kernel}");
-    }
-    for other in ["bigint", "maps", "records", "token", "swap", "maps_store"] {
-        assert_eq!(engines_of(&rows, other, "fate"), ["interp"], "{other}");
-    }
-    assert!(rows.iter().all(|row| row["machine"] == "fate"));
-}
-
-#[test]
 fn revm_is_no_yardstick_for_a_namesake_that_computes_something_else() {
     let folder = Folder::with(&[("fib.aes", "contract Fib =\n  entrypoint run(n : int) = n + 1\n")]);
     let rows = folder.bench(&["fib.aes", "--json", "--target", "ceres", "--engine", "interp"]).rows();

@@ -1,30 +1,36 @@
 //! The built-in algorithms in plain Rust, with no gas and no overflow checks.
 
+mod data;
+
 use std::hint::black_box;
 
 use aevm_abi::U256;
 use anyhow::{Result, ensure};
+use num_bigint::BigUint;
 
 use crate::{machine::Kernel, workload::Workload};
 
 /// A workload's algorithm, with its argument and the answer that it must give.
 pub struct Twin {
-    algorithm: fn(i64) -> U256,
+    algorithm: fn(i64) -> BigUint,
     argument: i64,
-    expected: U256,
+    expected: BigUint,
 }
 
 impl Twin {
     /// The twin of a workload that has a built-in one's name and makes one call with one number.
     pub fn of(workload: &Workload) -> Option<Self> {
-        let algorithm: fn(i64) -> U256 = match workload.name.as_str() {
-            "fib" => |n| word(fib(n)),
-            "collatz" => |n| word((1..=n).map(collatz).sum()),
-            "merge_sort" => |n| word(sorted_checksum(n)),
-            "queens" => |n| word(queens(n, n, &mut Vec::new())),
-            "modexp" => power_chain,
-            "pool_math" => trades,
-            "strings" => |n| word((1..=n).map(|n| line(n).len() as i64).sum()),
+        let algorithm: fn(i64) -> BigUint = match workload.name.as_str() {
+            "fib" => |n| narrow(fib(n)),
+            "collatz" => |n| narrow((1..=n).map(collatz).sum()),
+            "merge_sort" => |n| narrow(sorted_checksum(n)),
+            "queens" => |n| narrow(queens(n, n, &mut Vec::new())),
+            "modexp" => |n| wide(power_chain(n)),
+            "pool_math" => |n| wide(trades(n)),
+            "strings" => |n| narrow((1..=n).map(|n| line(n).len() as i64).sum()),
+            "bigint" => data::inverse_of_factorial,
+            "maps" => |n| narrow(data::tallies(n)),
+            "records" => |n| narrow(data::auctions(n)),
             _ => return None,
         };
         let Kernel { argument, result: expected } = workload.kernel()?;
@@ -32,9 +38,11 @@ impl Twin {
         let most = match workload.name.as_str() {
             "fib" => 35,
             "queens" => 11,
+            "bigint" => 10_000,
             _ => 100_000,
         };
-        (argument <= most).then(|| Self { algorithm, argument: argument.as_i64(), expected })
+        let argument = i64::try_from(argument).ok().filter(|&argument| argument <= most)?;
+        Some(Self { algorithm, argument, expected })
     }
 
     /// Runs it once.
@@ -45,6 +53,14 @@ impl Twin {
         ensure!((self.algorithm)(black_box(self.argument)) == self.expected, "plain Rust gives another result");
         Ok(())
     }
+}
+
+fn narrow(value: i64) -> BigUint {
+    value.unsigned_abs().into()
+}
+
+fn wide(value: U256) -> BigUint {
+    BigUint::from_bytes_le(&value.to_le_bytes())
 }
 
 fn word(value: i64) -> U256 {
