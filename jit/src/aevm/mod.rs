@@ -1,5 +1,6 @@
 //! Native code for the AEVM.
 
+mod attention;
 mod native;
 mod runtime;
 pub(crate) mod tiering;
@@ -9,6 +10,7 @@ mod widths;
 use std::sync::Arc;
 
 use aevm_vm::seam::{Code, Profile};
+use attention::Attention;
 use native::Native;
 use parking_lot::Mutex;
 use widths::FirstWidths;
@@ -24,11 +26,18 @@ pub(crate) struct HotContract {
     profile: Profile,
     /// Only a compilation locks it.
     first_widths: Mutex<FirstWidths>,
+    /// For the rests from native code. Before the first compilation everything is watched, so that it misses nothing.
+    attention: Attention,
 }
 
 impl HotContract {
     fn new(code: &Arc<Code>) -> Self {
-        Self { code: code.clone(), profile: Profile::new(code), first_widths: Mutex::default() }
+        Self {
+            code: code.clone(),
+            profile: Profile::new(code),
+            first_widths: Mutex::default(),
+            attention: Attention::default(),
+        }
     }
 }
 

@@ -38,7 +38,7 @@ pub(super) struct Function {
 
 impl Native {
     pub(crate) fn compile(entry: &Arc<Entry<HotContract>>, mode: Mode, settings: &Settings) -> Option<Self> {
-        let HotContract { code, profile, first_widths } = &entry.contract;
+        let HotContract { code, profile, first_widths, .. } = &entry.contract;
         let mut first_widths = first_widths.lock();
         let has_widened = mode == Mode::Optimised && first_widths.update(code, profile);
         let general = Function::compile(entry, None, mode, settings)?;

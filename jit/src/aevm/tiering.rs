@@ -7,7 +7,7 @@ use std::{
 
 use aevm_vm::seam::{Frame, Halt, Profile, Unwatched, Watch};
 
-use super::{HotContract, Native, key, native::Function, runtime::Exit};
+use super::{Attention, HotContract, Native, key, native::Function, runtime::Exit};
 use crate::{
     EngineKind,
     cache::{Cache, Mode},
@@ -57,7 +57,7 @@ fn run_to_halt(cache: &Arc<Cache>, kind: EngineKind, frame: &mut Frame<'_>) -> R
         }
         let mut heat = 0;
         let profile = entry.can_improve(&cache.settings).then_some(&entry.contract.profile);
-        let going_on = course.run_slice(frame, profile, native.as_deref(), &mut heat);
+        let going_on = course.run_slice(frame, &entry.contract.attention, profile, native.as_deref(), &mut heat);
         // A call that runs natively from end to end writes to nothing that threads share.
         if heat > 0 && entry.has_news() {
             cache.warm(&entry, heat, background);
@@ -99,6 +99,7 @@ impl Course {
     fn run_slice(
         &mut self,
         frame: &mut Frame<'_>,
+        attention: &Attention,
         profile: Option<&Profile>,
         native: Option<&Native>,
         heat: &mut u64,
@@ -113,7 +114,10 @@ impl Course {
             self.is_wide |= exit == Exit::Surprise;
             *heat += EXIT_HEAT;
             if let rest @ 1.. = self.pace.rest_after(frame.native_gas - native_start) {
-                interpret(frame, profile, None, rest as i64, heat)?;
+                let (before, watched) = (*heat, profile.filter(|profile| attention.is_due(profile.facts())));
+                let going_on = interpret(frame, watched, None, rest as i64, heat);
+                attention.note_interpreted(*heat - before);
+                going_on?;
             }
         }
         interpret(frame, profile, Some(self.function(native)), SLICE, heat)
