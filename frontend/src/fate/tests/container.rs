@@ -58,7 +58,7 @@ fn the_source_map_leads_from_an_instruction_through_inlined_calls() {
 
 #[test]
 fn an_entrypoint_has_the_types_that_its_aci_has() {
-    let source = "contract C =\n  entrypoint g(n : int) = n\n  entrypoint f(other, n) : int = other.g(gas = 9, n)\n";
+    let source = "contract C =\n  entrypoint g(n) = n + 1\n  entrypoint f(other, n) : int = other.g(n)\n";
     let deployed = Deployed::new(source, &ceres(8));
     assert_eq!(deployed.compiled.checked.aci()[0]["contract"]["functions"][1]["arguments"][1]["type"], "'a");
     let arguments = &deployed.code().functions[&FunctionId::of("f")].arguments;
