@@ -49,10 +49,9 @@ impl Backend {
         cranelift_native::infer_native_flags(&mut builder).map_err(|_| unsupported())?;
         let isa = |opt_level: &str| {
             let mut flags = settings::builder();
-            let verify = if cfg!(debug_assertions) { "true" } else { "false" };
             // Probes make a frame of any size hit the guard page rather than skip it.
             let probes = [("enable_probestack", "true"), ("probestack_strategy", "inline")];
-            for (name, value) in [("opt_level", opt_level), ("enable_verifier", verify), ("unwind_info", "false")]
+            for (name, value) in [("opt_level", opt_level), ("enable_verifier", "false"), ("unwind_info", "false")]
                 .into_iter()
                 .chain(probes)
             {
@@ -93,12 +92,17 @@ impl Executable {
         translate: impl FnOnce(&mut Function, TargetFrontendConfig) -> T,
     ) -> Option<(Self, T)> {
         let backend = Backend::host().ok()?;
+        let mut flaws = None;
         let compile = || {
             let builder = JITBuilder::with_isa(backend.emitter.clone(), default_libcall_names());
             let mut pages = Pages(ManuallyDrop::new(JITModule::new(builder)));
             let module = &mut *pages.0;
             let mut context = module.make_context();
             let translated = translate(&mut context.func, module.target_config());
+            // Cranelift's own setting would verify again after each of its passes, for a third of the time.
+            if cfg!(debug_assertions) {
+                flaws = cranelift_codegen::verify_function(&context.func, &*backend.emitter).err();
+            }
             effort::prepare(&mut context, (mode == Mode::Optimised).then_some(&*backend.optimiser))?;
             let id = module.declare_anonymous_function(&context.func.signature).ok()?;
             module.define_function(id, &mut context).ok()?;
@@ -111,7 +115,9 @@ impl Executable {
             Some((Self { address, code_bytes: compiled.code_buffer().len(), _pages: Mutex::new(pages) }, translated))
         };
         // The caller may be deep in a chain of calls, on a small thread.
-        stacker::maybe_grow(1 << 20, 4 << 20, || catch_unwind(AssertUnwindSafe(compile))).ok()?
+        let compiled = stacker::maybe_grow(1 << 20, 4 << 20, || catch_unwind(AssertUnwindSafe(compile)));
+        assert!(flaws.is_none(), "the translation is not valid: {flaws:?}");
+        compiled.ok()?
     }
 
     /// Where the function starts. It is valid while `self` lives.
