@@ -14,6 +14,7 @@ use super::{HotContract, Native, key, native::Space};
 use crate::{
     EngineKind,
     cache::{Cache, Key, Mode},
+    pace::Pace,
 };
 
 /// The heat between two looks at the cache while a call runs outside optimised code.
@@ -66,16 +67,16 @@ fn run_contract<'a>(
     if kind == EngineKind::Jit && entry.generation() == 0 {
         cache.compile(&entry, Mode::Baseline, false);
     }
-    let (background, mut pace) = (kind == EngineKind::Tiered && cache.settings.background, Pace::default());
+    let (background, mut pace) = (kind == EngineKind::Tiered && cache.settings.background, Pace::new(EXIT_HEAT));
     while ptr::eq(code, machine.contract()) {
         if generation != entry.generation() {
-            (generation, pace) = (entry.generation(), Pace::default());
+            (generation, pace) = (entry.generation(), Pace::new(EXIT_HEAT));
             if let Some(found) = cache.find(&key) {
                 (entry, native) = found;
             }
         }
         let mut heat = 0;
-        let going_on = pace.run_slice(machine, &entry.contract, native.as_deref(), space, &mut heat);
+        let going_on = run_slice(machine, &entry.contract, native.as_deref(), (space, &mut pace), &mut heat);
         // A call that runs natively from end to end writes to nothing that threads share.
         if heat > 0 && entry.has_news() {
             cache.warm(&entry, heat, background);
@@ -85,52 +86,36 @@ fn run_contract<'a>(
     Ok(())
 }
 
-/// Keeps a call out of native code that it would only leave again at once.
-#[derive(Default)]
-struct Pace {
-    /// By how much the recent stays in native code have fallen short of paying for themselves.
-    debt: u64,
-}
-
-impl Pace {
-    /// The debt that is let pass, since frames that an exit has rebuilt return through the interpreter one by one.
-    const PATIENCE: u64 = 16 * EXIT_HEAT;
-
-    /// Runs native code if it can take over here, and then the interpreter until it can again.
-    fn run_slice<'a>(
-        &mut self,
-        machine: &mut Machine<'a>,
-        contract: &HotContract,
-        native: Option<&Native>,
-        space: &mut Space<'a>,
-        heat: &mut u64,
-    ) -> Result<(), Ended> {
-        let code = machine.contract();
-        let watch = |machine: &Machine<'_>| Watch {
-            profile: &contract.profile,
-            starts: native.map_or(&[], |native| native.starts(machine)),
-        };
-        if let Some((native, start)) = native.zip(machine.start(watch(machine))) {
-            let before = machine.heat();
-            let going_on = native.run(machine, space, start);
-            let done = machine.heat() - before;
-            *heat += if native.mode() == Mode::Optimised { 0 } else { done };
-            self.debt = (self.debt + EXIT_HEAT).saturating_sub(done);
-            going_on?;
-            // A failure may have been caught by a caller.
-            if !ptr::eq(code, machine.contract()) {
-                return Ok(());
-            }
+/// Runs native code if it can take over here, and then the interpreter until it can again.
+fn run_slice<'a>(
+    machine: &mut Machine<'a>,
+    contract: &HotContract,
+    native: Option<&Native>,
+    (space, pace): (&mut Space<'a>, &mut Pace),
+    heat: &mut u64,
+) -> Result<(), Ended> {
+    let (code, mut rest) = (machine.contract(), 0);
+    let watch = |machine: &Machine<'_>| Watch {
+        profile: &contract.profile,
+        starts: native.map_or(&[], |native| native.starts(machine)),
+    };
+    if let Some((native, start)) = native.zip(machine.start(watch(machine))) {
+        let before = machine.heat();
+        let going_on = native.run(machine, space, start);
+        let done = machine.heat() - before;
+        *heat += if native.mode() == Mode::Optimised { 0 } else { done };
+        rest = pace.rest_after(done);
+        going_on?;
+        // A failure may have been caught by a caller.
+        if !ptr::eq(code, machine.contract()) {
+            return Ok(());
         }
-        let (before, watch) = (machine.heat(), watch(machine));
-        let going_on = if self.debt > Self::PATIENCE {
-            // Even if every try is in vain, this leaves a tenth of the time to them.
-            self.debt = Self::PATIENCE;
-            machine.interpret(Some(Watch { starts: &[], ..watch }), 10 * EXIT_HEAT)
-        } else {
-            machine.interpret(Some(watch), SLICE)
-        };
-        *heat += machine.heat() - before;
-        going_on
     }
+    let (before, watch) = (machine.heat(), watch(machine));
+    let going_on = match rest {
+        0 => machine.interpret(Some(watch), SLICE),
+        _ => machine.interpret(Some(Watch { starts: &[], ..watch }), rest),
+    };
+    *heat += machine.heat() - before;
+    going_on
 }
