@@ -213,6 +213,21 @@ pub(crate) const ORACLE: u8 = 1 << IdKind::Oracle as u8;
 pub(crate) const CONTRACT: u8 = 1 << IdKind::Contract as u8;
 pub(crate) const CHANNEL: u8 = 1 << IdKind::Channel as u8;
 
+pub(crate) type AnyId = OneOf<{ u8::MAX }>;
+
+/// An object, as a byte string within another.
+pub(crate) struct Serialized;
+
+impl<T: Object> Codec<T> for Serialized {
+    fn read(fields: &mut Fields<'_>, field: &'static str) -> Result<T, DecodeError> {
+        T::decode(fields.bytes(field)?)
+    }
+
+    fn write(object: &T, out: &mut Vec<u8>, _: u64) {
+        rlp::put_bytes(out, &object.encode());
+    }
+}
+
 /// A list of whatever `C` serializes.
 pub(crate) struct ListOf<C>(PhantomData<C>);
 
@@ -283,3 +298,37 @@ macro_rules! record {
     (@first $first:expr $(, $rest:expr)?) => { $first };
 }
 pub(crate) use record;
+
+/// Defines an enum of records that their tags tell apart. Several variants may hold the same record.
+macro_rules! tagged_union {
+    ($visibility:vis enum $name:ident { $($tag:literal $variant:ident($record:ty),)* }) => {
+        #[derive(Clone, Debug, PartialEq, Eq)]
+        $visibility enum $name {
+            $($variant($record),)*
+        }
+
+        impl $name {
+            /// `None` if no variant has this tag.
+            $visibility fn read_tagged(
+                tag: u64,
+                fields: $crate::encoding::Fields<'_>,
+            ) -> Result<Option<Self>, $crate::DecodeError> {
+                match tag {
+                    $($tag => fields.finish_as().map(|record| Some(Self::$variant(record))),)*
+                    _ => Ok(None),
+                }
+            }
+
+            $visibility fn encode(&self) -> Vec<u8> {
+                let mut out = Vec::new();
+                match self {
+                    $(Self::$variant(record) => {
+                        $crate::encoding::put_object(&mut out, $tag, record.version(), |out| record.write(out));
+                    })*
+                }
+                out
+            }
+        }
+    };
+}
+pub(crate) use tagged_union;

@@ -62,7 +62,7 @@ pub enum Unsupported {
     /// No transaction is refused for this any more.
     #[error("not supported: FATE contracts and oracles")]
     Fate,
-    /// The transaction belongs to a state channel.
+    /// No transaction is refused for this any more.
     #[error("not supported: state channels")]
     StateChannel,
     /// The transaction offers more than [`limits::MAX_GAS`], and its code reads or burns that gas.
@@ -253,6 +253,44 @@ reasons! {
     AuthCallAlreadyExists "auth_call_object_already_exist" "the authentication data was used in this generation",
     NonceShouldBeZero "nonce_in_ga_tx_should_be_zero" "the nonce of a generalized account must be 0",
     NestedPayingFor "nested_paying_for" "one paying-for transaction holds another; reported as `Malformed`",
+
+    ChannelDoesNotExist "channel_does_not_exist" "the channel does not exist",
+    ChannelExists "channel_exists" "the channel exists already",
+    ChannelNotActive "channel_not_active" "the channel is closing",
+    ChannelNotClosing "channel_not_closing" "the channel is not closing",
+    ChannelNotClosed "channel_not_closed" "the channel is not closing, or is still locked",
+    InsufficientInitiatorAmount "insufficient_initiator_amount" "the initiator's amount is below the reserve",
+    InsufficientResponderAmount "insufficient_responder_amount" "the responder's amount is below the reserve",
+    InitiatorIsResponder "initiator_is_responder" "the two parties are one account",
+    AccountNotPeer "account_not_peer" "the sender is no party of the channel",
+    AccountNotPeerOrDelegate "account_not_peer_or_delegate" "the sender is neither a party nor a delegate",
+    GaUsingSignature "ga_using_signature_not_allowed" "a generalized account signs with its old key",
+    BadGaTxEnv "bad_ga_tx_env" "no meta transaction authenticates the sender",
+    OldRound "old_round" "the round is below the channel's",
+    SameRound "same_round" "the round is not above the channel's",
+    NotEnoughChannelFunds "not_enough_channel_funds" "the channel would hold less than both reserves",
+    WrongAmounts "wrong_amounts" "the final amounts and the fee are more than the channel holds",
+    InsufficientChannelFunds "insufficient_channel_funds" "the final amounts are more than the channel holds",
+    WrongFinalAmounts "wrong_amt" "the final amounts are not the channel's",
+    SnapshotMustHavePayload "snapshot_must_have_payload" "the snapshot has no payload",
+    SlashMustHavePayload "slash_must_have_payload" "the slash has no payload",
+    BadStateChannel "bad_state_channel_pubkey" "the payload is a state of another channel",
+    NotAParticipant "id_is_not_a_participant" "a meta transaction in the payload is of no party",
+    MetaForBasicAccount "meta_tx_for_basic_account" "the party was a basic account when the channel opened",
+    PayloadAuthenticationError "signature_verification_failed_contract_error" "a party's authentication failed",
+    PayloadAuthenticationFalse "signature_verification_failed_authenticate_false" "a party did not authenticate",
+    InvalidPoiHash "invalid_poi_hash" "the proof or the trees are not those of the state",
+    InvalidPoiHashInChannel "invalid_poi_hash_in_channel" "the proof is not that of the channel's state",
+    WrongChannelPeers "wrong_channel_peers" "the proof does not show both parties' accounts",
+    PoiAmountsChangeFunds "poi_amounts_change_channel_funds" "the proven balances are more than the channel holds",
+    UnexpectedStateHash "unexpected_state_hash" "the state hash is not the payload's or the channel's",
+    UnexpectedRound "unexpected_round" "the round is not the payload's or the channel's",
+    UpdateNotCall "update_not_call" "the forced update is no call",
+    NotCaller "not_caller" "the sender is not the forced call's caller",
+    NotCallerOrDelegate "not_caller_or_delegate" "the sender is neither the forced call's caller nor its delegate",
+    WrongRound "wrong_round" "the forced round does not follow that of its state",
+    ContractMissing "contract_missing" "the off-chain trees lack the contract",
+    UnknownVmVersion "unknown_vm_version" "this protocol does not run the off-chain contract's VM",
 }
 
 impl From<DecodeError> for InvalidTransaction {

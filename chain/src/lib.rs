@@ -19,6 +19,7 @@ mod machine;
 mod natural;
 mod objects;
 mod rules;
+mod stack;
 mod state;
 mod storage;
 mod transaction;
@@ -45,7 +46,7 @@ pub use self::rules::{Message, Receipt};
 pub use self::state::{Roots, Tree};
 pub use self::storage::{DiskOptions, FORMAT_VERSION};
 pub use self::transaction::{
-    ContractCall, ContractCreate, ContractDisable, GaAttach, GaMeta, Keypair, NameClaim, NamePreclaim, NameRevoke,
-    NameTransfer, NameUpdate, OracleExtend, OracleQuery, OracleRegister, OracleResponse, PayingFor, SignedTransaction,
-    Spend, Transaction, Ttl,
+    ChannelTransaction, ContractCall, ContractCreate, ContractDisable, GaAttach, GaMeta, Keypair, NameClaim,
+    NamePreclaim, NameRevoke, NameTransfer, NameUpdate, OracleExtend, OracleQuery, OracleRegister, OracleResponse,
+    PayingFor, SignedTransaction, Spend, Transaction, Ttl,
 };

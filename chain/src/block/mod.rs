@@ -66,10 +66,9 @@ impl Progress {
     }
 }
 
-/// Checks the outermost signature, if `env` asks for that.
+/// Checks the outermost signatures, if `env` asks for that. Those of a channel's parties wait for the transaction's turn.
 pub(crate) fn check_signature(transaction: &SignedTransaction, env: &Env) -> Result<(), InvalidTransaction> {
-    // Who signs for a channel is in state that we do not keep. The transaction is refused when its turn comes.
-    let skip = !env.check_signatures || matches!(transaction.transaction(), Transaction::StateChannel(_));
+    let skip = !env.check_signatures || transaction.transaction().has_signers_in_state();
     if skip { Ok(()) } else { transaction.verify(env) }
 }
 

@@ -103,6 +103,9 @@ impl Planner {
                         uses(contract);
                     }
                 }
+                Transaction::Channel(transaction) => {
+                    transaction.0.channel().map(Resource::channel).into_iter().for_each(&mut uses);
+                }
                 Transaction::OracleQuery(query) => uses(Resource::oracle(&query.oracle.key)),
                 Transaction::OracleRegister(_) | Transaction::OracleResponse(_) | Transaction::OracleExtend(_) => {
                     uses(Resource::oracle(layer.common().account));

@@ -19,6 +19,7 @@ use crate::block::{self, AppliedBlock, Block, Lanes};
 use crate::machine::Machine;
 use crate::rules::Context;
 use crate::state::{Committed, Layer, Space, State};
+use crate::transaction::Scope;
 use crate::{
     Address, BlockError, DecodeError, DiskOptions, Env, Message, Natural, Receipt, Roots, SignedTransaction,
     StorageError, TransactionError, Tree,
@@ -173,7 +174,19 @@ impl Chain {
     /// # Errors
     /// As [`apply`](Self::apply).
     pub fn dry_run(&self, env: &Env, transaction: &SignedTransaction) -> Result<Receipt, TransactionError> {
-        self.with_scratch(|state| Context::new(state, env, &self.engine).apply_transaction(transaction))
+        self.with_scratch(|state| {
+            let mut context = Context::new(state, env, &self.engine);
+            context.checks_signatures = false;
+            context.apply_transaction(transaction)
+        })
+    }
+
+    /// As [`SignedTransaction::verify`], and also for a transaction that the parties of a channel must sign.
+    ///
+    /// # Errors
+    /// If a signature is missing, wrong or surplus, there is no such channel, or the storage fails.
+    pub fn verify(&self, env: &Env, transaction: &SignedTransaction) -> Result<(), TransactionError> {
+        Ok(self.read(|state| state.verify(transaction, Scope::Alone, env))??)
     }
 
     /// Runs a contract outside any transaction, and keeps its changes if it ends well.

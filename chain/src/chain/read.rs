@@ -19,7 +19,7 @@ pub struct Change {
 /// Each of these fails only if the storage does.
 #[allow(clippy::missing_errors_doc, reason = "said once, above")]
 impl Chain {
-    fn read<T>(&self, work: impl FnOnce(&State<'_>) -> T) -> Result<T, StorageError> {
+    pub(super) fn read<T>(&self, work: impl FnOnce(&State<'_>) -> T) -> Result<T, StorageError> {
         self.with_scratch(|mut state| {
             let result = work(&state);
             state.take_fault().map(|()| result)

@@ -33,6 +33,15 @@ impl Machine {
         version.aevm().map(Self::Aevm).or_else(|| version.fate().map(Self::Fate))
     }
 
+    /// A machine that reads call data of this ABI. All its versions read them alike.
+    pub(crate) fn of_abi(abi: u64) -> Option<Self> {
+        match abi {
+            abi::AEVM => Some(Self::Aevm(VmVersion::Vm6)),
+            abi::FATE => Some(Self::Fate(FateVersion::Vm8)),
+            _ => None,
+        }
+    }
+
     /// The version whose types an oracle of this ABI has. `None` for plain bytes.
     pub(crate) fn of_oracle(abi: u64, protocol: Protocol) -> Option<Self> {
         match abi {
@@ -67,6 +76,11 @@ impl Machine {
             Self::Aevm(vm) => protocol.can_call(vm),
             Self::Fate(vm) => protocol >= vm.protocol(),
         }
+    }
+
+    /// Whether its calls can be forced in a state channel.
+    pub(crate) fn runs_in_channels(self) -> bool {
+        self != Self::Aevm(VmVersion::Vm128)
     }
 
     pub(crate) fn prepare(self, container: &[u8]) -> Result<Runnable, ContainerError> {
@@ -129,11 +143,11 @@ impl Machine {
         }
     }
 
-    /// The text of an error that left `output`.
-    pub(crate) fn error_text(self, error: aevm_vm::Error, output: &[u8]) -> String {
+    /// The text of an error that left `output`. On FATE it can be any bytes.
+    pub(crate) fn error_text(self, error: aevm_vm::Error, output: Vec<u8>) -> Vec<u8> {
         match self {
-            Self::Aevm(_) => aevm::error_text(error, output),
-            Self::Fate(_) => String::from_utf8_lossy(output).into(),
+            Self::Aevm(_) => aevm::error_text(error, &output).into(),
+            Self::Fate(_) => output,
         }
     }
 

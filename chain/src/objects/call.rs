@@ -10,17 +10,17 @@ use crate::encoding::{
 use crate::machine::Machine;
 use crate::{Address, DecodeError, Hash, Natural};
 
-/// What a create, an attach, a call or an authentication did.
+/// What a create, an attach, a call, an authentication or a forced progress did.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Call {
     /// The account that made it.
     pub caller: Address,
-    /// The transaction's nonce.
+    /// The transaction's nonce; in a forced progress, the round.
     pub caller_nonce: Natural,
-    /// The height at which it ran.
+    /// The height at which it ran; in a forced progress, the round.
     pub height: u64,
-    /// The contract that ran, or was to be created.
+    /// The contract that ran, or was to be created; in a forced progress, the transaction's hash.
     pub contract: Address,
     /// The hash of the name by which the contract was called, if it was.
     pub name_hash: Option<Hash>,
@@ -29,7 +29,7 @@ pub struct Call {
     /// The gas paid for.
     pub gas_used: u64,
     /// As the chain stores it: the encoded result, which is empty for `init`; the encoded revert message; or the
-    /// reason of an error, which is left out from Lima on.
+    /// reason of an error, which is left out from Lima on unless the call was forced in a channel.
     pub return_value: Vec<u8>,
     /// How it ended.
     pub return_type: ReturnType,

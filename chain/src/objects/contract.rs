@@ -4,7 +4,7 @@ use aevm_abi::fate::FateVersion;
 use aevm_abi::{VmVersion, rlp};
 
 use crate::encoding::{
-    ACCOUNT, Bin, Bool, CONTRACT, Codec, Fields, Int, Key, ListOf, OneOf, OnlyIn, item_codec, record,
+    ACCOUNT, AnyId, Bin, Bool, CONTRACT, Codec, Fields, Int, Key, ListOf, OnlyIn, item_codec, record,
 };
 use crate::{Address, DecodeError, Id, Natural};
 
@@ -34,7 +34,7 @@ record! {
         /// False once it is disabled, which only the `dev` protocol allows.
         active: bool => Bool,
         /// Always empty.
-        referrers: Vec<Id> => ListOf<OneOf<{ u8::MAX }>>,
+        referrers: Vec<Id> => ListOf<AnyId>,
         /// What its creator put down.
         deposit: Natural => Int,
     }

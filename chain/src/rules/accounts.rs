@@ -59,6 +59,12 @@ impl State<'_> {
     }
 }
 
+#[inline]
+pub(super) fn check_nonce(nonce: &Natural, expected: &Natural) -> Result<(), Invalid> {
+    ensure(nonce >= expected, Invalid::NonceAlreadyUsed)?;
+    ensure(nonce == expected, Invalid::NonceTooHigh)
+}
+
 impl Context<'_, '_> {
     /// The auth id of `account`, if an enclosing meta transaction authenticated it.
     #[inline]
@@ -92,8 +98,7 @@ impl Context<'_, '_> {
         }
         ensure(account.authenticator.is_none(), Invalid::NotABasicAccount)?;
         account.nonce = &account.nonce + 1;
-        ensure(*nonce >= account.nonce, Invalid::NonceAlreadyUsed)?;
-        ensure(*nonce == account.nonce, Invalid::NonceTooHigh)?;
+        check_nonce(nonce, &account.nonce)?;
         if self.running.is_some() && self.env.protocol > Protocol::Roma {
             return self.charge(sender, cost);
         }

@@ -76,10 +76,11 @@ impl Context<'_, '_> {
             Status::Ok => (ReturnType::Ok, None),
             Status::Revert | Status::Abort => (ReturnType::Revert, None),
             Status::Error(error) => {
-                (ReturnType::Error, Some(machine.error_text(error, &std::mem::take(&mut outcome.output))))
+                (ReturnType::Error, Some(machine.error_text(error, std::mem::take(&mut outcome.output))))
             }
         };
-        let stored_reason = error.as_ref().filter(|_| self.env.protocol < Protocol::Lima);
+        let keeps_reason = self.env.protocol < Protocol::Lima || self.off_chain.is_some();
+        let stored_reason = error.as_ref().filter(|_| keeps_reason);
         Call {
             caller: *offer.sender,
             caller_nonce: offer.nonce.clone(),
@@ -88,11 +89,11 @@ impl Context<'_, '_> {
             name_hash: None,
             gas_price: offer.gas_price.clone(),
             gas_used: outcome.gas_used,
-            return_value: stored_reason.map_or(outcome.output, |reason| reason.clone().into()),
+            return_value: stored_reason.map_or(outcome.output, Clone::clone),
             return_type,
             log: outcome.logs,
             odd_topics: std::mem::take(&mut self.odd_topics),
-            error,
+            error: error.map(|text| String::from_utf8_lossy(&text).into()),
         }
     }
 
@@ -109,13 +110,18 @@ impl Context<'_, '_> {
             self.state.roll_back(before);
             self.use_nonce_and_charge(offer.sender, offer.nonce, &offer.cost(&call.gas_used.into()))?;
         }
+        self.record_call(call);
+        Ok(())
+    }
+
+    /// Writes the transaction's call object, and puts it in the receipt.
+    pub(super) fn record_call(&mut self, call: Call) {
         let target = call.name_hash.as_ref().unwrap_or(&call.contract);
-        let id = match self.auth_id(offer.sender) {
+        let id = match self.auth_id(&call.caller) {
             Some(auth_id) => blake2b(&[&auth_id, target]),
-            None => interaction_id(offer.sender, offer.nonce, target),
+            None => interaction_id(&call.caller, &call.caller_nonce, target),
         };
         self.state.put_object(Space::Calls, &pair_key(target, &id), &call);
         self.receipt.call = Some(call);
-        Ok(())
     }
 }

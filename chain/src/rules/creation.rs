@@ -22,7 +22,7 @@ pub(crate) struct Creation<'a> {
     pub(crate) auth_fun: Option<&'a [u8]>,
 }
 
-fn accepts_container(protocol: Protocol, version: u8) -> bool {
+pub(super) fn accepts_container(protocol: Protocol, version: u8) -> bool {
     match protocol {
         Protocol::Roma => version == 1,
         Protocol::Minerva | Protocol::Fortuna => version <= 2,

@@ -5,11 +5,12 @@ use aevm_abi::{Protocol, blake2b};
 use super::calls::Offer;
 use super::{Context, Creation, Invalid, Purpose, Verdict, ensure};
 use crate::encoding::{Codec, Fixed, Int, put_object};
+use crate::stack::with_stack;
 use crate::state::{Space, pair_key};
-use crate::transaction::Scope;
+use crate::transaction::{Accounts, Scope};
 use crate::{
-    Address, Authenticator, Call, Env, GaAttach, GaMeta, Hash, Natural, PayingFor, ReturnType, SignedTransaction,
-    Transaction, TransactionError,
+    Authenticator, Call, Env, GaAttach, GaMeta, Hash, Natural, PayingFor, ReturnType, SignedTransaction, Transaction,
+    TransactionError, Unsupported,
 };
 
 const INNER_FAILED: &str = "inner_transaction_failed";
@@ -17,8 +18,12 @@ const INNER_FAILED: &str = "inner_transaction_failed";
 impl GaMeta {
     /// What `Auth.tx_hash` gives while this transaction is authenticated. It does not depend on `auth_data`.
     pub fn auth_tx_hash(&self, env: &Env) -> Hash {
+        self.auth_hash_of(&self.inner, env)
+    }
+
+    pub(super) fn auth_hash_of(&self, authenticated: &SignedTransaction, env: &Env) -> Hash {
         const TAG: u64 = 810;
-        let hash = blake2b(&[env.network_id.as_bytes(), &self.inner.encode_unsigned()]);
+        let hash = blake2b(&[env.network_id.as_bytes(), &authenticated.encode_unsigned()]);
         if env.protocol < Protocol::Ceres {
             return hash;
         }
@@ -59,6 +64,9 @@ impl Context<'_, '_> {
     }
 
     pub(super) fn meta(&mut self, meta: &GaMeta) -> Verdict {
+        if meta.inner.transaction().layers().any(|layer| layer.off_chain_state().is_some()) {
+            return Err(Unsupported::Unspecified("an off-chain state inside a meta transaction on the chain").into());
+        }
         self.enclosed = Some(Box::new((meta.inner.transaction().summary(), meta.inner.size())));
         let mut call = self.authenticate(meta)?;
         let auth_id = blake2b(&[&meta.account, &meta.auth_data]);
@@ -93,7 +101,10 @@ impl Context<'_, '_> {
         let GaMeta { account, fee, gas, gas_price, auth_data, .. } = meta;
         let authenticator = self.state.account(account).ok_or(Invalid::AccountNotFound)?.authenticator;
         let Authenticator { contract, function } = *authenticator.ok_or(Invalid::NotAGeneralizedAccount)?;
-        ensure(self.signer_below(meta) == Some(account), Invalid::NonRelevantSignature)?;
+        ensure(
+            self.signers_below(meta).is_some_and(|signers| signers.contains(account)),
+            Invalid::NonRelevantSignature,
+        )?;
         let offer = Offer { sender: account, nonce: &Natural::ZERO, fee, gas, gas_price };
         self.charge(account, &offer.cost(gas))?;
         let authenticator = self.callable(&contract, Some(meta.abi))?;
@@ -109,12 +120,12 @@ impl Context<'_, '_> {
 
     /// Who signs the first transaction below a meta that is no meta. A paying-for has a signer only if what it holds
     /// is well signed, whoever has been authenticated.
-    fn signer_below<'m>(&self, meta: &'m GaMeta) -> Option<&'m Address> {
+    fn signers_below(&self, meta: &GaMeta) -> Option<Accounts> {
         let signed = meta.inner.transaction().layers().find(|layer| !matches!(layer, Transaction::GaMeta(_)))?;
         if let Transaction::PayingFor(PayingFor { inner, .. }) = signed {
-            inner.verify_for(inner.transaction().signer(), Scope::PaidFor, self.env).ok()?;
+            self.state.verify(inner, Scope::PaidFor, self.env).ok()?;
         }
-        signed.signer()
+        self.state.signers(signed)
     }
 
     pub(super) fn pay_for(&mut self, paying: &PayingFor) -> Verdict {
@@ -124,8 +135,7 @@ impl Context<'_, '_> {
     }
 
     fn apply_enclosed(&mut self, inner: &SignedTransaction) -> Verdict {
-        let signer = inner.transaction().signer().filter(|signer| self.auth_id(signer).is_none());
-        inner.verify_for(signer, if self.payer.is_some() { Scope::PaidFor } else { Scope::Alone }, self.env)?;
-        self.check_and_apply(inner.transaction(), inner.size_when_enclosed(self.env))
+        self.verify_enclosed(inner)?;
+        with_stack(|| self.check_and_apply(inner.transaction(), inner.size_when_enclosed(self.env)))
     }
 }

@@ -8,7 +8,7 @@ use aevm_vm::ledger::{
 
 use super::{Context, Invalid};
 use crate::key::{Key, STORE_PREFIX, StoreKey};
-use crate::state::Space;
+use crate::state::{Space, State};
 use crate::{Address, AsciiName, Hash, Name, Natural, TransactionError, Unsupported};
 
 /// The unpriced work of an operation, which in Lima costs only 100 gas.
@@ -29,27 +29,29 @@ fn rejection(error: impl Into<TransactionError>) -> Rejection {
 
 impl Ledger for Context<'_, '_> {
     fn balance(&mut self, account: &Address) -> Option<Integer> {
-        self.state.account(account).map(|account| account.balance.to_integer())
+        self.visible_account(account).map(|account| account.balance.to_integer())
     }
 
     fn transfer(&mut self, from: &Address, to: &Address, amount: &Integer) -> bool {
-        Natural::from_integer(amount).is_some_and(|amount| self.state.transfer(from, to, &amount).is_ok())
+        let Some(amount) = Natural::from_integer(amount) else { return false };
+        self.note_callee(to, &amount);
+        self.state.transfer(from, to, &amount).is_ok()
     }
 
     #[inline]
     fn store_get(&mut self, contract: &Address, key: &[u8]) -> Option<&[u8]> {
-        self.state.get(Space::Contracts, StoreKey(contract, key))
+        self.state.get(Space::Contracts, StoreKey(self.frozen_store.as_ref().unwrap_or(contract), key))
     }
 
     #[inline]
     fn store_put(&mut self, contract: &Address, key: &[u8], value: &[u8]) {
-        self.state.put(Space::Contracts, StoreKey(contract, key), value);
+        self.state.put(Space::Contracts, StoreKey(self.frozen_store.as_ref().unwrap_or(contract), key), value);
     }
 
     fn store_scan(&mut self, contract: &Address, prefix: &[u8], visit: &mut dyn FnMut(&[u8], &[u8]) -> bool) {
-        self.state.scan(Space::Contracts, &StoreKey(contract, prefix).to_vec(), |key, value| {
-            visit(&key[STORE_PREFIX..], value)
-        });
+        let store = self.frozen_store.as_ref().unwrap_or(contract);
+        self.state
+            .scan(Space::Contracts, &StoreKey(store, prefix).to_vec(), |key, value| visit(&key[STORE_PREFIX..], value));
     }
 
     fn snapshot(&mut self) -> usize {
@@ -64,21 +66,21 @@ impl Ledger for Context<'_, '_> {
 
     fn unpriced_words(&mut self) -> u64 {
         // What was read before the call is not the call's work.
-        self.state.take_hidden_work();
+        Ledger::take_unpriced_work(self);
         self.unpriced.left()
     }
 
     fn take_unpriced_work(&mut self) -> u64 {
-        self.state.take_hidden_work()
+        self.state.take_hidden_work() + self.chain_outside().map_or(0, State::take_hidden_work)
     }
 
     fn is_payable(&mut self, account: &Address) -> bool {
-        self.state.account(account).is_none_or(|account| account.is_payable())
+        self.public_state().account(account).is_none_or(|account| account.is_payable())
     }
 
     fn is_contract(&mut self, address: &Address, asker: &Address) -> bool {
-        self.state.get_to_decode(Space::Contracts, address).is_some()
-            && self.state.contract_seen_by(address, asker).is_some()
+        let state = self.public_state();
+        state.get_to_decode(Space::Contracts, address).is_some() && state.contract_seen_by(address, asker).is_some()
     }
 
     fn block_hash(&mut self, height: u64) -> Hash {
@@ -90,7 +92,7 @@ impl Ledger for Context<'_, '_> {
     }
 
     fn oracle(&mut self, oracle: &Address) -> Option<OracleRecord> {
-        self.state.oracle(oracle).map(|oracle| OracleRecord {
+        self.public_state().oracle(oracle).map(|oracle| OracleRecord {
             abi: oracle.abi.try_into().unwrap_or(u16::MAX),
             query_format: oracle.query_format,
             response_format: oracle.response_format,
@@ -100,7 +102,7 @@ impl Ledger for Context<'_, '_> {
     }
 
     fn query(&mut self, oracle: &Address, query: &Hash) -> Option<QueryRecord> {
-        self.state
+        self.public_state()
             .query(oracle, query)
             .map(|query| QueryRecord { question: query.query, answer: query.has_response.then_some(query.response) })
     }
@@ -111,7 +113,7 @@ impl Ledger for Context<'_, '_> {
     }
 
     fn name(&mut self, hash: &Hash) -> Result<Option<NameRecord>, Rejection> {
-        let name = self.state.name_entry::<Name>(hash).map_err(rejection)?;
+        let name = self.public_state().name_entry::<Name>(hash).map_err(rejection)?;
         self.state.add_hidden_work(name.as_ref().map_or(0, |name| WORDS_PER_POINTER * name.pointers.len()));
         Ok(name.filter(|name| !name.revoked).map(Name::into_record))
     }

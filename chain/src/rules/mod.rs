@@ -4,6 +4,7 @@
 
 mod accounts;
 mod calls;
+mod channels;
 mod creation;
 mod expiry;
 mod generalized;
@@ -14,6 +15,7 @@ mod names;
 mod operations;
 mod oracles;
 mod run;
+mod signatures;
 mod unpriced;
 
 use aevm_abi::Protocol;
@@ -21,6 +23,7 @@ use aevm_jit::Engine;
 use aevm_vm::ledger::Enclosed;
 use aevm_vm::{Tracer, fate};
 
+use self::channels::OffChain;
 pub(crate) use self::creation::Creation;
 pub(crate) use self::expiry::Expiring;
 pub use self::message::Message;
@@ -36,7 +39,7 @@ pub(crate) type Verdict<T = ()> = Result<T, TransactionError>;
 #[derive(Clone, Debug, Default, Eq)]
 #[non_exhaustive]
 pub struct Receipt {
-    /// The call of a create, attach or call transaction, also when another transaction encloses it.
+    /// The call of a create, attach, call or force progress transaction, also when another transaction encloses it.
     pub call: Option<Call>,
     /// The authentications of meta transactions, outermost first.
     pub auth_calls: Vec<Call>,
@@ -82,6 +85,14 @@ pub(crate) struct Context<'a, 't> {
     pub(crate) unpriced: Unpriced,
     /// The gas limit of a block whose transactions offer more. No call goes on after it has used that much.
     pub(crate) block_gas_limit: Option<u64>,
+    /// Whether to check those outermost signatures that only the state can check.
+    pub(crate) checks_signatures: bool,
+    /// The hash of the whole signed transaction, if it forces progress in a channel.
+    forcing_hash: Hash,
+    /// Where the running contract's store is, while it authenticates a channel's payload.
+    frozen_store: Option<Address>,
+    /// Set if `state` is a channel's.
+    pub(crate) off_chain: Option<OffChain<'a>>,
     receipt: Receipt,
 }
 
@@ -108,18 +119,27 @@ impl<'a, 't> Context<'a, 't> {
             snapshots: Vec::new(),
             unpriced: Unpriced::new(env.unpriced_reserve),
             block_gas_limit: None,
+            checks_signatures: env.check_signatures,
+            forcing_hash: Hash::default(),
+            frozen_store: None,
+            off_chain: None,
             receipt: Receipt::default(),
         }
     }
 
-    /// Applies a transaction whose outermost signature has been dealt with, wholly or not at all.
+    /// Applies a transaction wholly or not at all. Its outermost signatures have been dealt with, unless that needs
+    /// the state.
     pub(crate) fn apply_transaction(&mut self, signed: &SignedTransaction) -> Verdict<Receipt> {
         let (before, reserve) = (self.state.checkpoint(), self.unpriced.reserve);
         self.unpriced = Unpriced::new(reserve);
         if self.env.protocol == Protocol::Dev && signed.transaction().inner().is_some() {
             self.outermost = Some(Box::new(signed.transaction().summary()));
         }
-        let verdict = self.check_and_apply(signed.transaction(), signed.size());
+        if signed.transaction().layers().any(Transaction::forces_progress) {
+            self.forcing_hash = signed.hash();
+        }
+        let verdict = self.verify_by_state(signed).map_err(Into::into);
+        let verdict = verdict.and_then(|()| self.check_and_apply(signed.transaction(), signed.size()));
         let receipt = Receipt { reserve_used: reserve - self.unpriced.reserve, ..std::mem::take(&mut self.receipt) };
         self.payer = None;
         self.odd_topics.clear();
@@ -131,9 +151,6 @@ impl<'a, 't> Context<'a, 't> {
 
     /// The checks that all transactions share, then the transaction's own rules. Its fee pays for `size` bytes.
     fn check_and_apply(&mut self, transaction: &Transaction, size: usize) -> Verdict {
-        if transaction.layers().any(|layer| matches!(layer, Transaction::StateChannel(_))) {
-            return Err(Unsupported::StateChannel.into());
-        }
         let (env, common) = (self.env, transaction.common());
         let fee_gas = transaction.fee_gas(size, env)?;
         self.unpriced.earn(fee_gas.to_u64().unwrap_or(u64::MAX));
@@ -168,6 +185,8 @@ impl<'a, 't> Context<'a, 't> {
             Transaction::GaAttach(body) => self.attach(body),
             Transaction::GaMeta(body) => self.meta(body),
             Transaction::PayingFor(body) => self.pay_for(body),
+            Transaction::Channel(transaction) => self.apply_to_channel(&transaction.0),
+            // Only a decoded transaction gets here, and decoding never gives this.
             Transaction::StateChannel(_) => Err(Unsupported::StateChannel.into()),
         }
     }
@@ -185,6 +204,7 @@ fn exists_under(transaction: &Transaction, protocol: Protocol) -> bool {
         Transaction::ContractCall(call) if call.contract.kind == IdKind::Name => protocol >= Protocol::Ceres,
         Transaction::NameUpdate(update) if Pointer::version_of(&update.pointers) == 2 => protocol >= Protocol::Ceres,
         Transaction::ContractDisable(_) => protocol == Protocol::Dev,
+        Transaction::Channel(transaction) => channels::exists_under(&transaction.0, protocol),
         _ => true,
     }
 }

@@ -27,12 +27,14 @@ pub(crate) enum Purpose {
     Call,
     /// With the hash of the transaction to authenticate.
     Authentication(Hash),
+    /// The same inside a channel's payload, where nobody pays for the gas.
+    UnpaidAuthentication(Hash),
 }
 
 impl Purpose {
     #[inline]
     pub(crate) fn auth_tx_hash(self) -> Option<Hash> {
-        if let Self::Authentication(hash) = self { Some(hash) } else { None }
+        if let Self::Authentication(hash) | Self::UnpaidAuthentication(hash) = self { Some(hash) } else { None }
     }
 }
 
@@ -69,8 +71,13 @@ impl Context<'_, '_> {
     pub(super) fn run(&mut self, code: &Runnable, creator: &Address, invocation: &Invocation<'_>) -> Verdict<Outcome> {
         let counted_gas = invocation.gas.to_u64().filter(|&gas| gas <= limits::MAX_GAS);
         let countable = counted_gas.map_or(limits::MAX_USED_OF_UNCOUNTED_GAS, |_| u64::MAX);
-        let block_limit = self.block_gas_limit.filter(|&limit| limit <= countable);
-        let gas_ceiling = block_limit.unwrap_or(countable);
+        let is_paid = !matches!(invocation.purpose, Purpose::UnpaidAuthentication(_));
+        let (outer_limit, past_it) = match is_paid {
+            true => (self.block_gas_limit, Limit::Gas),
+            false => (Some(self.unpriced.left()), Limit::UnpricedWork),
+        };
+        let outer_limit = outer_limit.filter(|&limit| limit <= countable);
+        let gas_ceiling = outer_limit.unwrap_or(countable);
         self.running = Some(Running { machine: code.machine(), fee: invocation.fee.clone(), gas_ceiling });
         let outcome = code.run(self, creator, invocation);
         self.running = None;
@@ -80,18 +87,20 @@ impl Context<'_, '_> {
         self.receipt.native_gas += outcome.native_gas;
         match outcome.limit {
             None => {}
-            Some(Limit::Gas) if block_limit.is_some() => return Err(Unsupported::PastLimit(Limit::Gas).into()),
+            Some(Limit::Gas) if outer_limit.is_some() => return Err(Unsupported::PastLimit(past_it).into()),
             Some(Limit::Gas | Limit::UncountedGas) => return Err(Unsupported::TooMuchGas.into()),
             Some(limit) => return Err(Unsupported::PastLimit(limit).into()),
         }
         // A failure that burns uncounted gas leaves a number that we do not have. It does not show if the block is
         // invalid anyway, nor if it is an authentication's.
         let is_known = outcome.gas_used <= countable || code.machine().counts_any_gas() && outcome.gas_used < u64::MAX;
-        if !is_known && block_limit.is_none() && invocation.purpose.auth_tx_hash().is_none() {
+        if !is_known && outer_limit.is_none() && invocation.purpose.auth_tx_hash().is_none() {
             return Err(Unsupported::TooMuchGas.into());
         }
-        // Where more is offered than the block holds, only what is used bounds the block's work.
-        self.unpriced.earn(self.block_gas_limit.map_or(counted_gas.unwrap_or(countable), |_| outcome.gas_used));
+        if is_paid {
+            // Where more is offered than the block holds, only what is used bounds the block's work.
+            self.unpriced.earn(self.block_gas_limit.map_or(counted_gas.unwrap_or(countable), |_| outcome.gas_used));
+        }
         self.unpriced.spend(outcome.unpriced_words)?;
         if outcome.status == Status::Abort { Err(Invalid::Crash.into()) } else { Ok(outcome) }
     }

@@ -33,8 +33,13 @@ impl Committed {
         Self { tries, snapshot, durable: false, contracts: self.contracts.fork() }
     }
 
+    /// An empty state in memory, which shares only the parsed code.
+    pub(super) fn empty_sibling(&self) -> Self {
+        Self { tries: PerSpace::default(), snapshot: None, durable: false, contracts: self.contracts.fork() }
+    }
+
     pub(crate) fn roots(&self) -> Roots {
-        Roots(Tree::ALL.map(|tree| self.tries[tree as usize].root()))
+        Roots::new(Tree::ALL.map(|tree| self.tries[tree as usize].root()))
     }
 
     #[inline]

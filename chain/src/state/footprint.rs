@@ -4,7 +4,7 @@ use super::Space;
 use crate::Address;
 use crate::key::Key;
 
-/// An account, a contract with its store, an oracle with its queries, a name, or a single call.
+/// An account, a contract with its store, an oracle with its queries, a name, a channel, or a single call.
 ///
 /// It is a short digest. Two things that share one only look like a conflict, which costs time and no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,6 +45,10 @@ impl Resource {
 
     pub(crate) fn contract(address: &Address) -> Self {
         Self::of(Space::Contracts, address)
+    }
+
+    pub(crate) fn channel(id: &Address) -> Self {
+        Self::of(Space::Channels, id)
     }
 
     pub(crate) fn oracle(address: &Address) -> Self {

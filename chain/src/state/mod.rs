@@ -49,6 +49,11 @@ impl<'a> State<'a> {
         Self { footprints: Some(footprints), ..self }
     }
 
+    /// An empty state in memory, for the trees of a channel.
+    pub(crate) fn empty_sibling(&self) -> Committed {
+        self.committed.empty_sibling()
+    }
+
     #[inline]
     pub(crate) fn take_fault(&mut self) -> Result<(), StorageError> {
         self.fault.take().map_or(Ok(()), |fault| Err(*fault))

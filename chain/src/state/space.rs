@@ -12,7 +12,7 @@ pub enum Tree {
     Accounts,
     /// The calls of the current generation.
     Calls,
-    /// State channels, which this crate never writes.
+    /// State channels.
     Channels,
     /// Contracts and their stores.
     Contracts,
@@ -35,9 +35,14 @@ impl Tree {
 
 /// The roots of the six trees. That of an empty tree is all zeros.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Roots(pub(super) [Hash; 6]);
+pub struct Roots([Hash; 6]);
 
 impl Roots {
+    /// From those of [`Tree::ALL`].
+    pub(crate) fn new(roots: [Hash; 6]) -> Self {
+        Self(roots)
+    }
+
     /// The root of one tree.
     pub fn of(&self, tree: Tree) -> Hash {
         self.0[tree as usize]

@@ -46,16 +46,17 @@ impl Transaction {
     #[inline]
     pub(crate) fn fee_gas(&self, size: usize, env: &Env) -> Result<Natural, InvalidTransaction> {
         let own_size = size.saturating_sub(self.inner().map_or(0, |inner| inner.size_when_enclosed(env)));
-        Ok(&self.rent(env)? + (self.base_gas() + BYTE_GAS * own_size as u64))
+        Ok(&self.rent(env)? + (self.base_gas(env) + BYTE_GAS * own_size as u64))
     }
 
     #[inline]
-    pub(super) fn base_gas(&self) -> u64 {
+    pub(super) fn base_gas(&self, env: &Env) -> u64 {
         match self {
             Self::ContractCall(call) if call.abi == abi::FATE => 12 * BASE_GAS,
             Self::ContractCall(_) => 30 * BASE_GAS,
             Self::ContractCreate(_) | Self::GaAttach(_) | Self::GaMeta(_) => 5 * BASE_GAS,
             Self::PayingFor(_) => BASE_GAS / 5,
+            _ if self.forces_progress() && env.protocol >= Protocol::Fortuna => 30 * BASE_GAS,
             _ => BASE_GAS,
         }
     }
@@ -68,6 +69,8 @@ impl Transaction {
             Self::OracleQuery(query) => rent(&query.query_ttl.blocks_from(env.height)?),
             Self::OracleResponse(response) => rent(&response.response_ttl),
             Self::OracleExtend(extend) => rent(&extend.extension),
+            // The reference gives this reason for a state that was never meant for the chain.
+            _ if self.off_chain_state().is_some() => return Err(InvalidTransaction::TooLowAbsTtl),
             _ => Natural::ZERO,
         })
     }

@@ -2,7 +2,7 @@
 
 use aevm_abi::Protocol;
 
-use super::{BYTE_GAS, SignedTransaction, Transaction};
+use super::{BYTE_GAS, ChannelBody, SignedTransaction, Transaction};
 use crate::{Env, Natural, Receipt, ReturnType};
 
 impl SignedTransaction {
@@ -22,7 +22,7 @@ impl SignedTransaction {
     /// What counts towards the limit before the block runs. From Ceres on that is only its base gas and its bytes.
     pub fn declared_gas(&self, env: &Env) -> Natural {
         if env.protocol >= Protocol::Ceres {
-            return (self.transaction().base_gas() + self.size_gas()).into();
+            return (self.transaction().base_gas(env) + self.size_gas()).into();
         }
         let (mut total, mut is_in_meta) = (Natural::from(self.size_gas()), false);
         for layer in self.layers() {
@@ -32,7 +32,7 @@ impl SignedTransaction {
                 let dropped = if is_in_meta { 0 } else { layer.size_gas() };
                 return total.checked_sub(&dropped.into()).unwrap_or_default();
             };
-            total += &(&rent + transaction.base_gas());
+            total += &(&rent + transaction.base_gas(env));
             if let Some((gas, _)) = transaction.gas_and_price() {
                 total += gas;
             }
@@ -43,7 +43,7 @@ impl SignedTransaction {
 
     /// What counts towards the limit once it has been applied, with this receipt.
     pub fn used_gas(&self, env: &Env, receipt: &Receipt) -> Natural {
-        let mut total = Natural::from(receipt.call.as_ref().map_or(0, |call| call.gas_used));
+        let mut total = Natural::ZERO;
         let mut auth_calls = receipt.auth_calls.iter();
         for layer in self.layers() {
             total += &layer.used_without_code(env);
@@ -54,6 +54,11 @@ impl SignedTransaction {
                 if authentication.return_type != ReturnType::Ok {
                     break;
                 }
+            } else if let Some(forced) = layer.transaction().channel_body().and_then(ChannelBody::forced_call) {
+                // A forced call counts with all that it offers.
+                total += &forced.gas;
+            } else if let (None, Some(call)) = (layer.transaction().inner(), &receipt.call) {
+                total += &call.gas_used.into();
             }
         }
         total
@@ -63,7 +68,7 @@ impl SignedTransaction {
     fn used_without_code(&self, env: &Env) -> Natural {
         let transaction = self.transaction();
         let left_out = if let Transaction::PayingFor(paying) = transaction { paying.inner.size_gas() } else { 0 };
-        &transaction.rent(env).unwrap_or_default() + (transaction.base_gas() + self.size_gas() - left_out)
+        &transaction.rent(env).unwrap_or_default() + (transaction.base_gas(env) + self.size_gas() - left_out)
     }
 
     fn size_gas(&self) -> u64 {

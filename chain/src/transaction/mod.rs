@@ -1,23 +1,26 @@
 //! Transactions: their fields, their bytes, their signatures and their fees.
 
 mod bodies;
+pub(crate) mod channel;
 mod fee;
 mod gas;
 mod keypair;
 mod signed;
 mod summary;
 
+use smallvec::SmallVec;
+
 pub use self::bodies::*;
+pub(crate) use self::channel::ChannelBody;
+pub use self::channel::ChannelTransaction;
+use self::channel::bodies::OffChainState;
 pub(crate) use self::fee::BYTE_GAS;
 pub use self::keypair::Keypair;
 use self::signed::Enclosed;
-pub(crate) use self::signed::Scope;
 pub use self::signed::SignedTransaction;
+pub(crate) use self::signed::{Scope, TOO_DEEP};
 use crate::encoding::{Fields, Object};
-use crate::{Address, DecodeError, Natural};
-
-/// The tags of the transactions of state channels.
-const CHANNEL_TAGS: [u64; 11] = [50, 51, 52, 53, 54, 55, 56, 57, 59, 501, 521];
+use crate::{Address, DecodeError, Hash, Natural};
 
 macro_rules! transactions {
     ($($kind:ident),*) => {
@@ -26,8 +29,10 @@ macro_rules! transactions {
         #[non_exhaustive]
         pub enum Transaction {
             $(#[doc = concat!("See [`", stringify!($kind), "`].")] $kind($kind),)*
-            /// The bytes of a state channel's transaction, which is not supported.
+            /// The bytes of a state channel's transaction, to be signed. A [`SignedTransaction`] holds them as `Channel`.
             StateChannel(Vec<u8>),
+            /// See [`ChannelTransaction`].
+            Channel(ChannelTransaction),
         }
 
         $(impl From<$kind> for Transaction {
@@ -42,6 +47,7 @@ macro_rules! transactions {
                 match self {
                     $(Self::$kind(body) => body.encode(),)*
                     Self::StateChannel(bytes) => bytes.clone(),
+                    Self::Channel(transaction) => transaction.0.encode(),
                 }
             }
 
@@ -51,8 +57,10 @@ macro_rules! transactions {
                 let version = fields.version;
                 let transaction = match tag {
                     $($kind::TAG => Self::$kind(fields.finish_as()?),)*
-                    _ if CHANNEL_TAGS.contains(&tag) => Self::StateChannel(bytes.to_vec()),
-                    _ => return Err(fields.error("tag", "is not that of a transaction")),
+                    _ => {
+                        let unknown = fields.error("tag", "is not that of a transaction");
+                        Self::Channel(ChannelTransaction(Box::new(ChannelBody::read_tagged(tag, fields)?.ok_or(unknown)?)))
+                    }
                 };
                 transaction.check_form(version).map(|()| transaction)
             }
@@ -89,6 +97,22 @@ pub(crate) struct Common<'a> {
 }
 
 static ZERO: Natural = Natural::ZERO;
+
+impl Common<'_> {
+    fn none() -> Self {
+        Self { account: &[0; 32], fee: &ZERO, ttl: &ZERO }
+    }
+}
+
+/// No transaction has more than two signers.
+pub(crate) type Accounts = SmallVec<[Address; 2]>;
+
+/// Who must sign a transaction.
+pub(crate) enum Signers<'a> {
+    Named(Accounts),
+    /// The two parties of this channel.
+    PartiesOf(&'a Hash),
+}
 
 impl Transaction {
     /// What decoding asks beyond the form of each field.
@@ -146,13 +170,41 @@ impl Transaction {
                 let ttl = body.inner.transaction().common().ttl;
                 Common { account: &body.payer, fee: &body.fee, ttl }
             }
-            Self::StateChannel(_) => Common { account: &[0; 32], fee: &ZERO, ttl: &ZERO },
+            Self::Channel(transaction) => transaction.0.common(),
+            Self::StateChannel(_) => Common::none(),
         }
     }
 
-    /// The account that must sign it. A meta transaction has none.
+    /// The account that must sign it. A meta transaction has none. Where both parties of a channel sign, it is the one
+    /// whose nonce is used.
     pub fn signer(&self) -> Option<&Address> {
-        (!matches!(self, Self::GaMeta(_) | Self::StateChannel(_))).then(|| self.common().account)
+        let has_none = matches!(self, Self::GaMeta(_) | Self::StateChannel(_)) || self.off_chain_state().is_some();
+        (!has_none).then(|| self.common().account)
+    }
+
+    pub(crate) fn signers(&self) -> Signers<'_> {
+        let named = || Signers::Named(self.signer().copied().into_iter().collect());
+        self.channel_body().map_or_else(named, ChannelBody::signers)
+    }
+
+    #[inline]
+    pub(crate) fn has_signers_in_state(&self) -> bool {
+        self.channel_body().is_some_and(|body| matches!(body.signers(), Signers::PartiesOf(_)))
+    }
+
+    #[inline]
+    pub(crate) fn channel_body(&self) -> Option<&ChannelBody> {
+        if let Self::Channel(transaction) = self { Some(&transaction.0) } else { None }
+    }
+
+    #[inline]
+    pub(crate) fn off_chain_state(&self) -> Option<&OffChainState> {
+        if let ChannelBody::OffChain(state) = self.channel_body()? { Some(state) } else { None }
+    }
+
+    #[inline]
+    pub(crate) fn forces_progress(&self) -> bool {
+        matches!(self.channel_body(), Some(ChannelBody::ForceProgress(_)))
     }
 
     /// Its fee, not counting that of a transaction which it encloses.
@@ -168,6 +220,7 @@ impl Transaction {
             Self::ContractCall(body) => Some((&body.gas, &body.gas_price)),
             Self::GaAttach(body) => Some((&body.gas, &body.gas_price)),
             Self::GaMeta(body) => Some((&body.gas, &body.gas_price)),
+            Self::Channel(transaction) => transaction.0.forced_call().map(|call| (&call.gas, &call.gas_price)),
             _ => None,
         }
     }
@@ -205,6 +258,7 @@ impl Transaction {
             | Self::GaAttach(GaAttach { fee, .. })
             | Self::GaMeta(GaMeta { fee, .. })
             | Self::PayingFor(PayingFor { fee, .. }) => Some(fee),
+            Self::Channel(transaction) => transaction.0.fee_mut(),
             Self::ContractDisable(_) | Self::StateChannel(_) => None,
         }
     }

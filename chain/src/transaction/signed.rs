@@ -1,15 +1,21 @@
 //! Signed transactions.
 
+use std::cell::LazyCell;
+
 use aevm_abi::{Protocol, blake2b, rlp};
 use aevm_vm::verify_ed25519;
 
-use super::Transaction;
+use super::{Signers, Transaction};
 use crate::encoding::{Codec, Fields, Fixed, ListOf, put_object};
 use crate::limits::{MAX_NESTING, MAX_TRANSACTION_BYTES};
+use crate::stack::with_stack;
 use crate::{Address, DecodeError, Env, Hash, InvalidTransaction};
 
 const TAG: u64 = 11;
 const VERSION: u64 = 1;
+
+/// The problem of a transaction that is past [`MAX_NESTING`].
+pub(crate) const TOO_DEEP: &str = "lies within more than 100 transactions";
 
 /// A well-formed transaction with its signatures, if any.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -152,25 +158,28 @@ impl SignedTransaction {
     /// Checks the outermost signature alone, as a node does before a transaction enters its pool.
     ///
     /// # Errors
-    /// If it is missing, wrong, or not the only one.
+    /// If it is missing, wrong or surplus. Also if the parties of an existing channel must sign, since only
+    /// [`Chain::verify`](crate::Chain::verify) knows them.
     pub fn verify(&self, env: &Env) -> Result<(), InvalidTransaction> {
-        self.verify_for(self.transaction.signer(), Scope::Alone, env)
+        match self.transaction.signers() {
+            Signers::Named(signers) => self.verify_for(&signers, Scope::Alone, env),
+            Signers::PartiesOf(_) => Err(InvalidTransaction::SignatureCheckFailed),
+        }
     }
 
-    /// Checks that `signer`, and nobody else, has signed.
-    pub(crate) fn verify_for(
-        &self,
-        signer: Option<&Address>,
-        scope: Scope,
-        env: &Env,
-    ) -> Result<(), InvalidTransaction> {
-        let valid = match (signer, &self.signatures[..]) {
-            (None, []) => true,
-            (Some(signer), [signature]) => {
-                let covers = |signed: &[u8]| verify_ed25519(signer, &scope.message(&env.network_id, signed), signature);
-                let bytes = self.encode_unsigned();
-                // The hash first, since that is what clients sign.
-                accepts_signed_hash(env) && covers(&blake2b(&[&bytes])) || covers(&bytes)
+    /// Checks that `signers`, and nobody else, have signed.
+    pub(crate) fn verify_for(&self, signers: &[Address], scope: Scope, env: &Env) -> Result<(), InvalidTransaction> {
+        let bytes = LazyCell::new(|| self.encode_unsigned());
+        let made = |signer: &Address, signature: &[u8; 64]| {
+            let covers = |signed: &[u8]| verify_ed25519(signer, &scope.message(&env.network_id, signed), signature);
+            // The hash first, since that is what clients sign.
+            accepts_signed_hash(env) && covers(&blake2b(&[&bytes])) || covers(&bytes)
+        };
+        let valid = match (signers, &self.signatures[..]) {
+            ([], []) => true,
+            ([signer], [signature]) => made(signer, signature),
+            ([one, other], [first, second]) => {
+                made(one, first) && made(other, second) || made(one, second) && made(other, first)
             }
             _ => false,
         };
@@ -184,9 +193,9 @@ pub(super) struct Enclosed;
 impl Codec<Box<SignedTransaction>> for Enclosed {
     fn read(fields: &mut Fields<'_>, field: &'static str) -> Result<Box<SignedTransaction>, DecodeError> {
         if fields.nesting >= MAX_NESTING {
-            return Err(fields.error(field, "lies within more than 100 transactions"));
+            return Err(fields.error(field, TOO_DEEP));
         }
-        SignedTransaction::decode_nested(fields.bytes(field)?, fields.nesting + 1).map(Box::new)
+        with_stack(|| SignedTransaction::decode_nested(fields.bytes(field)?, fields.nesting + 1).map(Box::new))
     }
 
     fn write(inner: &Box<SignedTransaction>, out: &mut Vec<u8>, _: u64) {

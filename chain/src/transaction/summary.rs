@@ -50,6 +50,7 @@ impl Transaction {
                 amount: call.amount.to_integer(),
             },
             Self::GaAttach(_) => EnclosedBody::GaAttach,
+            Self::Channel(transaction) => transaction.0.summary(),
             Self::ContractDisable(_) | Self::GaMeta(_) | Self::PayingFor(_) | Self::StateChannel(_) => {
                 EnclosedBody::Other
             }

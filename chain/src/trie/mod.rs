@@ -4,12 +4,14 @@
 //! [`NodeSource`] by its place in the tree, and checked against the hash that its parent holds.
 
 mod node;
+mod proof;
 mod record;
 #[cfg(test)]
 mod tests;
 mod update;
 
 use self::node::{Leaf, Link, Node, nibble, nibbles};
+pub(crate) use self::proof::{ProofNodes, proven_value};
 pub(crate) use self::update::{Records, Write};
 use crate::key::Key;
 use crate::{Hash, StorageError};

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::{NodeSource, record};
 use crate::key::Key;
+use crate::stack::with_stack;
 use crate::{Hash, StorageError};
 
 /// An extension is folded into the branch below it, which leaves two kinds of node.
@@ -55,12 +56,6 @@ pub(super) struct Link {
 pub(super) struct Reference {
     len: u8,
     bytes: Hash,
-}
-
-/// Runs `work` with room on the stack. Contracts choose their keys, and so how deep a tree is.
-#[inline]
-pub(super) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 2 << 20, work)
 }
 
 #[inline]

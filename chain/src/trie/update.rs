@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::node::{Branch, Leaf, Link, Node, nibble, with_stack};
+use super::node::{Branch, Leaf, Link, Node, nibble};
 use super::{NodeSource, Trie, record};
 use crate::StorageError;
+use crate::stack::with_stack;
 
 /// A key and its new value; an empty value deletes.
 pub(crate) type Write<'a> = (&'a [u8], &'a [u8]);

@@ -197,9 +197,7 @@ fn a_meta_stands_when_its_inner_transaction_is_invalid_but_not_when_it_is_unsupp
     assert_eq!(receipt.auth_calls[0].result(), Err(ContractFailure::Error("inner_transaction_failed".into())));
     let name = "\u{ad}.chain.".into();
     let unknown = NameClaim { account: account.address(), name, name_fee: Some(1.into()), ..NameClaim::default() };
-    for inner in [world.unsigned(unknown), SignedTransaction::decode_unsigned(&[0xc2, 50, 1]).unwrap()] {
-        assert_eq!(world.apply(&world.meta(&account, &code, 2, inner)), Err("unsupported"));
-    }
+    assert_eq!(world.apply(&world.meta(&account, &code, 2, world.unsigned(unknown))), Err("unsupported"));
 }
 
 #[test]

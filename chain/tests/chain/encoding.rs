@@ -175,12 +175,6 @@ fn signatures_are_checked_first() {
 }
 
 #[test]
-fn channels_are_not_supported() {
-    let (mut world, []) = World::new(Protocol::Ceres);
-    assert_eq!(world.apply(&SignedTransaction::decode_unsigned(&[0xc2, 50, 1]).unwrap()), Err("unsupported"));
-}
-
-#[test]
 fn balances_are_unbounded() {
     let (mut world, [alice]) = World::new(Protocol::Roma);
     let huge = Natural::from_be_bytes(&[0xff; 50]);

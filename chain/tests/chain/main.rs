@@ -2,6 +2,7 @@
 
 mod block_gas;
 mod blocks;
+mod channels;
 mod contracts;
 mod encoding;
 mod expiry;

@@ -21,7 +21,7 @@ pub enum Answer {
 pub struct Applied {
     /// The authentication calls, outermost first.
     pub auth_calls: Vec<CallAnswer>,
-    /// The call of a create, attach or call transaction.
+    /// The call of a create, attach, call or force progress transaction.
     pub call: Option<CallAnswer>,
     /// The changed entries, by tree and then by key.
     pub diff: Vec<Change>,
@@ -29,7 +29,7 @@ pub struct Applied {
     pub roots: [Hash; 6],
     /// The state root.
     pub state_root: Hash,
-    /// Whether the call ran on FATE, where no error's text is consensus. A recorded answer does not say.
+    /// Whether the call ran on FATE outside a channel, where no error's text is consensus. A recorded answer does not say.
     pub(super) is_fate: bool,
 }
 

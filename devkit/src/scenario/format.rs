@@ -24,7 +24,9 @@ pub(super) fn parse(text: &str) -> Result<Scenario, ScenarioError> {
     json.end().map_err(|error| fault(".".into(), error))?;
     let mut steps = file.steps;
     for step in &mut steps {
-        if let (Action::Transaction { env, .. }, Some(network_id)) = (&mut step.action, &file.network_id) {
+        if let (Action::Transaction { env, .. } | Action::SignedTransaction { env, .. }, Some(network_id)) =
+            (&mut step.action, &file.network_id)
+        {
             env.network_id.clone_from(&network_id.0);
         }
     }
@@ -87,6 +89,7 @@ pub(super) struct EnvFields {
 #[serde(expecting = "an object with the field `rlp`")]
 struct TxFields {
     rlp: Hex,
+    signatures: Option<Vec<Hex>>,
 }
 
 #[derive(Deserialize)]
@@ -226,7 +229,8 @@ impl TryFrom<StepFields> for CheckedStep {
                 (Action::Set(changes.clone()), Some(changes))
             }
             (None, None, Some(env), Some(tx)) => {
-                (Action::Transaction { env: Box::new(env.try_into()?), rlp: tx.rlp.0 }, fields.diff.map(changes))
+                let signatures = tx.signatures.map(|all| all.into_iter().map(|it| it.0).collect());
+                (Action::of_transaction(Box::new(env.try_into()?), tx.rlp.0, signatures)?, fields.diff.map(changes))
             }
             (None, None, None, Some(_)) => return Err("missing field `env`"),
             (None, None, Some(_), None) => return Err("missing field `tx`"),

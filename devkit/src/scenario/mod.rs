@@ -10,7 +10,9 @@ mod tests;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use aevm_chain::{Chain, Change, Env, Hash, Protocol, SignedTransaction, StorageError, Transaction, TransactionError};
+use aevm_chain::{
+    Chain, Change, Env, Hash, Protocol, Receipt, SignedTransaction, StorageError, Transaction, TransactionError,
+};
 
 pub use self::answer::{Answer, Applied, CallAnswer};
 pub use self::block::{BlockAnswer, BlockCase};
@@ -73,6 +75,14 @@ pub enum Action {
         env: Box<Env>,
         /// The serialized unsigned transaction, which may be malformed.
         rlp: Vec<u8>,
+    },
+    /// Applies a channel's transaction with its outermost signatures, which are checked. A forced progress needs them,
+    /// since its call is stored under the hash of the signed transaction.
+    SignedTransaction {
+        /// The block around it.
+        env: Box<Env>,
+        /// The transaction, perhaps inside others.
+        signed: Box<SignedTransaction>,
     },
 }
 
@@ -138,8 +148,8 @@ impl Action {
     }
 
     fn try_replay(&self, chain: &mut Chain) -> Result<Answer, ScenarioError> {
-        let (mut receipt, mut is_fate) = (aevm_chain::Receipt::default(), false);
-        match self {
+        let mut is_fate = false;
+        let applied = match self {
             Self::Set(changes) => {
                 for Change { tree, key, value } in changes {
                     chain.set_entry(*tree, key, value.as_deref())?.map_err(|error| ScenarioError::Field {
@@ -147,31 +157,62 @@ impl Action {
                         problem: error.to_string(),
                     })?;
                 }
+                Ok(Receipt::default())
             }
-            Self::KeyBlock { protocol, height } => chain.key_block(*protocol, *height)?,
+            Self::KeyBlock { protocol, height } => {
+                chain.key_block(*protocol, *height)?;
+                Ok(Receipt::default())
+            }
             Self::Transaction { env, rlp } => {
                 let transaction = SignedTransaction::decode_unsigned(rlp).map_err(TransactionError::from);
                 is_fate = transaction.as_ref().is_ok_and(runs_fate);
-                receipt = match transaction.and_then(|transaction| chain.apply(env, &transaction)) {
-                    Ok(receipt) => receipt,
-                    Err(TransactionError::Invalid(reason)) => return Ok(Answer::rejected(&reason)),
-                    Err(TransactionError::Unsupported(what)) => return Ok(Answer::Unsupported(what)),
-                    Err(TransactionError::Storage(error)) => return Err(error.into()),
-                };
+                transaction.and_then(|transaction| chain.apply(env, &transaction))
             }
-        }
+            Self::SignedTransaction { env, signed } => chain.apply(env, signed),
+        };
+        let receipt = match applied {
+            Ok(receipt) => receipt,
+            Err(TransactionError::Invalid(reason)) => return Ok(Answer::rejected(&reason)),
+            Err(TransactionError::Unsupported(what)) => return Ok(Answer::Unsupported(what)),
+            Err(TransactionError::Storage(error)) => return Err(error.into()),
+        };
         let diff = chain.pending_changes()?;
         Ok(Answer::Applied(Box::new(Applied::new(receipt, is_fate, diff, &chain.commit()?))))
     }
+
+    /// The action for a recorded transaction. Only a channel's keeps its signatures.
+    fn of_transaction(mut env: Box<Env>, rlp: Vec<u8>, signatures: Option<Vec<Vec<u8>>>) -> Result<Self, &'static str> {
+        let decoded =
+            signatures.and_then(|signatures| Some((SignedTransaction::decode_unsigned(&rlp).ok()?, signatures)));
+        let Some((mut signed, signatures)) = decoded.filter(|(it, _)| matches!(innermost(it), Transaction::Channel(_)))
+        else {
+            return Ok(Self::Transaction { env, rlp });
+        };
+        if signatures.len() > 2 {
+            return Err("`tx.signatures` has more than two signatures");
+        }
+        for signature in signatures {
+            signed =
+                signed.with_signature(signature.try_into().map_err(|_| "`tx.signatures` must have 64 bytes each")?);
+        }
+        env.check_signatures = true;
+        Ok(Self::SignedTransaction { env, signed: Box::new(signed) })
+    }
+}
+
+fn innermost(mut signed: &SignedTransaction) -> &Transaction {
+    while let Some(inner) = signed.transaction().inner() {
+        signed = inner;
+    }
+    signed.transaction()
 }
 
 /// Whether the innermost transaction creates or calls a FATE contract.
 fn runs_fate(signed: &SignedTransaction) -> bool {
-    let layers = std::iter::successors(Some(signed), |signed| signed.transaction().inner());
-    match layers.last().map(SignedTransaction::transaction) {
-        Some(Transaction::ContractCall(call)) => call.abi == u64::from(aevm_abi::fate::ABI),
-        Some(Transaction::ContractCreate(create)) => create.ct_version.fate().is_some(),
-        Some(Transaction::GaAttach(attach)) => attach.ct_version.fate().is_some(),
+    match innermost(signed) {
+        Transaction::ContractCall(call) => call.abi == u64::from(aevm_abi::fate::ABI),
+        Transaction::ContractCreate(create) => create.ct_version.fate().is_some(),
+        Transaction::GaAttach(attach) => attach.ct_version.fate().is_some(),
         _ => false,
     }
 }

@@ -47,7 +47,10 @@ fn steps_give_their_answers() {
         answers[3],
         Ok(json!({ "rejected": "malformed: the field `sender` of the spend transaction is missing" }))
     );
-    assert_eq!(answers[4], Ok(json!({ "rejected": "not supported: state channels", "unsupported": true })));
+    assert_eq!(
+        answers[4],
+        Ok(json!({ "rejected": "malformed: the field `from` of the channel create transaction is missing" }))
+    );
     assert!(answers[5].as_ref().unwrap_err().ends_with("0303: the field `balance` of the account is missing"));
     assert_eq!(answers[6].as_ref().unwrap()["state_root"], applied["state_root"], "the bad step left nothing behind");
 }

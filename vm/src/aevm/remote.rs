@@ -144,6 +144,7 @@ impl Frame<'_> {
             ..*self.call
         };
         let result = self.run_callee(call, offer);
+        self.host.end_call();
         self.buffers.push(data);
         let pushed = self.push_binary(signature.result.root(), &result.map_err(Failure::Callee)?);
         pushed.ok_or(Failure::Callee(Halt::failed("the callee returned no value")))

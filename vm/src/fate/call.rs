@@ -33,6 +33,9 @@ pub struct Env<'a> {
     pub fee: Integer,
     /// Set while a generalized account authenticates a transaction.
     pub auth_tx_hash: Option<Hash>,
+    /// Whether the call runs in a state channel. There it cannot change oracles and names, and an error's text is
+    /// consensus: one that is not known to the byte gives [`Status::Unspecified`].
+    pub off_chain: bool,
     /// The network's table, if it has one.
     pub lima_map_orders: Option<&'a LimaMapOrders>,
 }
@@ -50,6 +53,7 @@ impl Env<'_> {
             gas_price: Integer::ZERO,
             fee: Integer::ZERO,
             auth_tx_hash: None,
+            off_chain: false,
             lima_map_orders: None,
         }
     }

@@ -7,7 +7,7 @@ use aevm_abi::{Address, Hash, Integer};
 
 pub use self::{
     operation::{Lifetime, Operation, Performed, Rejection, SignatureForm, Subject},
-    records::{Enclosed, EnclosedBody, NameRecord, OracleRecord, Pointee, QueryRecord},
+    records::{ChannelAction, Enclosed, EnclosedBody, NameRecord, OracleRecord, Pointee, QueryRecord},
 };
 use crate::limits::UNPRICED_WORDS;
 

@@ -147,4 +147,25 @@ pub enum EnclosedBody {
     GaAttach,
     /// One that Sophia has no constructor for.
     Other,
+    /// `address` is the responder in a create, and otherwise the channel. A deposit and a withdrawal have an amount.
+    Channel {
+        action: ChannelAction,
+        address: Address,
+        amount: Option<Integer>,
+    },
+}
+
+/// A transaction of a state channel, as the tag of its constructor in Sophia's `Chain.base_tx`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the names are the transactions' own")]
+pub enum ChannelAction {
+    Create = 10,
+    Deposit,
+    Withdraw,
+    ForceProgress,
+    CloseMutual,
+    CloseSolo,
+    Slash,
+    Settle,
+    SnapshotSolo,
 }

@@ -44,8 +44,23 @@ impl Host for Context<'_, '_> {
 
     fn begin_call(&mut self, caller: &Address, callee: &Address, value: U256) {
         self.state.raise_nonce(caller);
-        let moved = self.state.transfer(caller, callee, &value.into());
+        let value = value.into();
+        self.note_callee(callee, &value);
+        let moved = self.state.transfer(caller, callee, &value);
         debug_assert!(moved.is_ok(), "the VM has checked the balance");
+        if let Some(off_chain) = &mut self.off_chain {
+            off_chain.aevm_callees += 1;
+        }
+    }
+
+    fn end_call(&mut self) {
+        if let Some(off_chain) = &mut self.off_chain {
+            off_chain.aevm_callees -= 1;
+        }
+    }
+
+    fn is_contract_outside_channel(&mut self, address: &Address, asker: &Address) -> Option<bool> {
+        self.chain_outside().map(|_| Ledger::is_contract(self, address, asker))
     }
 
     #[inline]

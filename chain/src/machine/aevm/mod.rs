@@ -133,7 +133,7 @@ pub(super) fn run(
         address: *invocation.contract,
         creator: *creator,
         caller: origin,
-        callers: &[],
+        callers: context.off_chain.as_ref().map_or(&[], |off_chain| off_chain.callers),
         value: invocation.amount.to_word(),
         gas: invocation.gas.to_u64().unwrap_or(u64::MAX),
         gas_price: invocation.gas_price.to_word(),

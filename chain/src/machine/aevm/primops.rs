@@ -30,6 +30,9 @@ impl Context<'_, '_> {
         action: Action<'_>,
         gas: u64,
     ) -> Result<Applied, Refusal> {
+        if self.chain_outside().is_some() && !matches!(action, Action::Spend { .. }) {
+            return self.check_before_refusing(action).and(Err(Refusal::OffChain));
+        }
         let (operation, authority) = operation(action)?;
         let transaction = self.transaction_for(contract, &operation).map_err(refusal)?;
         let account = transaction.common().account;
@@ -44,6 +47,23 @@ impl Context<'_, '_> {
             return Err(refusal(Invalid::SignatureCheckFailed));
         }
         Ok(Applied { gas, id: self.apply_operation(&operation, &transaction).map_err(refusal)? })
+    }
+
+    /// What can fail in a primop before a channel refuses it.
+    fn check_before_refusing(&self, action: Action<'_>) -> Result<(), Refusal> {
+        match action {
+            Action::OracleRegister { ttl, .. }
+            | Action::OracleQuery { query_ttl: ttl, .. }
+            | Action::OracleExtend { ttl, .. } => match ttl {
+                aevm_vm::Ttl::Absolute(end) if end < u128::from(self.env.height) => Err(refusal(Invalid::TooLowAbsTtl)),
+                _ => Ok(()),
+            },
+            Action::OracleRespond { oracle, query, .. } => {
+                self.public_state().query(&oracle, &query).map(drop).ok_or_else(|| refusal(Invalid::NoMatchingQuery))
+            }
+            Action::NameTransfer { name, .. } | Action::NameRevoke { name, .. } => name_hash(name).map(drop),
+            _ => Ok(()),
+        }
     }
 }
 

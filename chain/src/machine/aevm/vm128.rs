@@ -35,6 +35,9 @@ pub(super) fn auth_tx(context: &Context<'_, '_>) -> Option<AuthTx> {
             amount: as_int(&amount),
         },
         EnclosedBody::GaAttach => BaseTx::GaAttach,
+        EnclosedBody::Channel { action, address, amount } => {
+            BaseTx::Channel { action, address, amount: amount.as_ref().map(as_int) }
+        }
         _ => return None,
     };
     let wrapper = |(account, fee): (Address, Integer)| (account, as_int(&fee));

@@ -69,6 +69,7 @@ pub(super) fn run(
     env.gas_price = invocation.gas_price.to_integer();
     env.fee = invocation.fee.to_integer();
     env.auth_tx_hash = invocation.purpose.auth_tx_hash();
+    env.off_chain = context.off_chain.is_some();
     let call = fate::Call {
         contract: code,
         address: *invocation.contract,

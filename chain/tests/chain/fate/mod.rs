@@ -13,14 +13,14 @@ use aevm_chain::*;
 use crate::support::World;
 
 const GAS: Natural = Natural::new(500_000);
-const GAS_PRICE: Natural = Natural::new(1_000_000);
+pub(crate) const GAS_PRICE: Natural = Natural::new(1_000_000);
 
 /// Code whose `init` puts an empty map in the first register.
 fn with_init() -> Assembly {
     Assembly::default().function("init", 0, "MAP_EMPTY store1; RETURNR ()", &[])
 }
 
-fn calldata(function: &str, arguments: &[Value]) -> Vec<u8> {
+pub(crate) fn calldata(function: &str, arguments: &[Value]) -> Vec<u8> {
     encode_calldata(FunctionId::of(function), arguments).unwrap()
 }
 
@@ -49,7 +49,7 @@ fn no_signature() -> Value {
 }
 
 impl World {
-    fn fate_creation(&self, owner: &Keypair, code: &Assembly) -> ContractCreate {
+    pub(crate) fn fate_creation(&self, owner: &Keypair, code: &Assembly) -> ContractCreate {
         let vm = FateVersion::ALL.iter().rfind(|vm| vm.protocol() <= self.env.protocol).unwrap_or(&FateVersion::Vm5);
         ContractCreate {
             owner: owner.address(),
@@ -65,7 +65,7 @@ impl World {
     }
 
     /// Deploys on the protocol's newest version, with 1000 coins.
-    fn deploy_fate(&mut self, owner: &Keypair, code: &Assembly) -> Address {
+    pub(crate) fn deploy_fate(&mut self, owner: &Keypair, code: &Assembly) -> Address {
         let call = self.send(owner, self.fate_creation(owner, code)).unwrap().call.unwrap();
         assert_eq!(call.result(), Ok(&[][..]));
         call.contract

@@ -30,6 +30,14 @@ pub trait Host {
     /// Starts a remote call: raises the nonce of `caller`, and moves `value`, which it has, to `callee`.
     fn begin_call(&mut self, caller: &Address, callee: &Address, value: U256);
 
+    /// Ends the remote call that began last, whatever came of it.
+    fn end_call(&mut self) {}
+
+    /// Whether the chain has a contract at `address`, if `asker` runs in a state channel and so calls other ones.
+    fn is_contract_outside_channel(&mut self, _address: &Address, _asker: &Address) -> Option<bool> {
+        None
+    }
+
     /// The value under `key` in a contract's store.
     fn store_get(&mut self, contract: &Address, key: &[u8]) -> Option<&[u8]>;
 

@@ -2,7 +2,7 @@
 
 use aevm_abi::{Address, Hash, U256};
 
-use crate::Pointee;
+use crate::{Pointee, ledger::ChannelAction};
 
 /// A name that is claimed and not revoked.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,7 +32,7 @@ pub struct AuthTx {
     pub base: BaseTx,
 }
 
-/// Sophia's `Chain.base_tx`, without state channels.
+/// Sophia's `Chain.base_tx`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the fields are the transaction's own")]
@@ -50,4 +50,5 @@ pub enum BaseTx {
     ContractCreate { amount: U256 },
     ContractCall { contract: Address, amount: U256 },
     GaAttach,
+    Channel { action: ChannelAction, address: Address, amount: Option<U256> },
 }

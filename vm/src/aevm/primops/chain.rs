@@ -38,7 +38,10 @@ impl Frame<'_> {
             Primop::NameResolve => self.resolve(request)?,
             Primop::AuthTxHash => optional(self.env.auth_tx_hash.map(|hash| Value::Word(U256::from_be_bytes(hash)))),
             Primop::IsOracle => flag(self.host.oracle(&first).is_some()),
-            Primop::IsContract => flag(!matches!(self.deployed(&first)?, Deployed::Missing)),
+            Primop::IsContract => flag(match self.host.is_contract_outside_channel(&first, &self.call.address) {
+                Some(answer) => answer,
+                None => !matches!(self.deployed(&first)?, Deployed::Missing),
+            }),
             Primop::IsPayable => flag(self.host.is_payable(&first)),
             _ => self.transact(request)?.to_vec(),
         };

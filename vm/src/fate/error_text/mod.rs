@@ -2,6 +2,7 @@
 //!
 //! The reference prints values as Erlang terms, cut at depth 6 and laid out on lines of 80 columns.
 
+mod certainty;
 mod layout;
 
 use aevm_abi::fate::{Type, TypeKind, TypeRef};

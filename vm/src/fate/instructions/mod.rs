@@ -51,6 +51,9 @@ pub(crate) fn step<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
         let name = Term::Atom(i.opcode.name().into());
         return Err(Halt::error("Operation {} not allowed in GA Authentication context", [name]));
     }
+    if m.env().off_chain && !i.opcode.is_allowed_off_chain() {
+        return Err(Halt::error("Operation {} not allowed off chain", [Term::Atom(i.opcode.name().into())]));
+    }
     let base_gas = i.opcode.base_gas(m.env().protocol);
     m.meter().charge(base_gas)?;
     match i.opcode {

@@ -86,7 +86,7 @@ fn run<'a>(
             if let Some(tracer) = &mut tracer {
                 tracer.refused(&trace::describe(&halt));
             }
-            return outcome(heap, call, &meter, Err(halt));
+            return outcome(heap, env, call, &meter, Err(halt));
         }
     };
     let (address, caller, value) = (&call.address, &call.caller, heap.integer(&call.value));
@@ -122,7 +122,7 @@ fn run<'a>(
             remote::leave(&mut machine);
         }
     }
-    let mut outcome = outcome(heap, call, &machine.meter, ending);
+    let mut outcome = outcome(heap, env, call, &machine.meter, ending);
     outcome.native_gas = machine.native_gas.min(outcome.gas_used.to_u64().unwrap_or(u64::MAX));
     if outcome.status == Status::Ok {
         outcome.logs = std::mem::take(&mut machine.logs);
@@ -163,9 +163,19 @@ fn finish<'a>(machine: &mut Machine<'a>, result: Value<'a>) -> Result<Vec<u8>, H
     machine.heap.encoded(result)
 }
 
-fn outcome<'a>(heap: Heap<'a>, call: &Call<'_>, meter: &Meter<'a>, ending: Result<Vec<u8>, Halt<'a>>) -> Outcome {
+fn outcome<'a>(
+    heap: Heap<'a>,
+    env: &Env<'_>,
+    call: &Call<'_>,
+    meter: &Meter<'a>,
+    ending: Result<Vec<u8>, Halt<'a>>,
+) -> Outcome {
     let (mut status, mut output) = match heap.check().and(ending) {
         Ok(output) => (Status::Ok, output),
+        Err(Halt::Error(fault) | Halt::Fatal(fault)) if env.off_chain && !fault.has_certain_text() => (
+            Status::Unspecified("a call in a state channel fails with a text that is not known to the byte"),
+            Vec::new(),
+        ),
         Err(halt) => trace::status_and_output(&halt),
     };
     let unspent = if status == Status::Error { Int::ZERO } else { meter.left() };

@@ -34,6 +34,9 @@ pub(super) fn value(transaction: AuthTx) -> Value {
         BaseTx::NameUpdate { name } => (7, vec![word(name)]),
         BaseTx::NameRevoke { name } => (8, vec![word(name)]),
         BaseTx::NameTransfer { recipient, name } => (9, vec![word(recipient), word(name)]),
+        BaseTx::Channel { action, address, amount } => {
+            (action as _, [word(address)].into_iter().chain(amount.map(Value::Word)).collect())
+        }
         BaseTx::ContractCreate { amount } => (19, vec![Value::Word(amount)]),
         BaseTx::ContractCall { contract, amount } => (20, vec![word(contract), Value::Word(amount)]),
         BaseTx::GaAttach => (21, vec![]),

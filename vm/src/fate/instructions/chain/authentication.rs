@@ -11,7 +11,7 @@ use crate::{
     ledger::{Enclosed, EnclosedBody, Pointee},
 };
 
-/// The constructors of Sophia's `Chain.base_tx`. Those from 10 to 18 are the transactions of state channels.
+/// The constructors of Sophia's `Chain.base_tx`.
 const BASE_ARITIES: [u8; 22] = [3, 0, 0, 0, 0, 0, 1, 1, 1, 2, 1, 2, 2, 1, 1, 1, 1, 1, 1, 1, 2, 0];
 
 pub(super) fn auth_tx_hash<'a>(machine: &mut Machine<'a>) -> Result<Value<'a>, Halt<'a>> {
@@ -60,6 +60,10 @@ fn base<'a>(machine: &mut Machine<'a>, body: EnclosedBody) -> Result<(usize, Vec
             return Err(Halt::Abort("AUTH_TX cannot show the transfer of a name to a name"));
         }
         EnclosedBody::NameTransfer { recipient, name, .. } => (9, vec![address(recipient), heap.bytes(&name)], 8),
+        EnclosedBody::Channel { action, address: key, amount } => match amount {
+            Some(amount) => (action as usize, vec![address(key), heap.integer(&amount)], 6),
+            None => (action as usize, vec![address(key)], 4),
+        },
         EnclosedBody::ContractCreate { amount } => (19, vec![heap.integer(&amount)], 2),
         EnclosedBody::ContractCall { contract, is_name: false, amount } => {
             (20, vec![address(contract), heap.integer(&amount)], 6)
