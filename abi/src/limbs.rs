@@ -208,7 +208,7 @@ fn long_division<const N: usize>(u: Limbs, v: Limbs, divider: Option<&mut Divide
     let quotient_1 = next_digit::<N, 1>(&mut u, v, reciprocal);
     let quotient_0 = next_digit::<N, 0>(&mut u, v, reciprocal);
     let remainder = |i: usize| if i < N { shift_right(if i + 1 < N { u[i + 1] } else { 0 }, u[i], shift) } else { 0 };
-    ([quotient_0, quotient_1, quotient_2, 0], std::array::from_fn(remainder))
+    ([quotient_0, quotient_1, quotient_2, 0], [remainder(0), remainder(1), remainder(2), remainder(3)])
 }
 
 /// Digit `J` of the quotient. Leaves the remainder in the `N` limbs of `u` from `J` on.

@@ -138,7 +138,8 @@ pub(super) extern "C" fn arithmetic<'a, const OPERATION: u8>(
 
 /// Native code has seen that the divisor is not zero.
 pub(super) extern "C" fn divide<const WANTS_QUOTIENT: bool>(registers: &mut Registers<'_, '_>) -> i64 {
-    let [a, b] = registers.division.map(limbs::join);
+    // A copy of the whole array would load wider than native code has just stored, and wait for those stores.
+    let (a, b) = (limbs::join(registers.division[0]), limbs::join(registers.division[1]));
     let (quotient, remainder) = registers.divider.div_rem(a, b);
     registers.division[0] = limbs::split(if WANTS_QUOTIENT { quotient } else { remainder });
     0

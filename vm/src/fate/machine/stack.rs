@@ -40,7 +40,7 @@ pub(super) struct Suspended<'a> {
 impl<'a> Stack<'a> {
     /// Before the outermost function has been [entered](Self::enter).
     pub(super) fn new(function: &'a Function<'a>) -> Self {
-        let values = vec![Value::UNSET; WINDOW + WINDOW / 2];
+        let values = vec![Value::UNSET; WINDOW + WINDOW / 8];
         Self { values, suspended: Vec::new(), function, pc: 0, base: 0, top: 0, has_seen_void: false }
     }
 

@@ -139,8 +139,9 @@ impl<'m, 'a> Tree<'m, 'a> {
     }
 
     pub(super) fn put_entry(&mut self, raw_id: u32, [key, value]: RawEntry<'_>) -> Result<(), Halt<'a>> {
-        let key: smallvec::SmallVec<[u8; 96]> = map_prefix(raw_id).iter().chain(key).copied().collect();
-        self.put(&key, value)
+        let mut store_key = smallvec::SmallVec::<[u8; 96]>::from_slice(&map_prefix(raw_id));
+        store_key.extend_from_slice(key);
+        self.put(&store_key, value)
     }
 }
 

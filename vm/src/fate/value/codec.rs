@@ -100,7 +100,7 @@ impl<'a> Heap<'a> {
     }
 
     pub(crate) fn encoded(self, value: Value<'a>) -> Result<Vec<u8>, Halt<'a>> {
-        let mut out = Vec::new();
+        let mut out = Vec::with_capacity(64);
         self.encode(value, &mut out).map(|()| out)
     }
 }
