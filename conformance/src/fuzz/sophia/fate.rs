@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use aevm_abi::fate::{FateVersion, FunctionId, Value, encode_calldata};
 use aevm_abi::{Container, Integer};
+use aevm_jit::{Engine, EngineKind, Settings};
 use aevm_vm::fate::testing::PlainHost;
 use aevm_vm::fate::{self, Call, EMPTY_METADATA, Env, METADATA_KEY, Status};
 
@@ -16,11 +17,16 @@ const ADDRESS: [u8; 32] = [2; 32];
 /// How the texts of all arithmetic errors start.
 const ARITHMETIC: &str = "Arithmetic error";
 
+/// Making native code takes longer than all the rest, so only one build in this many also runs as that.
+const BUILDS_PER_NATIVE: usize = 4;
+
 pub(super) struct Deployed<'a> {
     tree: &'a Contract,
     code: fate::Contract,
     vm: FateVersion,
     host: PlainHost,
+    /// Those that must agree with the interpreter.
+    engines: Vec<Engine>,
 }
 
 impl<'a> Deployed<'a> {
@@ -28,7 +34,12 @@ impl<'a> Deployed<'a> {
     pub(super) fn new(tree: &'a Contract, container: &Container, vm: FateVersion) -> Result<Self, String> {
         let mut host = PlainHost::default();
         host.state.stores.insert(ADDRESS, [(METADATA_KEY.into(), EMPTY_METADATA.into())].into());
-        let mut deployed = Self { tree, code: fate::Contract::new(&container.bytecode, vm), vm, host };
+        let mut engines = Vec::new();
+        if container.bytecode.len().is_multiple_of(BUILDS_PER_NATIVE) {
+            engines
+                .extend([Engine::new(EngineKind::Jit), Engine::with_settings(EngineKind::Tiered, Settings::eager())]);
+        }
+        let mut deployed = Self { tree, code: fate::Contract::new(&container.bytecode, vm), vm, host, engines };
         match deployed.call("init", &[]) {
             Sight::Returns { .. } => Ok(deployed),
             other => Err(format!("`init` {}", other.show(&deployed))),
@@ -47,7 +58,16 @@ impl<'a> Deployed<'a> {
             data: &encode_calldata(FunctionId::of(function), arguments).expect("generated values have encodings"),
             init: function == "init",
         };
-        let outcome = fate::execute(&mut self.host, &Env::new(self.vm.protocol(), 1), &call, None);
+        let (env, before) = (Env::new(self.vm.protocol(), 1), self.host.clone());
+        let outcome = fate::execute(&mut self.host, &env, &call, None);
+        for engine in &self.engines {
+            let mut host = before.clone();
+            let mut native = fate::execute_on(engine, &mut host, &env, &call, None);
+            native.native_gas = 0;
+            if (&native, &host.state.stores) != (&outcome, &self.host.state.stores) {
+                return Sight::Fails(format!("{native:?} on {}, but {outcome:?} on interp", engine.kind()));
+            }
+        }
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         match outcome.status {
             Status::Ok => {
