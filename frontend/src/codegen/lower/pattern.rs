@@ -27,8 +27,9 @@ struct Row {
 /// Lowers a case whose pattern has matched. It goes to the given block if its guards fail.
 type Matched<'m, 'u, 'c, 'p, M> = &'m mut dyn FnMut(&mut Body<'u, 'c, 'p, M>, usize, BlockId);
 
-/// The parts of objects that have been loaded in the current block.
-type Loaded = FxHashMap<(Value, usize), Value>;
+/// The parts of objects that have been loaded in the current block. The object's type belongs to the key, since on FATE
+/// a record of one field is the same value as that field.
+type Loaded = FxHashMap<(Value, TypeId, usize), Value>;
 
 /// What sets a pattern apart from others of its type.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -134,10 +135,12 @@ impl<'u, 'c, 'p, M: Machine> Body<'u, 'c, 'p, M> {
         parts: &[PatternId],
         loaded: &mut Loaded,
     ) {
+        let whole = self.specialised(self.program[pattern].ty);
         for (index, &part) in parts.iter().enumerate().rev() {
             if !matches!(self.program[part].kind, PatternKind::Wildcard) {
                 let ty = self.specialised(self.program[part].ty);
-                let value = *loaded.entry((object, index)).or_insert_with(|| M::part(self, object, pattern, index, ty));
+                let value =
+                    *loaded.entry((object, whole, index)).or_insert_with(|| M::part(self, object, pattern, index, ty));
                 deeper(|| self.expect(row, value, part, loaded));
             }
         }

@@ -123,3 +123,17 @@ fn maps_in_the_store_tell_absent_keys_from_every_value() {
         ],
     );
 }
+
+#[test]
+fn a_pattern_tells_a_record_of_one_field_from_that_field() {
+    let source = "contract C =
+  record box = { pair : int * int }
+  record crate = { box : box }
+  entrypoint first(c : crate) =
+    switch(c)
+      { box = { pair = (a, 0) } } => a
+      { box = { pair = (7, b) } } => b
+      { box = whole }             => -1";
+    let calls = ["(5, 0)", "(7, 9)", "(1, 1)"].map(|pair| format!("{{box = {{pair = {pair}}}}}"));
+    check(source, &[("first", &[&calls[0]], "5"), ("first", &[&calls[1]], "9"), ("first", &[&calls[2]], "-1")]);
+}
