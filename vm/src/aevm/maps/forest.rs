@@ -238,8 +238,17 @@ impl Forest {
 
     #[inline]
     fn join(&mut self, left: Tree, entry: Ranked, right: Tree) -> Tree {
+        if self.nodes.len() == self.nodes.capacity() {
+            self.grow();
+        }
         self.nodes.push(Node { left, entry, right, height: 1 + self.height(left).max(self.height(right)) });
         Tree(self.nodes.len() as u32)
+    }
+
+    /// Near the limit on maps, doubling would ask for far more memory than they may use.
+    #[cold]
+    fn grow(&mut self) {
+        self.nodes.reserve_exact(self.nodes.len().clamp(4, 1 << 21));
     }
 
     #[inline]
