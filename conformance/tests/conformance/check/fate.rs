@@ -50,7 +50,9 @@ fn a_flow_must_give_the_recorded_result_and_gas() {
         assert_fails(&run, &complaint);
         gas[step] = run.results.split(&complaint).nth(1).unwrap().split(')').next().unwrap().parse().unwrap();
     }
-    assert_passes(&play("1", gas));
+    // The comparison of our gas with the record is a case of its own.
+    let run = play("1", gas);
+    assert_eq!((run.status, &*run.results), (Some(0), "2 passed, 0 failed\n"), "{}", run.remarks);
     assert_fails(&play("1", [gas[0], gas[1] + 1]), "step 1: the gas is");
     assert_fails(&play("2", gas), "but expected Ok(\"2\")");
 }
