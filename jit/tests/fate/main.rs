@@ -115,6 +115,14 @@ fn a_callee_that_leaves_native_code_where_its_caller_goes_on_runs_its_own_code()
 }
 
 #[test]
+fn a_stack_that_outgrows_the_registers_is_left_to_the_interpreter() {
+    let text = format!("{}RETURN", "PUSH 1; ".repeat(300));
+    let outcome =
+        check(&[&Engine::new(EngineKind::Jit)], &contract(&[("f", 0, text)]), Protocol::Ceres, &[], AMPLE, "");
+    assert!(outcome.status == Status::Ok && outcome.native_gas > 0);
+}
+
+#[test]
 fn a_loop_at_a_change_of_price_stays_in_native_code() {
     for count in 2044..2050 {
         let text = format!(

@@ -209,6 +209,8 @@ impl<'a> Translator<'a> {
             self.set(load.to, Val::of(instruction.immediate(load.extra as usize)?));
         }
         let result = match op.kind {
+            // Register code ends early where the stack outgrows its window.
+            Kind::Step if rest.is_empty() => return self.give_up(),
             Kind::Step | Kind::Load => return self.step().then_some(rest),
             Kind::Continue => return self.go_to_block(op.extra as usize, op.top),
             Kind::Move => self.any(op.a),
