@@ -85,7 +85,7 @@ class ServeTest(unittest.TestCase):
     def test_errors_reach_the_client(self) -> None:
         error = self.first_error(lambda: self.client.compile("contract C =\n  entrypoint f() : int = true\n"))
         self.assertEqual((error["type"], error["pos"]["line"]), ("type_error", 2))
-        self.assertIn("no FATE back end", self.first_error(lambda: CompilerClient(self.url).compile(SOURCE))["message"])
+        self.assertIn("the AEVM alone", self.first_error(lambda: CompilerClient(self.url).compile(SOURCE))["message"])
 
 
 if __name__ == "__main__":
