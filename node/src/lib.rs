@@ -1,0 +1,1 @@
+//! Everything that speaks HTTP: the development node, the compiler service, and a client for a node.
