@@ -136,7 +136,7 @@ impl Request<'_> {
         let names_main = self.options.contract.is_some();
         let settings =
             Settings { names_main, dialect, extensions, max_errors, any_release, accepted_before, needs_code };
-        let mut loaded = load(self.name, self.source, self.files, &self.options.include_dirs, dialect);
+        let mut loaded = load(self.name, self.source, self.files, self.options, dialect);
         let prelude = Prelude::add_to(&mut loaded, dialect);
         let (mut warnings, mut errors): (Vec<_>, Vec<_>) =
             std::mem::take(&mut loaded.diagnostics).into_iter().partition(Diagnostic::is_warning);

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
+use crate::Options;
 use crate::diagnostic::wording::{did_you_mean, not_in_dialect, other_dialect};
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::dialect::{Dialect, Feature};
@@ -63,10 +64,11 @@ pub(crate) struct Loaded {
     pub(crate) has_gaps: bool,
 }
 
-pub(crate) fn load(name: &str, source: &[u8], files: &dyn Files, include_dirs: &[PathBuf], dialect: Dialect) -> Loaded {
+pub(crate) fn load(name: &str, source: &[u8], files: &dyn Files, options: &Options, dialect: Dialect) -> Loaded {
     let mut loader = Loader {
         files,
-        include_dirs,
+        include_dirs: &options.include_dirs,
+        is_for_fate: options.fate.is_some(),
         dialect,
         bytes: 0,
         open: Vec::new(),
@@ -85,6 +87,7 @@ pub(crate) fn load(name: &str, source: &[u8], files: &dyn Files, include_dirs: &
 struct Loader<'a> {
     files: &'a dyn Files,
     include_dirs: &'a [PathBuf],
+    is_for_fate: bool,
     dialect: Dialect,
     bytes: usize,
     /// The chain of includes being read.
@@ -219,7 +222,7 @@ impl Loader<'_> {
 
     fn include_library(&mut self, module: &'static library::Module, span: Option<Span>) {
         if self.from_library.insert(module.name) {
-            let file = self.out.sources.add(module.name.to_owned(), module.text(self.dialect), true);
+            let file = self.out.sources.add(module.name.to_owned(), module.text(self.dialect, self.is_for_fate), true);
             self.out.includes.extend(span.map(|span| (file, span)));
             self.parse(file, library::SYNTAX);
         }

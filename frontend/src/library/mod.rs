@@ -1,6 +1,7 @@
 //! The standard library, embedded.
 //!
-//! In its sources, a comment such as `// Sophia 4 to 6` limits the lines up to the next empty one to those dialects.
+//! In its sources, a comment such as `// Sophia 4 to 6` limits the lines up to the next empty one to those dialects,
+//! and `// AEVM` or `// FATE` to that machine.
 
 use std::ops::RangeInclusive;
 
@@ -48,12 +49,17 @@ pub(crate) fn names<'a>() -> impl Iterator<Item = &'a str> {
 }
 
 impl Module {
-    /// The source, with what other dialects have left blank so that line numbers hold.
-    pub(crate) fn text(&self, dialect: Dialect) -> String {
+    /// The source, with what other dialects and the other machine have left blank so that line numbers hold.
+    pub(crate) fn text(&self, dialect: Dialect, is_for_fate: bool) -> String {
         let mut text = String::with_capacity(self.source.len());
         let mut wanted = true;
         for line in self.source.lines() {
-            wanted = line.is_empty() || limit(line).map_or(wanted, |dialects| dialects.contains(&dialect));
+            wanted = match line.trim_start() {
+                "" => true,
+                "// AEVM" => !is_for_fate,
+                "// FATE" => is_for_fate,
+                line => limit(line).map_or(wanted, |dialects| dialects.contains(&dialect)),
+            };
             text += if wanted { line } else { "" };
             text.push('\n');
         }
@@ -62,7 +68,7 @@ impl Module {
 }
 
 fn limit(line: &str) -> Option<RangeInclusive<Dialect>> {
-    let range = line.trim_start().strip_prefix("// Sophia ")?;
+    let range = line.strip_prefix("// Sophia ")?;
     let (first, last) = range.split_once(" to ").unwrap_or((range, range));
     Some(first.parse().ok()?..=last.parse().ok()?)
 }
