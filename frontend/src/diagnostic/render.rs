@@ -127,6 +127,26 @@ fn escaping(text: &str, is_escaped: fn(char) -> bool) -> Cow<'_, str> {
 }
 
 impl WarningKind {
+    /// Every kind.
+    pub const ALL: &[Self] = {
+        use WarningKind::*;
+        &[
+            UnusedInclude,
+            UnusedStateful,
+            UnusedVariable,
+            UnusedConstant,
+            UnusedTypedef,
+            UnusedReturnValue,
+            UnusedFunction,
+            Shadowing,
+            DivisionByZero,
+            NegativeSpend,
+            MixedIndentation,
+            EvaluationOrder,
+            NamePointers,
+        ]
+    };
+
     /// Its name in the reference compiler's output, such as `unused_variable`.
     pub fn name(self) -> &'static str {
         match self {

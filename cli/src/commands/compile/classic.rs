@@ -128,27 +128,9 @@ pub(super) enum Backend {
     Fate,
 }
 
-const KINDS: [WarningKind; 12] = {
-    use WarningKind::*;
-    [
-        UnusedInclude,
-        UnusedStateful,
-        UnusedVariable,
-        UnusedConstant,
-        UnusedTypedef,
-        UnusedReturnValue,
-        UnusedFunction,
-        Shadowing,
-        DivisionByZero,
-        NegativeSpend,
-        MixedIndentation,
-        EvaluationOrder,
-    ]
-};
-
 /// aesophia_cli names some kinds in the plural.
 fn parse_warning(name: &str) -> Result<String, String> {
-    let kinds = KINDS.iter().map(|kind| kind.name());
+    let kinds = WarningKind::ALL.iter().map(|kind| kind.name());
     let mut known = kinds.clone().chain(["all"]);
     let kind = known.find(|&kind| [Some(name), name.strip_suffix('s')].contains(&Some(kind))).map(str::to_owned);
     kind.ok_or_else(|| format!("`{}` is no warning; choose all, {}", name, Vec::from_iter(kinds).join(", ")))
