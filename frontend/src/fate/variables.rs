@@ -1,4 +1,4 @@
-//! Gives each local a place: an argument, a variable, or the register of the state that it was read from.
+//! Gives each local a place: an argument, a variable, or the register of the state that it comes from or goes to.
 //!
 //! FATE has any number of variables, so nothing is ever spilled. Locals share a name to save the copies at jumps, and
 //! names are used again to keep them one byte long.
@@ -44,7 +44,19 @@ pub(super) fn allocate(
     for step in steps() {
         if let (Some(Place::Value(Value::Local(local))), &[Place::Register(register)]) =
             (step.result, &step.sources[..])
-            && !is_overwritten(&spans[local.index()], &writes, register)
+            && overwrites(&spans[local.index()], &writes, register) == 0
+        {
+            slots[local.index()] = Slot::Register(register);
+        }
+    }
+    for [made, written] in flow.order.iter().flat_map(|&id| blocks[id.index()].steps.array_windows()) {
+        if let (Some(Place::Register(register)), &[source @ Place::Value(Value::Local(local))]) =
+            (written.result, &written.sources[..])
+            && written.action == Action::Machine(Opcode::Store)
+            && made.result == Some(source)
+            && matches!(slots[local.index()], Slot::Variable(_))
+            // The one write that may fall in its life is this one, which does unless it is the value's last use.
+            && overwrites(&spans[local.index()], &writes, register) <= 1
         {
             slots[local.index()] = Slot::Register(register);
         }
@@ -85,13 +97,18 @@ fn overlaps(spans: &Spans, start: u32, end: u32) -> bool {
     spans.range(..=end).next_back().is_some_and(|(_, &last)| last >= start)
 }
 
-fn is_overwritten(spans: &Spans, writes: &[(u32, Registers)], register: u32) -> bool {
-    /// A value that outlives more writes is taken to be overwritten.
+/// How often the register may be written during these spans.
+fn overwrites(spans: &Spans, writes: &[(u32, Registers)], register: u32) -> usize {
+    /// Past this many writes in a span, each is taken to be of this register.
     const MAX_LOOKED_AT: usize = 64;
-    spans.iter().any(|(&start, &end)| {
+    let count = |(&start, &end): (&u32, &u32)| {
         let during = &writes[writes.partition_point(|it| it.0 < start)..writes.partition_point(|it| it.0 <= end)];
-        during.len() > MAX_LOOKED_AT || during.iter().any(|(_, written)| written & register_bit(register) != 0)
-    })
+        match during.len() > MAX_LOOKED_AT {
+            true => during.len(),
+            false => during.iter().filter(|(_, written)| written & register_bit(register) != 0).count(),
+        }
+    };
+    spans.iter().map(count).sum()
 }
 
 /// `None` if it takes too long.
@@ -120,7 +137,11 @@ fn lifetimes(function: &Function, blocks: &[Scheduled], flow: &Flow) -> Option<L
                 reads.extend(args.iter().filter_map(|arg| arg.local()).map(|local| (local, id, now)));
                 pieces.extend(function[*target].params.iter().map(|&param| (param, now + 1, now + 1)));
             }
-            End::Branch(place, _) | End::Switch { variant: place, .. } | End::Return(place) | End::Revert(place) => {
+            End::Branch(place, _)
+            | End::Switch { variant: place, .. }
+            | End::TailCallById(place)
+            | End::Return(place)
+            | End::Revert(place) => {
                 reads.extend(local_at(place).map(|local| (local, id, now)));
             }
             End::TailCall(_) | End::Fail(_) => {}

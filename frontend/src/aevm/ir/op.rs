@@ -53,6 +53,10 @@ impl Operation for Op {
         Op::Call(callee)
     }
 
+    fn closure_tag(value: Value, _: &Constants) -> Option<usize> {
+        if let Value::Small(tag @ 0..) = value { Some(tag as usize) } else { None }
+    }
+
     fn callee(self) -> Option<FuncId> {
         if let Op::Call(callee) = self { Some(callee) } else { None }
     }

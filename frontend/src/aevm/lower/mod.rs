@@ -16,7 +16,7 @@ use aevm_abi::{Primop, VmVersion, opcode};
 use rustc_hash::FxHashMap;
 
 pub(super) use self::entry::{Entry, lower_contract};
-use super::ir::{Args, BlobId, BlockId, Op, Type as IrType, Value};
+use super::ir::{Args, BlobId, BlockId, FuncId, Op, Type as IrType, Value};
 use super::runtime::Runtime;
 use super::{Aevm, Compilation};
 use crate::codegen::lower::{self, Head, Job, Machine};
@@ -91,6 +91,14 @@ impl Machine for Aevm {
             ExprKind::Clone(ref call) => body.clone_contract(call),
             ref event => body.event(event.parts()[0]),
         }
+    }
+
+    fn closure_tag(_: &mut Body, _: FuncId, place: usize) -> Value {
+        Value::Small(place as i32)
+    }
+
+    fn dispatch(body: &mut Body, tag: Value, codes: &[FuncId], args: &[Value]) {
+        body.dispatch_by_search(tag, codes, args);
     }
 
     fn cons(body: &mut Body, head: Value, tail: Value) -> Value {

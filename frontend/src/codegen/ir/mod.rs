@@ -76,6 +76,9 @@ pub(crate) enum Role {
     /// An ordinary function that writes to memory by hand. It has no effect but to allocate, and never fails. It is
     /// never inlined, so that no allocation is moved into the middle of the object that it is building.
     Raw,
+    /// Stands for the functions that it calls, in a call that names one of them by an operand. It never runs itself,
+    /// and they keep their parameters.
+    Table,
 }
 
 #[derive(Clone, Debug)]

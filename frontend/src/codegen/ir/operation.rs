@@ -30,6 +30,9 @@ pub(crate) trait Operation: Copy + Eq + Hash + Debug {
 
     fn call(callee: FuncId) -> Self;
 
+    /// The place among the lambdas of its type, if this is what a closure starts with.
+    fn closure_tag(value: Value, constants: &Self::Constants) -> Option<usize>;
+
     fn callee(self) -> Option<FuncId>;
 
     fn has_result(self) -> bool;

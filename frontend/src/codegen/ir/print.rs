@@ -32,6 +32,7 @@ impl<O: Operation> Display for Printer<'_, O> {
             Role::Ordinary => "fn",
             Role::Entry => "entry",
             Role::Raw => "raw",
+            Role::Table => "table",
         };
         let name = self.module.sites.name(function.site);
         writeln!(f, "{role} {name}({}){}", self.params(function.params()), annotation(function.result))?;

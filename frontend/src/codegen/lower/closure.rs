@@ -1,7 +1,7 @@
 //! Function values.
 //!
 //! A function type becomes a datatype with one constructor for each lambda of that type in the contract, which holds
-//! what the lambda captures. So every call has a known target, and a function can be compared and stored like any data.
+//! what the lambda captures. So every call has known targets, and a function can be compared and stored like any data.
 
 use rustc_hash::FxHashMap;
 
@@ -13,10 +13,10 @@ use crate::typed::{ExprId, LocalId, Type, TypeId, Types};
 
 #[derive(Default)]
 pub(crate) struct Closures {
-    /// By the erased type; a lambda's place is its tag.
+    /// By the erased type; a lambda's place gives its tag.
     lambdas: FxHashMap<TypeId, Vec<Lambda>>,
     /// The tags of top-level functions.
-    tags: FxHashMap<FuncId, usize>,
+    tags: FxHashMap<FuncId, Value>,
     erased: FxHashMap<TypeId, TypeId>,
 }
 
@@ -107,9 +107,9 @@ impl<M: Machine> Body<'_, '_, '_, M> {
             return Value::Any;
         }
         let captured = captures.iter().map(|&local| self.specialised(self.program[local].ty)).collect();
-        let tag = self.unit.closures.add(ty, Lambda { code, captured }, &mut self.unit.compilation.types);
+        let place = self.unit.closures.add(ty, Lambda { code, captured }, &mut self.unit.compilation.types);
         let mut fields: Args = captures.into_iter().map(|local| self.variable(local)).collect();
-        fields.insert(0, Value::Small(tag as i32));
+        fields.insert(0, M::closure_tag(self, code, place));
         self.code.alloc(&fields)
     }
 
@@ -137,11 +137,12 @@ impl<M: Machine> Body<'_, '_, '_, M> {
                 let result = body.call(function, &args);
                 body.return_value(result);
             });
-            let tag =
+            let place =
                 self.unit.closures.add(ty, Lambda { code, captured: Vec::new() }, &mut self.unit.compilation.types);
+            let tag = M::closure_tag(self, code, place);
             *self.unit.closures.tags.entry(function).or_insert(tag)
         });
-        self.code.alloc(&[Value::Small(tag as i32)])
+        self.code.alloc(&[tag])
     }
 
     pub(super) fn call_closure(&mut self, call: ExprId, callee: ExprId, args: &[ExprId]) -> Value {
@@ -158,10 +159,15 @@ impl<M: Machine> Body<'_, '_, '_, M> {
             self.unit.closures.lambdas.get(&erased).into_iter().flatten().map(|lambda| lambda.code).collect();
         let args: Args = self.code.function.params().iter().map(|&param| param.into()).collect();
         let tag = self.field(args[0], 0, TypeId::INT);
+        M::dispatch(self, tag, &codes, &args);
+        self.unit.module.dispatchers.insert(id, codes);
+    }
+
+    /// Dispatches on a tag that is the lambda's place.
+    pub(crate) fn dispatch_by_search(&mut self, tag: Value, codes: &[FuncId], args: &[Value]) {
         self.switch_on_tag(tag, codes.len(), |body, tag| {
-            let result = body.call(codes[tag], &args);
+            let result = body.call(codes[tag], args);
             body.return_value(result);
         });
-        self.unit.module.dispatchers.insert(id, codes);
     }
 }

@@ -50,6 +50,12 @@ pub(crate) trait Machine: Sized {
     /// The value of an event, a record update, or a call of another contract. It evaluates their operands itself.
     fn compute(body: &mut Body<Self>, expr: ExprId) -> Value;
 
+    /// What a closure starts with, given its code and its place among the lambdas of its type.
+    fn closure_tag(body: &mut Body<Self>, code: FuncId, place: usize) -> Value;
+
+    /// Hands `args` to the one of `codes` that the tag names, and returns its result.
+    fn dispatch(body: &mut Body<Self>, tag: Value, codes: &[FuncId], args: &[Value]);
+
     fn cons(body: &mut Body<Self>, head: Value, tail: Value) -> Value;
 
     fn empty_map(body: &mut Body<Self>, ty: TypeId) -> Value;

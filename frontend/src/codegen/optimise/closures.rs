@@ -24,11 +24,9 @@ pub(super) fn specialise<O: Operation>(module: &mut Module<O>) {
         higher_order.into_iter().map(|id| (id, module.functions[id.index()].clone())).collect();
     while let Some((id, given)) = work.pop() {
         let mut blocks = std::mem::take(&mut module.functions[id.index()].blocks);
+        let packs = blocks.iter().flat_map(|block| &block.insts).filter(|inst| inst.op == O::PACK);
         let built =
-            blocks.iter().flat_map(|block| &block.insts).filter_map(|inst| match (inst.op, inst.args.first()) {
-                (op, Some(&Value::Small(tag @ 0..))) if op == O::PACK => Some((inst.result, tag as usize)),
-                _ => None,
-            });
+            packs.filter_map(|inst| Some((inst.result, O::closure_tag(*inst.args.first()?, &module.constants)?)));
         let tags: FxHashMap<Local, usize> = built.chain(given).collect();
         for inst in blocks.iter_mut().flat_map(|block| &mut block.insts) {
             let Some(callee) = inst.op.callee() else { continue };
@@ -45,7 +43,7 @@ pub(super) fn specialise<O: Operation>(module: &mut Module<O>) {
                 work.push((copy, Some((original.params()[index], tag))));
                 Some(copy)
             });
-            inst.op = O::call(target.unwrap_or(callee));
+            inst.op = target.map_or(inst.op, O::call);
         }
         module.functions[id.index()].blocks = blocks;
     }

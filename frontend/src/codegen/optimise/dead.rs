@@ -1,8 +1,9 @@
 //! Drops what nothing uses: instructions that cannot fail, and parameters.
 
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use crate::codegen::ir::{BlockId, Effects, Exit, Function, Local, Module, Operation, Role, Value};
+use crate::codegen::ir::{BlockId, Effects, Exit, FuncId, Function, Local, Module, Operation, Role, Value};
 
 #[derive(Clone, Copy)]
 enum Definition {
@@ -75,7 +76,9 @@ fn used_locals<O: Operation>(function: &Function<O>, effects: &Effects, constant
 pub(super) fn drop_unused_params<O: Operation>(module: &mut Module<O>) -> Vec<bool> {
     let reachable = module.callees_first();
     let mut keep: Vec<Option<Vec<bool>>> = vec![None; module.functions.len()];
-    for &id in &reachable {
+    let tables = reachable.iter().map(|id| &module.functions[id.index()]).filter(|it| it.role == Role::Table);
+    let called_by_id: FxHashSet<FuncId> = tables.flat_map(Function::callees).collect();
+    for &id in reachable.iter().filter(|id| !called_by_id.contains(id)) {
         let function = &mut module.functions[id.index()];
         let mut uses = function.use_counts();
         for call in function.insts().filter(|inst| inst.op == O::call(id)) {
@@ -84,7 +87,7 @@ pub(super) fn drop_unused_params<O: Operation>(module: &mut Module<O>) -> Vec<bo
             }
         }
         let is_used = |param: &Local| uses[param.index()] > 0;
-        if function.role != Role::Entry && !function.params().iter().all(is_used) {
+        if !matches!(function.role, Role::Entry | Role::Table) && !function.params().iter().all(is_used) {
             keep[id.index()] = Some(function.params().iter().map(is_used).collect());
             function[BlockId::ENTRY].params.retain(is_used);
         }

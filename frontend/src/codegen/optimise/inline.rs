@@ -15,7 +15,8 @@ pub(super) fn inlinable_size<O: Operation>(module: &Module<O>, id: FuncId) -> Op
 /// `sizes` has the [`inlinable_size`] of the functions that are ready to be inlined.
 pub(super) fn inline_small<O: Operation>(module: &mut Module<O>, id: FuncId, sizes: &[Option<usize>]) {
     let function = &module.functions[id.index()];
-    if function.callees().all(|callee| sizes[callee.index()].is_none_or(|size| size > O::INLINING.in_loops)) {
+    let is_large = |callee: FuncId| sizes[callee.index()].is_none_or(|size| size > O::INLINING.in_loops);
+    if function.role == Role::Table || function.callees().all(is_large) {
         return;
     }
     // Tail calls are not loops yet, so calling itself is what marks most loops.
@@ -36,7 +37,7 @@ pub(super) fn inline_small<O: Operation>(module: &mut Module<O>, id: FuncId, siz
 /// `calls` counts the calls of each function; one that has been inlined has none.
 pub(super) fn inline_single_calls<O: Operation>(module: &mut Module<O>, id: FuncId, calls: &mut [u32]) -> bool {
     let function = &module.functions[id.index()];
-    if calls[id.index()] == 0 && function.role != Role::Entry {
+    if calls[id.index()] == 0 && function.role != Role::Entry || function.role == Role::Table {
         return false;
     }
     let (blocks_before, mut size) = (function.blocks.len(), function.size());

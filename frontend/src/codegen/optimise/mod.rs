@@ -10,7 +10,7 @@ mod sink;
 mod state;
 mod sweep;
 
-use super::ir::{Effects, FuncId, Function, Module, Operation};
+use super::ir::{Effects, FuncId, Function, Module, Operation, Role};
 
 /// Simplifying can go on uncovering a little more for as long as the function is; the first rounds find nearly all.
 const MAX_ROUNDS: usize = 5;
@@ -63,10 +63,22 @@ impl<'a, O: Operation> Optimiser<'a, O> {
     fn inline_small_functions(&mut self) {
         let mut sizes = vec![None; self.module.functions.len()];
         for id in self.module.callees_first() {
-            inline::inline_small(self.module, id, &sizes);
-            self.simplify(id);
+            // Simplifying can find out which function a call by id goes to, and that may be small too.
+            for _ in 0..MAX_ROUNDS {
+                inline::inline_small(self.module, id, &sizes);
+                let unknown = self.calls_by_id(id);
+                self.simplify(id);
+                if unknown == 0 || self.calls_by_id(id) == unknown {
+                    break;
+                }
+            }
             sizes[id.index()] = inline::inlinable_size(self.module, id);
         }
+    }
+
+    fn calls_by_id(&self, id: FuncId) -> usize {
+        let functions = &self.module.functions;
+        functions[id.index()].callees().filter(|callee| functions[callee.index()].role == Role::Table).count()
     }
 
     /// Callers first, so that each body moves once however long the chain of calls.

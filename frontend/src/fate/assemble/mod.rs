@@ -26,9 +26,13 @@ pub(super) fn assemble(lowered: Lowered, target: FateVersion, optimise: bool) ->
     let public = public_functions(&module, entries, optimise);
     let mut order = module.callees_first();
     order.retain(|id| public.contains_key(id) || module.functions[id.index()].role != Role::Entry);
-    let ids = function_ids(&order, &public);
-
     let (effects, hot_blocks) = (Effects::new(&module), hot_blocks(&module, &order));
+    let (tables, order): (Vec<_>, Vec<_>) =
+        order.iter().partition(|id| module.functions[id.index()].role == Role::Table);
+    let ids = function_ids(&order, &public);
+    let called_by_id = tables.iter().flat_map(|table: &FuncId| module.functions[table.index()].callees());
+    module.constants.ids = called_by_id.map(|code| (code, ids[&code])).collect();
+
     let may_litter = optimise && target >= FateVersion::Vm8;
     let context = schedule::Context { effects: &effects, constants: &module.constants, optimise, may_litter };
     let mut selector = Selector {

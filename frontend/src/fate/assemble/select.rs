@@ -120,6 +120,7 @@ impl Writer<'_, '_> {
             }
             (Action::Machine(Opcode::Store), Some(result @ Location::Slot(_)), &[source]) => self.copy(result, source),
             (Action::Call(callee), ..) => self.call(Opcode::Call, callee, Transfer::Call),
+            (Action::CallById, ..) => self.write(Opcode::Call, sources).transfer = Some(Transfer::Call),
             (Action::Machine(opcode), ..) => {
                 if step.is_test && opposite(opcode).is_some() {
                     self.test = Some(self.lines.len());
@@ -164,6 +165,7 @@ impl Writer<'_, '_> {
             End::Return(Place::Stack) => self.write(Opcode::Return, []).transfer = Some(Transfer::Return),
             End::Return(value) => self.write(Opcode::ReturnR, [self.locate(value)]).transfer = Some(Transfer::Return),
             End::TailCall(callee) => self.call(Opcode::CallT, callee, Transfer::TailCall),
+            End::TailCallById(id) => self.write(Opcode::CallT, [self.locate(id)]).transfer = Some(Transfer::TailCall),
             End::Revert(message) => _ = self.write(Opcode::Abort, [self.locate(message)]),
             End::Fail(_) if self.lines.last().is_some_and(|line| line.instruction.opcode == Opcode::Exit) => {}
             // A look-up that fails has the error text that clients know for a missing key. Whatever else gets here

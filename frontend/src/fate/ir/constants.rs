@@ -1,10 +1,10 @@
 //! Constants. Any value can be an immediate, which costs no gas, so whole tuples, variants and lists are kept here.
 
-use aevm_abi::fate;
+use aevm_abi::fate::{self, FunctionId};
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-use super::{Op, Operation, Value};
+use super::{FuncId, Op, Operation, Value};
 use crate::limits::deeper;
 
 /// Each use of a constant is a copy in the code, so no larger one than this many bytes is made from others.
@@ -23,17 +23,25 @@ pub(crate) enum Constant {
         fields: Box<[Value]>,
     },
     Cons(Value, Value),
+    /// What a closure starts with: the id of its code. Where nothing calls by that id, its place among the lambdas of
+    /// its type is enough, and shorter.
+    Function {
+        code: FuncId,
+        place: usize,
+    },
 }
 
 pub(crate) struct Constants {
     /// Each with about the bytes of its encoding.
     table: Vec<(Constant, usize)>,
     places: FxHashMap<Constant, u32>,
+    /// Of the functions that are called by id, once they have been given theirs.
+    pub(in crate::fate) ids: FxHashMap<FuncId, FunctionId>,
 }
 
 impl Default for Constants {
     fn default() -> Self {
-        let mut constants = Constants { table: Vec::new(), places: FxHashMap::default() };
+        let mut constants = Constants { table: Vec::new(), places: FxHashMap::default(), ids: FxHashMap::default() };
         // In the order of the constants of `Op`.
         constants.atom(fate::Value::Boolean(false));
         constants.atom(fate::Value::Boolean(true));
@@ -107,6 +115,7 @@ impl Constants {
             Constant::Tuple(parts) => 1 + sum(parts),
             Constant::Variant { arities, fields, .. } => 3 + self.bytes(*arities) + sum(fields),
             &Constant::Cons(head, tail) => sum(&[head, tail]),
+            Constant::Function { .. } => 1 + size_of::<FunctionId>(),
         }
     }
 
@@ -122,6 +131,9 @@ impl Constants {
             Some(Constant::Tuple(parts)) => fate::Value::Tuple(all(parts)),
             Some(&Constant::Variant { arities, tag, ref fields }) => {
                 fate::Value::Variant { arities: self.arities(arities).into(), tag, values: all(fields) }
+            }
+            Some(&Constant::Function { code, place }) => {
+                self.ids.get(&code).map_or_else(|| (place as i64).into(), |id| id.to_value())
             }
             Some(Constant::Cons(..)) => {
                 let (mut elements, mut rest) = (Vec::new(), value);

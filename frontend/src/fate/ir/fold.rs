@@ -42,6 +42,10 @@ pub(super) fn fold(inst: &Inst, known: &Lookup, constants: &mut Constants) -> Op
                 _ => return None,
             }
         }
+        (Op::CallById(_), &[id, ref args @ ..]) => {
+            let &Constant::Function { code, .. } = constants.get(id)? else { return None };
+            return rewrite(Op::Call(code), args);
+        }
         (Op::Machine(opcode), &[a]) => unary(opcode, a, known, constants)?,
         (Op::Machine(opcode), &[a, b]) => return binary(opcode, a, b, known, constants),
         _ => return None,

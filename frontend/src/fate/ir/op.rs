@@ -3,7 +3,7 @@
 use aevm_abi::fate::Opcode;
 use num_bigint::Sign;
 
-use super::{Constants, FuncId, Function, Inst, Operation, Value, fold};
+use super::{Constant, Constants, FuncId, Function, Inst, Operation, Value, fold};
 use crate::codegen::ir::{Effect, Folded, Inlining, Lookup, StateAccess};
 use crate::fate::types::MAX_PARTS;
 
@@ -37,6 +37,8 @@ pub(crate) enum Op {
     Read(u32),
     Write(u32),
     Call(FuncId),
+    /// Operands: the id of one of the functions of this table, and its arguments.
+    CallById(FuncId),
 }
 
 /// What is asked of a key.
@@ -82,8 +84,12 @@ impl Operation for Op {
         Op::Call(callee)
     }
 
+    fn closure_tag(value: Value, constants: &Constants) -> Option<usize> {
+        if let Constant::Function { place, .. } = *constants.get(value)? { Some(place) } else { None }
+    }
+
     fn callee(self) -> Option<FuncId> {
-        if let Op::Call(callee) = self { Some(callee) } else { None }
+        if let Op::Call(callee) | Op::CallById(callee) = self { Some(callee) } else { None }
     }
 
     fn has_result(self) -> bool {
@@ -103,7 +109,7 @@ impl Operation for Op {
             // The hash of the event's name.
             Op::Machine(Opcode::Log1 | Opcode::Log2 | Opcode::Log3 | Opcode::Log4) => 8,
             Op::Machine(opcode) if opcode.ends_block() => operands,
-            Op::Tuple | Op::Variant { .. } | Op::Call(_) => 1 + operands.div_ceil(2),
+            Op::Tuple | Op::Variant { .. } | Op::Call(_) | Op::CallById(_) => 1 + operands.div_ceil(2),
             _ => 1 + operands / 4,
         }
     }
@@ -123,7 +129,7 @@ impl Operation for Op {
             Op::Tuple | Op::Element(_) | Op::SetElement(_) | Op::LookUp { .. } => Effect::None,
             Op::Variant { .. } | Op::IsVariant { .. } | Op::VariantElement(_) => Effect::None,
             Op::Read(_) => Effect::Reads,
-            Op::Write(_) | Op::Call(_) => Effect::Ordered,
+            Op::Write(_) | Op::Call(_) | Op::CallById(_) => Effect::Ordered,
         }
     }
 
@@ -148,7 +154,7 @@ impl Operation for Op {
         let fits = match inst.op {
             Op::Machine(opcode) if opcode.ends_block() => count >= opcode.operand_count(),
             Op::Machine(opcode) => count + usize::from(inst.op.has_result()) == opcode.operand_count(),
-            Op::Tuple | Op::Variant { .. } | Op::Call(_) => true,
+            Op::Tuple | Op::Variant { .. } | Op::Call(_) | Op::CallById(_) => true,
             Op::Read(_) => count == 0,
             Op::Element(_) | Op::IsVariant { .. } | Op::VariantElement(_) | Op::Write(_) => count == 1,
             Op::LookUp { query: Query::Default, .. } => count == 3,

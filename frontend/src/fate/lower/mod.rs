@@ -15,11 +15,11 @@ use aevm_abi::fate::{self, FateVersion, Opcode};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use self::entry::{Declaration, Lowered, lower_contract};
-use super::ir::{ANY, BlockId, Constants, Op, Query, Value};
+use super::ir::{ANY, BlockId, Constant, Constants, Exit, FuncId, Function, Op, Operation, Query, Role, Value};
 use super::types::Layout;
 use super::{Compilation, Fate};
 use crate::codegen::Artifact;
-use crate::codegen::ir::Type as IrType;
+use crate::codegen::ir::{Builder, Type as IrType};
 use crate::codegen::lower::{self, Head, Machine};
 use crate::typed::{ContractId, ExprId, ExprKind, PatternId, PatternKind, TypeId, Types};
 
@@ -78,6 +78,24 @@ impl Machine for Fate {
             ExprKind::Clone(ref call) => body.clone_contract(call),
             ref event => body.event(event.parts()[0]),
         }
+    }
+
+    fn closure_tag(body: &mut Body, code: FuncId, place: usize) -> Value {
+        body.constants().add(Constant::Function { code, place })
+    }
+
+    fn dispatch(body: &mut Body, tag: Value, codes: &[FuncId], args: &[Value]) {
+        if codes.len() < 2 {
+            return body.dispatch_by_search(tag, codes, args);
+        }
+        let site = body.code.function.site;
+        let mut table = Builder::new(Function::new(Role::Table, &vec![ANY; 1 + args.len()], ANY, site));
+        let params: Vec<Value> = table.function.params()[1..].iter().map(|&param| param.into()).collect();
+        codes.iter().for_each(|&code| _ = table.op(Op::Call(code), &params));
+        table.exit(Exit::Return(Op::UNIT));
+        let table = body.unit.module.add(table.function);
+        let result = body.code.op(Op::CallById(table), &[&[tag], args].concat());
+        body.return_value(result);
     }
 
     fn cons(body: &mut Body, head: Value, tail: Value) -> Value {

@@ -2,6 +2,7 @@
 
 mod constructors;
 mod lookups;
+mod repeat;
 
 use aevm_abi::fate::Opcode;
 use rustc_hash::FxHashMap;
@@ -31,6 +32,7 @@ pub(super) fn optimise(module: &mut Module) {
             optimiser.sink(id);
         }
         let Module { functions, constants, .. } = &mut *optimiser.module;
+        repeat::repeat_pushed_values(&mut functions[id.index()]);
         name_long_constants(&mut functions[id.index()], constants);
     }
 }

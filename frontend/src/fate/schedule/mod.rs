@@ -36,6 +36,8 @@ pub(super) enum Action {
     Increment(i32),
     /// Its result arrives on the stack too.
     Call(FuncId),
+    /// The same, of the function whose id is its one source.
+    CallById,
 }
 
 pub(super) struct Step {
@@ -62,6 +64,7 @@ pub(super) enum End {
     },
     Return(Place),
     TailCall(FuncId),
+    TailCallById(Place),
     Revert(Place),
     Fail(Failure),
 }
@@ -121,6 +124,9 @@ impl Form {
             Op::Call(callee) => {
                 return Form { action: Action::Call(callee), sources: none.into(), pushed: last_first(args) };
             }
+            Op::CallById(_) => {
+                return Form { action: Action::CallById, sources: args[..1].into(), pushed: last_first(&args[1..]) };
+            }
             Op::Machine(Opcode::Add)
                 if may_increment
                     && let [source, Value::Small(step)] = *args
@@ -164,7 +170,7 @@ impl Action {
         match self {
             Action::Machine(opcode) => opcode.ends_block(),
             Action::Increment(_) => false,
-            Action::Call(_) => true,
+            Action::Call(_) | Action::CallById => true,
         }
     }
 }
@@ -204,8 +210,9 @@ impl Scheduler<'_> {
         let end = match (tail_call.as_ref().and_then(|call| call.op.callee()), exit) {
             (Some(callee), _) => {
                 site = tail_call.map_or(site, |call| call.site);
-                self.row.push_all(&forms[insts.len()].pushed, site);
-                End::TailCall(callee)
+                let Form { sources, pushed, .. } = &forms[insts.len()];
+                self.row.push_all(pushed, site);
+                sources.first().map_or(End::TailCall(callee), |&id| End::TailCallById(Place::Value(id)))
             }
             (_, &Exit::Branch { nonzero, zero, .. }) => {
                 let (source, targets) = (self.row.take_sources(read_at_end).0[0], [nonzero, zero]);

@@ -6,7 +6,8 @@
 use aevm_abi::fate::Opcode;
 
 use super::{Context, Form};
-use crate::fate::ir::{BlockId, Exit, Function, Inst, Local, Op, Value};
+use crate::codegen::ir::Effect;
+use crate::fate::ir::{BlockId, Exit, Function, Inst, Local, Op, Operation, Value};
 use crate::limits::deeper;
 
 /// Finding the best order for the values that a jump carries takes quadratic time.
@@ -28,7 +29,8 @@ pub(super) fn order(function: &Function, uses: &[u32], context: &Context) -> Vec
             }
         }
     }
-    let mut sorter = Sorter { function, uses, carried_to, waiting: vec![None; function.types.len()], done: Vec::new() };
+    let waiting = vec![None; function.types.len()];
+    let mut sorter = Sorter { function, uses, carried_to, waiting, reading: Vec::new(), done: Vec::new() };
     let order = |id: BlockId| match context.optimise {
         true => sorter.block(id, context),
         false => Ordered { insts: function[id].insts.clone(), switch: None },
@@ -43,6 +45,8 @@ struct Sorter<'a> {
     carried_to: Vec<Option<Local>>,
     /// By local: its instruction, while that is put off.
     waiting: Vec<Option<&'a Inst>>,
+    /// The results of reads of the chain, which can be put off only until something may change it.
+    reading: Vec<Local>,
     done: Vec<Inst>,
 }
 
@@ -50,10 +54,12 @@ impl<'a> Sorter<'a> {
     fn block(&mut self, id: BlockId, context: &Context) -> Ordered {
         let block = &self.function[id];
         for inst in &block.insts {
-            if context.effects.of(inst, self.function.role, context.constants).is_movable() {
+            let effect = context.effects.of(inst, self.function.role, context.constants);
+            if effect.is_movable() || effect == Effect::Reads && inst.op.state_access().is_none() {
                 self.waiting[inst.result.index()] = Some(inst);
+                self.reading.extend((effect == Effect::Reads).then_some(inst.result));
             } else {
-                self.place(inst);
+                self.place(inst, effect == Effect::Ordered && inst.op.state_access().is_none());
             }
         }
         let mut switch = None;
@@ -73,6 +79,7 @@ impl<'a> Sorter<'a> {
         carried.retain(|inst| self.waiting[inst.result.index()].is_some());
         self.place_carried(carried);
         block.insts.iter().for_each(|inst| self.need(inst.result.into()));
+        self.reading.clear();
         Ordered { insts: std::mem::take(&mut self.done), switch }
     }
 
@@ -106,11 +113,11 @@ impl<'a> Sorter<'a> {
 
     fn need(&mut self, value: Value) {
         if let Some(inst) = value.local().and_then(|local| self.waiting[local.index()].take()) {
-            deeper(|| self.place(inst));
+            deeper(|| self.place(inst, false));
         }
     }
 
-    fn place(&mut self, inst: &Inst) {
+    fn place(&mut self, inst: &Inst, may_change_chain: bool) {
         let mut inst = inst.clone();
         if inst.op == Op::Machine(Opcode::Not)
             && let Some(test) =
@@ -121,6 +128,9 @@ impl<'a> Sorter<'a> {
         }
         let form = Form::of(&inst, false);
         form.sources.iter().chain(&form.pushed).for_each(|&operand| self.need(operand));
+        if may_change_chain {
+            std::mem::take(&mut self.reading).into_iter().for_each(|read| self.need(read.into()));
+        }
         self.done.push(inst);
     }
 }

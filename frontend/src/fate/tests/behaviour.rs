@@ -137,3 +137,58 @@ fn a_pattern_tells_a_record_of_one_field_from_that_field() {
     let calls = ["(5, 0)", "(7, 9)", "(1, 1)"].map(|pair| format!("{{box = {{pair = {pair}}}}}"));
     check(source, &[("first", &[&calls[0]], "5"), ("first", &[&calls[1]], "9"), ("first", &[&calls[2]], "-1")]);
 }
+
+#[test]
+fn closures_are_called_by_id_from_the_state_and_from_lists() {
+    let source = "include \"List.aes\"
+contract C =
+  type state = int => int
+  entrypoint init() = (x) => x
+  function double(x : int) = x * 2
+  function twice(f : int => int) : int => int = (x) => f(f(x))
+  stateful entrypoint then_add(n : int) =
+    let before = state
+    put((x) => before(x) + n)
+  stateful entrypoint repeat() = put(twice(state))
+  entrypoint run(x : int) = List.map((f) => f(x), [state, double, twice(double), (_) => 7])
+  entrypoint same(first : bool) = (if(first) double else twice(double)) == double";
+    check(
+        source,
+        &[
+            ("run", &["5"], "[5, 10, 20, 7]"),
+            ("then_add", &["3"], "()"),
+            ("repeat", &[], "()"),
+            ("run", &["5"], "[11, 10, 20, 7]"),
+            ("same", &["true"], "true"),
+            ("same", &["false"], "false"),
+        ],
+    );
+}
+
+#[test]
+fn a_value_outlives_the_register_that_it_was_written_to() {
+    let source = "contract C =
+  type state = int
+  entrypoint init() = 1
+  stateful function bump() : int =
+    put(state + 100)
+    if(state < 300) bump() else state
+  stateful entrypoint f(by : int) =
+    let first = state + by
+    put(first)
+    let last = bump()
+    (first, last)";
+    check(source, &[("f", &["2"], "(3, 303)"), ("f", &["2"], "(305, 405)")]);
+}
+
+#[test]
+fn sorting_keeps_the_order_of_equal_items() {
+    let source = "include \"List.aes\"
+contract C =
+  entrypoint f(n : int) =
+    let items = [(i * 7 mod 5, i) | i <- [1..n]]
+    List.sort((a, b) => switch((a, b)) ((x, _), (y, _)) => x < y, items) == List.sort((a, b) => a < b, items)";
+    for size in ["0", "1", "2", "3", "12", "41"] {
+        check(source, &[("f", &[size], "true")]);
+    }
+}
