@@ -1,5 +1,5 @@
 //! The language flows on the reference compiler's containers, which must use exactly the recorded gas, and on ours,
-//! whose gas is compared with it.
+//! which may use no more in sum.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -33,7 +33,7 @@ struct Cost {
     gas: Vec<Option<u64>>,
 }
 
-/// One case for each flow, and one for our gas.
+/// One case for each flow.
 pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Result<Tally> {
     let costs: Costs = serde_json::from_str(text)?;
     let containers = read_text(&path.with_file_name(CONTAINERS)).and_then(|text| {
@@ -64,29 +64,21 @@ pub(in crate::check) fn check(checker: &Checker, path: &Path, text: &str) -> Res
         })?;
         let (on_ours, sums) = play_ours(checker, &flow, &find_above(path, name)?, cost, costs.gas_limit)?;
         problems.extend(on_ours.iter().map(|problem| format!("our code, {problem}")));
+        if let [ours, recorded] = sums
+            && ours > recorded
+        {
+            problems.push(format!("it takes {ours} gas on our code, and {recorded} on the reference's"));
+        }
         Ok((Tally::case(format_args!("{}: {name}", path.display()), &problems), sums))
     };
     let played = costs.flows.par_iter().map(|(name, cost)| check_flow(name, cost).with_context(|| name.clone()));
     let (tallies, sums): (Vec<_>, Vec<_>) = played.collect::<Result<Vec<_>>>()?.into_iter().unzip();
     let tally = tallies.into_iter().fold(Tally::default(), |all, one| all + one);
-    Ok(tally + Tally::outcome(format_args!("{}: our gas", path.display()), compare(costs.flows.keys().zip(sums))))
-}
-
-/// Names the flows that are dearer on our code, and fails if they are in the geometric mean.
-fn compare<'a>(flows: impl Iterator<Item = (&'a String, [u64; 2])>) -> Result<()> {
-    let mut logarithms = Vec::new();
-    for (name, [ours, recorded]) in flows.filter(|(_, sums)| !sums.contains(&0)) {
-        if ours > recorded {
-            eprintln!("{name} takes {ours} gas on our code, and {recorded} on the reference's");
-        }
-        logarithms.push((ours as f64 / recorded as f64).ln());
-    }
+    let shares = sums.iter().filter(|sums| !sums.contains(&0)).map(|&[ours, recorded]| ours as f64 / recorded as f64);
+    let logarithms: Vec<f64> = shares.map(f64::ln).collect();
     let mean = (logarithms.iter().sum::<f64>() / logarithms.len().max(1) as f64).exp();
-    let note =
-        format!("our code takes {mean:.3} of the recorded gas, in the geometric mean of {} flows", logarithms.len());
-    ensure!(mean <= 1.0, note);
-    eprintln!("{note}");
-    Ok(())
+    eprintln!("our code takes {mean:.3} of the recorded gas, in the geometric mean of {} flows", logarithms.len());
+    Ok(tally)
 }
 
 /// What is wrong with the flow on our code, and the gas that it takes there and in the record. A step that fails with

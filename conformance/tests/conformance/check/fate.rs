@@ -31,7 +31,7 @@ fn our_container_must_have_the_recorded_functions() {
 
 #[test]
 fn a_flow_must_give_the_recorded_result_and_gas() {
-    let play = |result: &str, gas: [u64; 2]| {
+    let play_source = |source: &str, result: &str, gas: [u64; 2]| {
         let flow = json!({ "dialect": 8, "vm": "FATE_SOPHIA_3", "steps": [
             { "op": "deploy", "name": "$c", "source": "c.aes", "contract": "C", "args": [], "caller": "$bob",
               "amount": "0", "result": { "ok": "()" } },
@@ -40,8 +40,9 @@ fn a_flow_must_give_the_recorded_result_and_gas() {
         ] });
         let costs = json!({ "gas_limit": 10_000, "flows": { "flow.json": { "gas": gas } } });
         let (flow, container) = (flow.to_string(), container().to_string());
-        check(&[], &costs, &[("c.aes", SOURCE), ("flow.json", &flow), ("containers.jsonl.gz", &container)])
+        check(&[], &costs, &[("c.aes", source), ("flow.json", &flow), ("containers.jsonl.gz", &container)])
     };
+    let play = |result, gas| play_source(SOURCE, result, gas);
     // The gas is that of our compiler's code, so the first complaint about each step tells it.
     let mut gas = [0; 2];
     for step in 0..2 {
@@ -50,9 +51,10 @@ fn a_flow_must_give_the_recorded_result_and_gas() {
         assert_fails(&run, &complaint);
         gas[step] = run.results.split(&complaint).nth(1).unwrap().split(')').next().unwrap().parse().unwrap();
     }
-    // The comparison of our gas with the record is a case of its own.
     let run = play("1", gas);
-    assert_eq!((run.status, &*run.results), (Some(0), "2 passed, 0 failed\n"), "{}", run.remarks);
+    assert_eq!((run.status, &*run.results), (Some(0), "1 passed, 0 failed\n"), "{}", run.remarks);
+    let dearer = "contract C =\n  entrypoint f(x : int) = x * x * x * x";
+    assert_fails(&play_source(dearer, "1", gas), "gas on our code");
     assert_fails(&play("1", [gas[0], gas[1] + 1]), "step 1: the gas is");
     assert_fails(&play("2", gas), "but expected Ok(\"2\")");
 }
