@@ -88,13 +88,13 @@ pub enum StorageError {
     #[error("{} is not an aevm state file", .0.display())]
     Foreign(PathBuf),
     /// A later release wrote the file.
-    #[error("{} has storage format {found}, but this release reads only format {supported}", path.display())]
+    #[error("{} has storage format {found}, but this release reads only formats up to {supported}", path.display())]
     NewerFormat {
         /// The file.
         path: PathBuf,
         /// Its format version.
         found: u32,
-        /// The version that this release reads.
+        /// The newest version that this release reads.
         supported: u32,
     },
     /// The end of the file is missing.
@@ -110,6 +110,10 @@ pub enum StorageError {
     /// The state holds something that was never written to it.
     #[error("the state is corrupt: {0}")]
     Corrupt(String),
+    /// The version lies further back than the [history](crate::Chain::set_history) reaches, was rolled back, or is
+    /// another chain's.
+    #[error("the state at depth {} is not kept", .0.depth())]
+    Forgotten(crate::Version),
     /// The operating system refused.
     #[error("cannot use {}: {error}", path.display())]
     Io {

@@ -30,7 +30,7 @@ impl Lanes {
     }
 
     /// Moves the writes of the last window down, as the next transaction needs them.
-    pub(super) fn merge_into(&mut self, pending: &mut Layer) {
+    pub(crate) fn merge_into(&mut self, pending: &mut Layer) {
         if self.unmerged > 0 {
             pending.absorb(&self.last_writes().collect::<Vec<_>>());
             self.unmerged = 0;

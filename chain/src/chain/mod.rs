@@ -1,6 +1,7 @@
 //! The embedder's handle on a state.
 
 mod read;
+mod versions;
 
 use std::cell::Cell;
 use std::num::NonZeroUsize;
@@ -228,7 +229,7 @@ impl Chain {
     /// If any of those fails, or the storage does.
     pub fn apply_block(&mut self, env: &Env, transactions: &[SignedTransaction]) -> Result<AppliedBlock, BlockError> {
         let Self { committed, pending, engine, threads, lanes } = self;
-        let before = pending.backup();
+        let (before, version) = (pending.backup(), committed.version());
         let applied = threads.run(transactions.len() > 1, |threads| {
             let (receipts, schedule) =
                 Block { committed, engine, env, transactions }.execute(pending, lanes, threads)?;
@@ -236,10 +237,25 @@ impl Chain {
             Ok(AppliedBlock { receipts, roots: committed.roots(), schedule })
         });
         match applied {
-            Ok(_) => pending.clear(),
-            Err(_) => *pending = before,
+            Err(_) if committed.version() == version => *pending = before,
+            _ => pending.clear(),
         }
         applied
+    }
+
+    /// As [`apply_block`](Self::apply_block), but the changes stay pending.
+    ///
+    /// # Errors
+    /// As [`apply_block`](Self::apply_block).
+    pub fn execute_block(&mut self, env: &Env, transactions: &[SignedTransaction]) -> Result<Vec<Receipt>, BlockError> {
+        let Self { committed, pending, engine, threads, lanes } = self;
+        let before = pending.backup();
+        let executed = threads.run(transactions.len() > 1, |threads| {
+            let (receipts, _) = Block { committed, engine, env, transactions }.execute(pending, lanes, threads)?;
+            lanes.merge_into(pending);
+            Ok(receipts)
+        });
+        executed.inspect_err(|_| *pending = before)
     }
 
     /// Does what the key block at `height` does before its generation's transactions: empties the calls tree and
@@ -300,15 +316,15 @@ impl Chain {
         Ok(result)
     }
 
-    /// Hashes the pending changes into the trees and, if there is a file, writes them to it atomically.
+    /// Hashes the pending changes into the trees and, if there is a file, writes them to it atomically. That is
+    /// [`seal`](Self::seal), if anything is pending, and then [`flush`](Self::flush).
     ///
     /// # Errors
-    /// If the storage fails. The changes then stay pending.
+    /// If the storage fails. The changes then stay pending, unless they lie on versions that the failure has undone.
     pub fn commit(&mut self) -> Result<Roots, StorageError> {
-        let Self { committed, pending, threads, .. } = self;
-        threads.run(pending.is_large(), |threads| committed.commit(&[pending], threads > 1))?;
-        pending.clear();
-        Ok(committed.roots())
+        self.hashing(|committed, pending, parallel| committed.commit(&[pending], parallel))?;
+        self.pending.clear();
+        Ok(self.roots())
     }
 
     /// Drops the pending changes.
@@ -316,7 +332,7 @@ impl Chain {
         self.pending.clear();
     }
 
-    /// The roots as of the last commit.
+    /// The roots of the last version that was committed or [settled](Self::settle).
     pub fn roots(&self) -> Roots {
         self.committed.roots()
     }

@@ -37,9 +37,18 @@ impl Layer {
         Self { tables: Space::ALL.map(copy), calls_emptied: self.calls_emptied }
     }
 
+    /// How many keys it writes.
+    pub(crate) fn len(&self) -> usize {
+        self.tables.iter().map(Table::len).sum()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.len() == 0 && !self.calls_emptied
+    }
+
     /// Whether hashing it takes longer than waking other threads.
     pub(crate) fn is_large(&self) -> bool {
-        self.tables.iter().map(Table::len).sum::<usize>() >= 256
+        self.len() >= 256
     }
 
     /// What this layer says about `key`, if anything. An empty value means that it is deleted.
@@ -86,10 +95,15 @@ impl Layer {
     /// Writes what the layers `above` hold into this one. They have no key in common. No checkpoint survives this.
     pub(crate) fn absorb(&mut self, above: &[&Self]) {
         self.tables.par_iter_mut().with_max_len(1).enumerate().for_each(|(space, table)| {
-            for (key, value) in above.iter().flat_map(|layer| layer.tables[space].writes()) {
-                table.put_with(key, |out| out.extend_from_slice(value));
-            }
-            table.forget_history();
+            above.iter().for_each(|layer| table.absorb(&layer.tables[space]));
         });
+    }
+
+    /// As [`absorb`](Self::absorb) for one layer, on this thread.
+    pub(super) fn absorb_one(&mut self, above: &Self) {
+        if above.calls_emptied {
+            self.empty_calls();
+        }
+        self.tables.iter_mut().zip(&above.tables).for_each(|(table, above)| table.absorb(above));
     }
 }

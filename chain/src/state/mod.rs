@@ -4,8 +4,11 @@ mod committed;
 mod contract_cache;
 mod footprint;
 mod layer;
+mod overlay;
+mod sealed;
 mod space;
 mod table;
+mod trees;
 
 use std::cell::{Cell, OnceCell, RefCell};
 
@@ -13,8 +16,10 @@ pub(crate) use self::committed::Committed;
 pub(crate) use self::contract_cache::{ContractCache, LoadedContract};
 pub(crate) use self::footprint::{Access, Footprints, Resource};
 pub(crate) use self::layer::{Checkpoint, Layer};
+use self::overlay::Visit;
 pub(crate) use self::space::{PerSpace, Space, auction_key, pair_key};
 pub use self::space::{Roots, Tree};
+pub(crate) use self::trees::{Advance, Step, TreeChange, Trees};
 use crate::StorageError;
 use crate::encoding::Object;
 use crate::key::Key;
@@ -124,28 +129,9 @@ impl<'a> State<'a> {
             self.add_hidden_work(WORDS_PER_SORTED_WRITE * layer.table(space).writes_under(prefix, &mut writes));
             layer.hides(space)
         });
-        // The sort is stable, so of equal keys the uppermost comes first and stays.
-        writes.sort_by_key(|&(key, _)| key);
-        writes.dedup_by_key(|&mut (key, _)| key);
-        let mut writes = writes.into_iter().peekable();
-        let mut wanted = true;
-        let mut offer = |key: &[u8], value: &[u8]| {
-            wanted = wanted && (value.is_empty() || key.len() == prefix.len() || visit(key, value));
-            wanted
-        };
-        if !hidden {
-            self.scan_committed(space, prefix, |key, committed| {
-                while let Some((earlier, value)) = writes.next_if(|&(written, _)| written < key) {
-                    offer(earlier, value);
-                }
-                offer(key, writes.next_if(|&(written, _)| written == key).map_or(committed, |(_, value)| value))
-            });
-        }
-        writes.all(|(key, value)| offer(key, value));
-    }
-
-    fn scan_committed(&self, space: Space, prefix: &[u8], visit: impl FnMut(&[u8], &[u8]) -> bool) {
-        self.committed.scan(space, prefix, visit).unwrap_or_else(|fault| self.report(fault));
+        let visit = |key: &[u8], value: &[u8]| key.len() == prefix.len() || visit(key, value);
+        let below = |visit: Visit<'_>| if hidden { Ok(()) } else { self.committed.scan(space, prefix, visit) };
+        overlay::scan(writes, below, visit).unwrap_or_else(|fault| self.report(fault));
     }
 
     /// The keys of a whole [`scan`](Self::scan), for a caller that goes on to write.
@@ -216,10 +202,11 @@ impl<'a> State<'a> {
             table.writes().filter(|&(key, value)| self.get_committed(space, key).unwrap_or_default() != value);
         let mut changes: Vec<_> = changed.map(|(key, value)| (key.to_vec(), value.to_vec())).collect();
         if layer.hides(space) {
-            self.scan_committed(space, &[], |key, _| {
+            let scanned = self.committed.scan(space, &[], &mut |key, _| {
                 changes.extend(table.get(key).is_none().then(|| (key.to_vec(), Vec::new())));
                 true
             });
+            scanned.unwrap_or_else(|fault| self.report(fault));
         }
         changes.sort_unstable();
         changes

@@ -43,6 +43,10 @@ impl Roots {
         Self(roots)
     }
 
+    pub(crate) fn of_spaces(roots: &PerSpace<Hash>) -> Self {
+        Self(Tree::ALL.map(|tree| roots[tree as usize]))
+    }
+
     /// The root of one tree.
     pub fn of(&self, tree: Tree) -> Hash {
         self.0[tree as usize]

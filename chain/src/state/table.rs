@@ -142,6 +142,12 @@ impl Table {
         }
     }
 
+    /// Repeats the writes of another table. No mark survives this.
+    pub(super) fn absorb(&mut self, other: &Self) {
+        other.writes().for_each(|(key, value)| self.put_with(key, |out| out.extend_from_slice(value)));
+        self.forget_history();
+    }
+
     /// Every key with its latest value, in no order.
     pub(super) fn writes(&self) -> impl Iterator<Item = Write<'_>> {
         self.slots.iter().map(|slot| (slot.key.of(&self.bytes), slot.value.of(&self.bytes)))

@@ -18,7 +18,7 @@ use super::shared_file::SharedFile;
 use crate::StorageError;
 
 /// The version of the layout that `docs/storage.md` describes.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 const MAGIC: &[u8; 12] = b"aevm state\r\n";
 const LENGTH_OFFSET: usize = MAGIC.len() + 4;
@@ -28,11 +28,23 @@ const HEADER_BYTES: u64 = 4096;
 /// The locked file, as redb sees it.
 #[derive(Debug)]
 pub(super) struct StateFile {
-    file: Box<dyn StorageBackend>,
+    file: Arc<dyn StorageBackend>,
     sync: bool,
+    /// The format that the header named when the file was opened.
+    version: u32,
     unchecked: Mutex<UncheckedPages>,
     /// Whether a page has failed its check. redb passes that on as one more failure to read.
     pub(super) is_damaged: Arc<AtomicBool>,
+}
+
+/// A hold on the header that outlasts handing the file to redb.
+pub(super) struct OutdatedHeader(Arc<dyn StorageBackend>);
+
+impl OutdatedHeader {
+    /// Makes earlier releases refuse the file by its number. This one tells the formats apart by their tables.
+    pub(super) fn update(&self) -> io::Result<()> {
+        self.0.write(MAGIC.len() as u64, &FORMAT_VERSION.to_be_bytes())
+    }
 }
 
 pub(super) fn io_error(path: &Path) -> impl Fn(io::Error) -> StorageError {
@@ -58,10 +70,10 @@ impl StateFile {
             Err(StorageError::NewerFormat { path: path.into(), found: version, supported: FORMAT_VERSION })
         } else if found < expected {
             Err(StorageError::Truncated { path: path.into(), found, expected })
-        } else if version < FORMAT_VERSION {
+        } else if version == 0 {
             Err(StorageError::Foreign(path.into()))
         } else {
-            this.with_checked_pages(path)
+            Self { version, ..this }.with_checked_pages(path)
         }
     }
 
@@ -117,7 +129,13 @@ impl StateFile {
     }
 
     fn over(file: impl StorageBackend, sync: bool) -> Self {
-        Self { file: Box::new(file), sync, unchecked: Mutex::default(), is_damaged: Arc::default() }
+        let (unchecked, is_damaged) = Default::default();
+        Self { file: Arc::new(file), sync, version: FORMAT_VERSION, unchecked, is_damaged }
+    }
+
+    /// The header, if it names an earlier format.
+    pub(super) fn outdated_header(&self) -> Option<OutdatedHeader> {
+        (self.version < FORMAT_VERSION).then(|| OutdatedHeader(self.file.clone()))
     }
 
     fn write_header(&self) -> io::Result<()> {

@@ -1,25 +1,37 @@
 //! æternity's Merkle Patricia tree.
 //!
 //! Nodes are shared and copied on write, so a clone is free. A node that is not in memory is fetched from a
-//! [`NodeSource`] by its place in the tree, and checked against the hash that its parent holds.
+//! [`NodeSource`] by its place and the hash that its parent holds, and checked against that.
 
+mod entries;
 mod node;
 mod proof;
 mod record;
+mod save;
 #[cfg(test)]
 mod tests;
 mod update;
 
+pub(crate) use self::entries::{Entry, EntryWriter, as_writes, put_sized, read_entries, take_sized};
+pub(crate) use self::node::pack;
 use self::node::{Leaf, Link, Node, nibble, nibbles};
 pub(crate) use self::proof::{ProofNodes, proven_value};
-pub(crate) use self::update::{Records, Write};
+pub(crate) use self::save::NodeSink;
+pub(crate) use self::update::Write;
 use crate::key::Key;
 use crate::{Hash, StorageError};
 
 /// Where the nodes that are not in memory are kept.
 pub(crate) trait NodeSource: Sync {
-    /// The record stored at `place`.
-    fn record(&self, place: &[u8]) -> Result<Option<Vec<u8>>, StorageError>;
+    /// The record of the node that has this hash, and lies the nibbles `place` below the root.
+    fn record(&self, place: &[u8], hash: &Hash) -> Result<Option<Vec<u8>>, StorageError>;
+}
+
+/// The source of a tree that is all in memory.
+impl NodeSource for () {
+    fn record(&self, _: &[u8], _: &Hash) -> Result<Option<Vec<u8>>, StorageError> {
+        Ok(None)
+    }
 }
 
 /// A map from bytes to non-empty bytes, whose hashes are always up to date.

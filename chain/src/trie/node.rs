@@ -68,7 +68,7 @@ pub(super) fn nibbles(key: &[u8]) -> impl Iterator<Item = u8> {
 }
 
 /// Two nibbles to a byte; an odd last one gets a zero after it.
-pub(super) fn pack(nibbles: &[u8]) -> Vec<u8> {
+pub(crate) fn pack(nibbles: &[u8]) -> Vec<u8> {
     nibbles.chunks(2).map(|pair| pair[0] << 4 | pair.get(1).unwrap_or(&0)).collect()
 }
 
@@ -100,6 +100,11 @@ impl Leaf {
     #[inline]
     pub(super) fn value(&self) -> &[u8] {
         &self.bytes[self.key_len as usize..]
+    }
+
+    /// The bytes of its key and its value.
+    pub(super) fn size(&self) -> usize {
+        self.bytes.len()
     }
 
     fn encode(&self, depth: usize, out: &mut Vec<u8>) {
@@ -151,6 +156,11 @@ impl Branch {
         }
         let bit = 1 << nibble;
         (self.mask & bit != 0).then(|| &self.children[(self.mask & (bit - 1)).count_ones() as usize])
+    }
+
+    /// Each child, with the nibble that leads to it.
+    pub(super) fn steps(&self) -> impl Iterator<Item = (u8, &Link)> {
+        (0..16).filter(|step| self.mask >> step & 1 == 1).zip(self.children.iter())
     }
 
     #[inline]

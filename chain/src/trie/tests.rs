@@ -7,23 +7,31 @@ use super::*;
 
 type Entries = BTreeMap<Vec<u8>, Vec<u8>>;
 
-impl NodeSource for HashMap<Vec<u8>, Vec<u8>> {
-    fn record(&self, place: &[u8]) -> Result<Option<Vec<u8>>, StorageError> {
-        Ok(self.get(place).cloned())
+type Records = HashMap<(Vec<u8>, Hash), Vec<u8>>;
+
+impl NodeSource for Records {
+    fn record(&self, place: &[u8], hash: &Hash) -> Result<Option<Vec<u8>>, StorageError> {
+        Ok(self.get(&(place.to_vec(), *hash)).cloned())
+    }
+}
+
+impl NodeSink for Records {
+    fn put(&mut self, place: &[u8], hash: &Hash, record: &[u8]) -> Result<(), StorageError> {
+        assert_eq!(self.insert((place.to_vec(), *hash), record.to_vec()), None, "a record is written once");
+        Ok(())
+    }
+
+    fn retire(&mut self, place: &[u8], hash: &Hash) -> Result<Option<Vec<u8>>, StorageError> {
+        Ok(self.remove(&(place.to_vec(), *hash)))
     }
 }
 
 /// Updates a tree, and the records of its nodes.
-fn update(trie: &mut Trie, stored: &mut HashMap<Vec<u8>, Vec<u8>>, batch: &Entries, parallel: bool) {
+fn update(trie: &mut Trie, stored: &mut Records, batch: &Entries, parallel: bool) {
     let writes: Vec<Write<'_>> = batch.iter().map(|(key, value)| (&key[..], &value[..])).collect();
-    let mut records = Records::new();
-    trie.update(&writes, stored, Some(&mut records), parallel).unwrap();
-    for (place, record) in records {
-        match record {
-            Some(record) => stored.insert(place, record),
-            None => stored.remove(&place),
-        };
-    }
+    let old = trie.root();
+    trie.update(&writes, stored, parallel).unwrap();
+    trie.save(old, &stored.clone(), stored).unwrap();
 }
 
 /// The encoding of the node over `entries`, straight from the definition.
@@ -75,7 +83,7 @@ fn random_batches_give_the_defined_root_in_memory_and_from_records() {
         };
         for _ in 0..25 {
             let value = |random: &mut rand_chacha::ChaCha8Rng| {
-                vec![random.random(); [0, 0, 1, 25, 60, 300][random.random_range(0..6)]]
+                vec![random.random(); [0, 0, 1, 25, 300, 1700][random.random_range(0..6)]]
             };
             let batch: Entries = (0..batch_size).map(|_| (key(&mut random), value(&mut random))).collect();
             let (older, older_model) = (trie.clone(), model.clone());
@@ -110,6 +118,8 @@ fn random_batches_give_the_defined_root_in_memory_and_from_records() {
 fn a_changed_record_is_noticed() {
     let (mut trie, mut stored) = (Trie::default(), HashMap::new());
     update(&mut trie, &mut stored, &Entries::from([(vec![1, 2], vec![3; 40]), (vec![1, 0x42], vec![5])]), false);
+    update(&mut trie, &mut stored, &(0..60u8).map(|key| (vec![2, key], vec![key])).collect(), false);
+    assert_eq!(stored.len(), 7, "two branches and five buckets");
     for (place, record) in &stored {
         for at in 0..record.len() {
             let mut damaged = stored.clone();
@@ -125,18 +135,10 @@ fn a_very_deep_tree_fits_a_small_stack() {
     let work = || {
         let chain: Entries = (1..6000).map(|length| (vec![0; length], vec![1])).collect();
         let writes: Vec<Write<'_>> = chain.iter().map(|(key, value)| (&key[..], &value[..])).collect();
-        let (mut trie, nothing) = (Trie::default(), HashMap::new());
-        trie.update(&writes, &nothing, None, false).unwrap();
-        assert_eq!(trie.get(&[0; 5999], &nothing).unwrap(), Some(&[1][..]));
+        let (mut trie, mut stored) = (Trie::default(), Records::new());
+        trie.update(&writes, &(), false).unwrap();
+        trie.save(Hash::default(), &(), &mut stored).unwrap();
+        assert_eq!(Trie::stored(trie.root()).get(&[0; 5999], &stored).unwrap(), Some(&[1][..]));
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(work).unwrap().join().unwrap();
-}
-
-#[test]
-fn a_record_that_is_not_the_one_its_parent_hashed_is_an_error() {
-    let (mut trie, mut stored) = (Trie::default(), HashMap::new());
-    update(&mut trie, &mut stored, &(0..3u8).map(|key| (vec![key << 4], vec![key; 40])).collect(), false);
-    assert_eq!(Trie::stored(trie.root()).get(&[0x10][..], &stored).unwrap(), Some(&[1; 40][..]));
-    *stored.get_mut(&record::place(&[1])).unwrap().last_mut().unwrap() ^= 1;
-    assert!(matches!(Trie::stored(trie.root()).get(&[0x10][..], &stored), Err(StorageError::Corrupt(_))));
 }

@@ -6,15 +6,15 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::node::{Branch, Leaf, Link, Node, nibble};
-use super::{NodeSource, Trie, record};
+use super::{NodeSource, Trie};
 use crate::StorageError;
 use crate::stack::with_stack;
 
 /// A key and its new value; an empty value deletes.
 pub(crate) type Write<'a> = (&'a [u8], &'a [u8]);
 
-/// What to store at each place, or `None` to remove it. Of two for one place the later counts.
-pub(crate) type Records = Vec<(Vec<u8>, Option<Vec<u8>>)>;
+/// What an entry takes in memory beyond its bytes: its link, its share of a branch, and their allocations.
+const ENTRY_OVERHEAD: usize = 160;
 
 /// Below this many writes, a subtree is not worth handing to other threads.
 const WRITES_WORTH_SHARING: usize = 128;
@@ -22,28 +22,32 @@ const WRITES_WORTH_SHARING: usize = 128;
 type Children = [Option<Link>; 16];
 
 impl Trie {
-    /// Applies `writes`, which are sorted by key without repeats. `records` receives the changed nodes.
-    /// After an error the tree must be dropped.
+    /// Applies `writes`, which are sorted by key without repeats, and tells by about how many bytes the tree has grown
+    /// in memory. After an error the tree must be dropped.
     pub(crate) fn update(
         &mut self,
         writes: &[Write<'_>],
         source: &impl NodeSource,
-        records: Option<&mut Records>,
         parallel: bool,
-    ) -> Result<(), StorageError> {
+    ) -> Result<isize, StorageError> {
         if writes.is_empty() {
-            return Ok(());
+            return Ok(0);
         }
-        let mut descent = Descent::new(source, Vec::new(), records.is_some(), parallel);
+        let mut descent = Descent::new(source, Vec::new(), parallel);
         descent.update_link(&mut self.root, writes)?;
         if let Some(root) = &mut self.root {
             descent.seal(root);
         }
-        if let (Some(records), Some(made)) = (records, descent.records) {
-            records.extend(made);
-        }
-        Ok(())
+        Ok(descent.growth)
     }
+}
+
+/// The node at `path` that holds these entries, whose keys ascend and start with those nibbles.
+pub(super) fn build(path: &[u8], entries: &[Write<'_>]) -> Option<Node> {
+    let mut link = None;
+    entries.first()?;
+    Descent::new(&(), path.to_vec(), false).update_link(&mut link, entries).ok()?;
+    link?.node.into_inner()
 }
 
 struct Descent<'a, S> {
@@ -51,33 +55,34 @@ struct Descent<'a, S> {
     /// The nibbles from the root to the node in hand.
     path: Vec<u8>,
     scratch: Vec<u8>,
-    records: Option<Records>,
+    growth: isize,
     parallel: bool,
 }
 
 impl<'a, S: NodeSource> Descent<'a, S> {
-    fn new(source: &'a S, path: Vec<u8>, recording: bool, parallel: bool) -> Self {
-        Self { source, path, scratch: Vec::new(), records: recording.then(Vec::new), parallel }
+    fn new(source: &'a S, path: Vec<u8>, parallel: bool) -> Self {
+        Self { source, path, scratch: Vec::new(), growth: 0, parallel }
     }
 
     /// Leaves the link itself unhashed, because its parent may yet dissolve and move it up.
     fn update_link(&mut self, link: &mut Option<Link>, writes: &[Write<'_>]) -> Result<(), StorageError> {
         let old = link.take().map(|link| link.into_node(&self.path, self.source)).transpose()?;
-        let existed = old.is_some();
         let new = match (old, writes) {
-            (None, &[write]) => self.leaf(write).map(Node::Leaf),
-            (Some(Node::Leaf(leaf)), &[write]) if leaf.key() == write.0 => self.leaf(write).map(Node::Leaf),
+            (None, &[write]) => self.replace(None, write).map(Node::Leaf),
+            (Some(Node::Leaf(leaf)), &[write]) if leaf.key() == write.0 => {
+                self.replace(Some(leaf), write).map(Node::Leaf)
+            }
             (old, _) => with_stack(|| self.branch(old, writes))?,
         };
-        if existed && new.is_none() {
-            self.forget();
-        }
         *link = new.map(Link::unhashed);
         Ok(())
     }
 
-    fn leaf(&mut self, (key, value): Write<'_>) -> Option<Leaf> {
-        (!value.is_empty()).then(|| Leaf::new(key, value, &mut self.scratch))
+    fn replace(&mut self, old: Option<Leaf>, (key, value): Write<'_>) -> Option<Leaf> {
+        let new = (!value.is_empty()).then(|| Leaf::new(key, value, &mut self.scratch));
+        let size = |leaf: &Option<Leaf>| leaf.as_ref().map_or(0, |leaf| leaf.size() + ENTRY_OVERHEAD) as isize;
+        self.growth += size(&new) - size(&old);
+        new
     }
 
     /// Opens a branch where the writes and the old node first part ways, writes into it, and closes it.
@@ -121,7 +126,7 @@ impl<'a, S: NodeSource> Descent<'a, S> {
             }
         }
         if 2 * first.len() == depth {
-            entry = self.leaf(writes[0]);
+            entry = self.replace(entry, writes[0]);
             writes = &writes[1..];
         }
         self.update_children(&mut children, writes)?;
@@ -155,16 +160,13 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         shares: &[&[Write<'_>]; 16],
     ) -> Result<(), StorageError> {
         let jobs = children.par_iter_mut().zip(shares).enumerate().filter(|(_, (_, writes))| !writes.is_empty());
-        let made: Vec<Option<Records>> = jobs
+        self.growth += jobs
             .map(|(step, (child, writes))| {
                 let path = [&self.path[..], &[step as u8]].concat();
-                let mut descent = Descent::new(self.source, path, self.records.is_some(), true);
-                descent.update_link(child, writes).map(|()| descent.records)
+                let mut descent = Descent::new(self.source, path, true);
+                descent.update_link(child, writes).map(|()| descent.growth)
             })
-            .collect::<Result<_, _>>()?;
-        if let Some(records) = &mut self.records {
-            records.extend(made.into_iter().flatten().flatten());
-        }
+            .sum::<Result<isize, _>>()?;
         Ok(())
     }
 
@@ -187,7 +189,6 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         {
             self.path.push(mask.trailing_zeros() as u8);
             let mut node = only.into_node(&self.path, self.source)?;
-            self.forget();
             if let Node::Branch(branch) = &mut node {
                 branch.set_extension(&[&self.path[place..], branch.extension()].concat());
             }
@@ -207,20 +208,10 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         Ok(Some(Node::Branch(Branch::new(self.path.len(), &self.path[place..], entry, mask, links))))
     }
 
-    /// Hashes and records a changed node, now that its place is final.
+    /// Hashes a changed node, now that its place is final.
     fn seal(&mut self, link: &mut Link) {
         let Some(node) = link.node.get() else { return };
         link.reference = node.reference(self.path.len(), &mut self.scratch);
-        if let Some(records) = &mut self.records {
-            records.push((record::place(&self.path), Some(record::encode(node))));
-        }
-    }
-
-    /// Records that the present place is vacant.
-    fn forget(&mut self) {
-        if let Some(records) = &mut self.records {
-            records.push((record::place(&self.path), None));
-        }
     }
 }
 

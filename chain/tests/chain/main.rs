@@ -7,6 +7,7 @@ mod contracts;
 mod encoding;
 mod expiry;
 mod fate;
+mod history;
 mod lifetime;
 mod storage;
 mod support;

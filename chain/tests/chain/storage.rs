@@ -68,11 +68,11 @@ fn other_files_are_refused_and_left_untouched() {
     let folder = tempfile::tempdir().unwrap();
     commit_next_block(&mut open(&folder.path().join("good")).unwrap());
     let good = fs::read(folder.path().join("good")).unwrap();
-    let newer = [&good[..12], &2u32.to_be_bytes(), &good[16..]].concat();
+    let newer = [&good[..12], &3u32.to_be_bytes(), &good[16..]].concat();
     let mut cases = vec![
         (&b"a shopping list"[..], "is not an aevm state file"),
         (&good[4096..], "is not an aevm state file"),
-        (&newer, "has storage format 2, but this release reads only format 1"),
+        (&newer, "has storage format 3, but this release reads only formats up to 2"),
     ];
     cases
         .extend([0, 5, 20, 4096, 5000, good.len() / 2, good.len() - 1].map(|length| (&good[..length], "is truncated")));

@@ -98,7 +98,7 @@ fn a_state_that_cannot_be_used_is_refused_and_left_alone() {
     let mut newer = whole.clone();
     newer[15] += 1;
     for (contents, complaint) in
-        [(&whole[..whole.len() / 2], "truncated"), (b"notes", "not an aevm state"), (&newer, "format 2")]
+        [(&whole[..whole.len() / 2], "truncated"), (b"notes", "not an aevm state"), (&newer, "format 3")]
     {
         folder.write(CHAIN_FILE, contents);
         folder.aevm("deploy examples/fib.aes").refuses(complaint);
