@@ -62,6 +62,12 @@ prefixes! {
     OracleQuestion = "ov", Base64;
     OracleResponse = "or", Base64;
     Bytes = "ba", Base64;
+    TxsHash = "bx", Base58 { bytes: 32 };
+    FraudHash = "bf", Base58 { bytes: 32 };
+    PeerKey = "pp", Base58 { bytes: 32 };
+    ChannelState = "st", Base64;
+    Proof = "pi", Base64;
+    StateTrees = "ss", Base64;
 }
 
 /// Why a text is not an encoded id or blob.

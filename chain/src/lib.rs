@@ -7,6 +7,7 @@
 
 mod ascii_name;
 mod block;
+pub mod blockchain;
 mod chain;
 mod delegation;
 mod encoding;

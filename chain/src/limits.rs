@@ -18,3 +18,9 @@ pub const MAX_GAS: u64 = aevm_abi::gas::MAX;
 /// What a call may use if it is offered more than [`MAX_GAS`]. A callee at the greatest depth is still handed far more
 /// than this, so a call that stays below it has not run short anywhere.
 pub const MAX_USED_OF_UNCOUNTED_GAS: u64 = 1 << 28;
+
+/// The longest serialized block, checked before decoding. A valid one has gas for 300,000 bytes and their signatures.
+pub const MAX_BLOCK_BYTES: usize = 2 << 20;
+
+/// The longest reward delay of a network. A branch keeps that many key headers in memory. The public networks have 180.
+pub const MAX_REWARD_DELAY: u64 = 10_000;

@@ -96,6 +96,11 @@ impl Natural {
         }
     }
 
+    /// `self / divisor`, rounded down.
+    pub(crate) fn div_floor(&self, divisor: u64) -> Self {
+        self.to_u128().map_or_else(|| (self.to_big() / divisor).into(), |small| Self::new(small / u128::from(divisor)))
+    }
+
     /// `self / divisor`, rounded up.
     pub(crate) fn div_ceil(&self, divisor: u64) -> Self {
         match &self.0 {
@@ -249,6 +254,7 @@ mod tests {
             assert_eq!(Natural::from_be_bytes(&a.to_bytes_be()), x);
             assert_eq!(Natural::from(x.to_word()), (a % &edges[6]).into());
             assert_eq!(Natural::from_integer(&x.to_integer()), Some(x.clone()));
+            assert_eq!(x.div_floor(7), (a / 7u8).into());
             assert_eq!(x.div_ceil(7), ((a + 6u8) / 7u8).into());
             for b in &numbers {
                 let y = Natural::from(b.clone());

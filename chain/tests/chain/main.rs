@@ -1,6 +1,7 @@
 //! The chain, through its public API.
 
 mod block_gas;
+mod blockchain;
 mod blocks;
 mod channels;
 mod contracts;
