@@ -6,12 +6,12 @@
 //!
 //! | modules | job |
 //! |---|---|
-//! | `limits`, `text`, `input`, `outline`, `output`, `notes`, `target`, `project` | reading and writing what people type and save |
+//! | `limits`, `text`, `input`, `outline`, `output`, `notes`, `state_folder`, `target`, `project` | reading and writing what people type and save |
 //! | `names`, `code`, `program`, `catalog`, `event`, `sender` | contracts and transactions, for either machine |
 //! | `trace`, `disasm` | what is shown of a call and of code, for either machine |
 //! | `aevm`, `fate` | all that is known of one machine. Neither imports the other |
 //! | `machine` | the choice between machines |
-//! | `codec`, `naming`, `contract_file`, `build`, `local`, `testing`, `serve`, `exec`, `scenario` | the tools |
+//! | `codec`, `naming`, `contract_file`, `build`, `local`, `testing`, `serve`, `exec`, `scenario`, `import` | the tools |
 //!
 //! ```
 //! use aevm_devkit::{Engine, LocalChain, Options, Program, Sender, trace::Watch};
@@ -36,6 +36,7 @@ mod error;
 mod event;
 pub mod exec;
 pub mod fate;
+pub mod import;
 pub mod input;
 pub mod limits;
 mod local;
@@ -50,6 +51,7 @@ pub mod project;
 pub mod scenario;
 mod sender;
 pub mod serve;
+mod state_folder;
 mod target;
 pub mod testing;
 pub mod text;
@@ -62,7 +64,7 @@ pub use self::code::Code;
 pub use self::contract_file::{Description, Input};
 pub use self::error::Error;
 pub use self::event::Event;
-pub use self::local::{AccountSummary, ContractSummary, Disabled, LocalChain, Report};
+pub use self::local::{AccountSummary, ContractSummary, Disabled, LocalChain, Moment, PastTransaction, Report};
 pub use self::program::Program;
 pub use self::sender::{Sender, send};
 pub use self::target::{Target, Vm};

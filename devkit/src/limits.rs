@@ -13,6 +13,12 @@ pub const MAX_EXPLAINED_GAS: u64 = 200_000_000;
 /// The longest file that holds a source or a container. The longest bytecode is 16 MiB, or 22 MiB as text.
 pub const MAX_FILE_BYTES: usize = 32 << 20;
 
+/// The longest chain file or list of a network, unpacked. It is read whole; a block stream has no such limit.
+pub const MAX_CHAIN_FILE_BYTES: usize = 256 << 20;
+
+/// The most digits of an amount in a network's lists.
+pub const MAX_AMOUNT_DIGITS: usize = 1000;
+
 /// The longest line of a stream of cases.
 pub const MAX_LINE_BYTES: usize = 64 << 20;
 

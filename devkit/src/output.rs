@@ -47,3 +47,20 @@ pub fn create(path: &Path, inputs: &[&Path]) -> Result<File, Error> {
 pub fn write(path: &Path, inputs: &[&Path], contents: impl AsRef<[u8]>) -> Result<(), Error> {
     create(path, inputs)?.write_all(contents.as_ref()).map_err(Error::io("write", path))
 }
+
+/// Writes a long file under another name, and gives it this one once it is whole. A device or a link is written in place.
+///
+/// # Errors
+/// As [`create`], or those of `fill`. An earlier file is then as it was.
+pub fn replace<T>(path: &Path, inputs: &[&Path], fill: impl FnOnce(&mut File) -> Result<T, Error>) -> Result<T, Error> {
+    if fs::symlink_metadata(path).is_ok_and(|existing| !existing.is_file()) {
+        return fill(&mut create(path, inputs)?);
+    }
+    prepare(path, inputs)?;
+    let partial = path.with_added_extension(format!("{}.partial", std::process::id()));
+    let mut file = File::create_new(&partial).map_err(Error::io("write", path))?;
+    let filled = fill(&mut file).and_then(|result| {
+        file.sync_all().and_then(|()| fs::rename(&partial, path)).map(|()| result).map_err(Error::io("write", path))
+    });
+    filled.inspect_err(|_| _ = fs::remove_file(&partial))
+}

@@ -134,7 +134,7 @@ impl Blockchain {
     /// atomically.
     ///
     /// # Errors
-    /// If the storage fails. The chain is then as at its last flush.
+    /// If the storage fails. The file is then whole, but only opening it again tells which blocks it has.
     pub fn flush(&mut self) -> Result<(), StorageError> {
         let flushed = self.forget_old_generations().and_then(|()| self.state.flush());
         // The first failure is the one to tell.

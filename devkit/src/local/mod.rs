@@ -3,30 +3,28 @@
 mod accounts;
 mod clock;
 mod header;
+mod imported;
 mod report;
 mod transact;
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use aevm_chain::{Chain, DiskOptions, Env, Natural, Protocol, StorageError};
+use aevm_chain::blockchain::Blockchain;
+use aevm_chain::{Chain, Env, Natural, Protocol, Roots};
 use aevm_jit::Engine;
 
 pub use self::accounts::{AccountSummary, ContractSummary};
 use self::header::Header;
+pub use self::imported::{Moment, PastTransaction};
 pub use self::report::Report;
 pub use self::transact::Disabled;
 use crate::Error;
 use crate::catalog::Catalog;
-use crate::limits::{MAX_CHAIN_WAIT, MAX_HEIGHT};
+use crate::limits::MAX_HEIGHT;
 use crate::names::{FUNDED, NameTable, address_of};
+use crate::state_folder::{self, explain};
 use crate::trace::{Observer, Watch};
-
-/// The only file in a state folder. Names, the height and sources are its metadata, so one commit covers them all.
-const CHAIN_FILE: &str = "chain.aevm";
-
-const RETRY_DELAY: Duration = Duration::from_millis(10);
 
 pub(crate) const FIRST_BALANCE: u128 = 10u128.pow(30);
 
@@ -51,41 +49,51 @@ impl LocalChain {
     /// The chain in `folder`, once nobody else is using it. Both are created if they are missing.
     ///
     /// # Errors
-    /// If its file is damaged, foreign, of a newer format, or still in use after [`MAX_CHAIN_WAIT`].
+    /// If its file is damaged, foreign, of a newer format, or still in use after [`MAX_CHAIN_WAIT`](crate::limits::MAX_CHAIN_WAIT).
     pub fn open(folder: &Path, engine: Engine) -> Result<Self, Error> {
-        std::fs::create_dir_all(folder).map_err(Error::io("create the state folder", folder))?;
-        Self::open_with(folder, engine, &DiskOptions::default())
+        Self::load(state_folder::open_or_create(folder, engine)?, folder)
     }
 
     /// The chain in `folder`, once nobody is writing to it. Readers share the file and change none of its bytes, so
-    /// this one cannot [`commit`](Self::commit).
+    /// this one cannot [`commit`](Self::commit). The folder may hold an imported chain.
     ///
     /// # Errors
     /// As [`open`](Self::open), or if there is no chain.
     pub fn read(folder: &Path, engine: Engine) -> Result<Self, Error> {
-        let mut options = DiskOptions::default();
-        options.read_only = true;
-        Self::open_with(folder, engine, &options)
+        Self::read_at(folder, engine, None)
     }
 
-    fn open_with(folder: &Path, engine: Engine, options: &DiskOptions) -> Result<Self, Error> {
-        let (path, start) = (folder.join(CHAIN_FILE), Instant::now());
-        let chain = loop {
-            match Chain::open_with(&path, engine.clone(), options) {
-                Err(StorageError::InUse(_)) if start.elapsed() < MAX_CHAIN_WAIT => std::thread::sleep(RETRY_DELAY),
-                opened => break opened?,
-            }
-        };
+    /// As [`read`](Self::read), at an earlier moment of an imported chain if one is given.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read) and [`of_imported`](Self::of_imported). A local chain has no earlier moments.
+    pub fn read_at(folder: &Path, engine: Engine, moment: Option<Moment>) -> Result<Self, Error> {
+        let chain = state_folder::read(folder, engine)?;
+        if Blockchain::is_in(&chain).map_err(explain(folder))? {
+            Self::of_imported(&Blockchain::resume(chain).map_err(explain(folder))?, moment.unwrap_or_default())
+        } else if moment.is_some() {
+            Err(Error::Input(format!("{} holds a local chain, which keeps no earlier states", folder.display())))
+        } else {
+            Self::load(chain, folder)
+        }
+    }
+
+    fn load(chain: Chain, folder: &Path) -> Result<Self, Error> {
+        let path = state_folder::file(folder);
         match Header::load(&chain, &path)? {
             Some(header) => Ok(Self::with(chain, header)),
-            None if chain.roots() == Chain::in_memory(engine).roots() => Self::start(chain),
+            None if Blockchain::is_in(&chain).map_err(explain(folder))? => Err(Error::Input(format!(
+                "{} holds an imported chain, which only `aevm import` changes; a call on it needs --dry-run",
+                folder.display()
+            ))),
+            None if chain.roots() == Roots::default() => Self::start(chain),
             None => Err(Error::Input(format!("{} holds a node's state, not a local chain", path.display()))),
         }
     }
 
     /// Whether `folder` holds a chain.
     pub fn exists(folder: &Path) -> bool {
-        folder.join(CHAIN_FILE).exists()
+        state_folder::exists(folder)
     }
 
     fn start(chain: Chain) -> Result<Self, Error> {
