@@ -11,7 +11,9 @@ use serde_json::json;
 
 use super::Ending;
 use crate::console::{Console, FAINT, with_progress};
-use crate::flags::{CompilerFlags, ContractFlags, EngineFlag, JsonFlag, SenderFlags, StateFlag, TraceFlags};
+use crate::flags::{
+    CompilerFlags, ContractFlags, EngineFlag, JsonFlag, MomentFlags, SenderFlags, StateFlag, TraceFlags,
+};
 use crate::{Verdict, report, table};
 
 /// The flags of a transaction that runs code.
@@ -123,6 +125,8 @@ pub(crate) struct Call {
     dry_run: bool,
 
     #[command(flatten)]
+    moment: MomentFlags,
+    #[command(flatten)]
     sending: Sending,
 }
 
@@ -131,7 +135,11 @@ impl Call {
         let sending = &self.sending;
         sending.json.apply(console);
         let engine = sending.engine.start(console);
-        let mut chain = if self.dry_run { sending.state.read(engine) } else { sending.state.open(engine) }?;
+        if self.moment.get().is_some() && !self.dry_run {
+            return Err(aevm_devkit::Error::Input("a call at an earlier block needs --dry-run".into()));
+        }
+        let mut chain =
+            if self.dry_run { sending.state.read_at(engine, &self.moment) } else { sending.state.open(engine) }?;
         let (contract, sender, watch) =
             (chain.address(&self.contract)?, sending.sender.on(&chain)?, sending.trace.watch(&[])?);
         let report = with_progress("running", || chain.call(&contract, &self.function, &self.args, &sender, watch))?;
@@ -152,6 +160,8 @@ pub(crate) struct State {
     contract: String,
 
     #[command(flatten)]
+    moment: MomentFlags,
+    #[command(flatten)]
     state: StateFlag,
     #[command(flatten)]
     json: JsonFlag,
@@ -160,7 +170,7 @@ pub(crate) struct State {
 impl State {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
-        let chain = self.state.read(Engine::default())?;
+        let chain = self.state.read_at(Engine::default(), &self.moment)?;
         let state = with_progress("reading", || chain.state(&chain.address(&self.contract)?))?;
         console.result(&json!({ "state": state }), console.literals(&state));
         Ok(Verdict::Done)
@@ -179,9 +189,11 @@ pub(crate) struct Account {
     account: Option<String>,
 
     /// First give it this many new coins; a new name becomes an account
-    #[arg(long, value_name = "COINS", requires = "account", value_parser = parse_amount)]
+    #[arg(long, value_name = "COINS", requires = "account", conflicts_with = "MomentFlags", value_parser = parse_amount)]
     fund: Option<Natural>,
 
+    #[command(flatten)]
+    moment: MomentFlags,
     #[command(flatten)]
     state: StateFlag,
     #[command(flatten)]
@@ -193,7 +205,7 @@ impl Account {
         self.json.apply(console);
         let summary = match (&self.account, &self.fund) {
             (None, _) => {
-                let chain = self.state.read_or_imagine()?;
+                let chain = self.state.read_or_imagine(&self.moment)?;
                 match console.json {
                     true => console.json_line(&chain.accounts()?),
                     false => list_accounts(console, &chain.balances()?),
@@ -201,7 +213,7 @@ impl Account {
                 return Ok(Verdict::Done);
             }
             (Some(account), None) => {
-                let chain = self.state.read_or_imagine()?;
+                let chain = self.state.read_or_imagine(&self.moment)?;
                 chain.account(&chain.address(account)?)?
             }
             (Some(account), Some(amount)) => {

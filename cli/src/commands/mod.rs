@@ -4,6 +4,7 @@ mod build;
 mod chain;
 mod codec;
 mod compile;
+mod import;
 mod run;
 mod serve;
 mod stream;
@@ -32,6 +33,9 @@ pub(crate) enum Command {
     Account(chain::Account),
     Advance(chain::Advance),
     Disable(chain::Disable),
+    Import(import::Import),
+    Export(import::Export),
+    Explain(import::Explain),
     Aci(codec::Aci),
     Encode(codec::Encode),
     Decode(codec::Decode),
@@ -57,6 +61,9 @@ impl Command {
             Self::Account(command) => command.execute(console),
             Self::Advance(command) => command.execute(console),
             Self::Disable(command) => command.execute(console),
+            Self::Import(command) => command.execute(console),
+            Self::Export(command) => command.execute(console),
+            Self::Explain(command) => command.execute(console),
             Self::Aci(command) => command.execute(console),
             Self::Encode(command) => command.execute(console),
             Self::Decode(command) => command.execute(console),

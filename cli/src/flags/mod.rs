@@ -1,6 +1,7 @@
 //! Flags that several commands share.
 
 mod compiler;
+mod moment;
 mod state;
 
 use std::io::Write;
@@ -16,6 +17,7 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 pub(crate) use self::compiler::{CompilerFlags, ContractFlags, LanguageFlags, target_parser};
+pub(crate) use self::moment::{MomentFlags, parse_hash};
 pub(crate) use self::state::StateFlag;
 use crate::console::Console;
 

@@ -6,6 +6,7 @@ use aevm_devkit::project::{self, enclosing_folders};
 use aevm_devkit::{Engine, Error, LocalChain};
 use clap::Args;
 
+use super::MomentFlags;
 use crate::console::{Console, with_progress};
 
 const STATE_FOLDER: &str = ".aevm";
@@ -13,13 +14,13 @@ const WAITING: &str = "waiting for the local chain";
 
 #[derive(Args)]
 pub(crate) struct StateFlag {
-    /// The folder that holds the local chain [default: .aevm, at the top of the project if there is one]
+    /// The folder that holds the chain [default: .aevm, at the top of the project if there is one]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
 }
 
 impl StateFlag {
-    fn folder(&self) -> PathBuf {
+    pub(crate) fn folder(&self) -> PathBuf {
         let here = PathBuf::from(STATE_FOLDER);
         match &self.state {
             Some(named) => named.clone(),
@@ -61,9 +62,17 @@ impl StateFlag {
         self.existing(|folder| LocalChain::read(folder, engine))
     }
 
+    /// The same, at the moment that the flags name.
+    pub(crate) fn read_at(&self, engine: Engine, moment: &MomentFlags) -> Result<LocalChain, Error> {
+        self.existing(|folder| LocalChain::read_at(folder, engine, moment.get()))
+    }
+
     /// The chain, or what a new one would be.
-    pub(crate) fn read_or_imagine(&self) -> Result<LocalChain, Error> {
-        if self.exists() { self.read(Engine::default()) } else { LocalChain::in_memory(Engine::default()) }
+    pub(crate) fn read_or_imagine(&self, moment: &MomentFlags) -> Result<LocalChain, Error> {
+        match self.exists() || moment.get().is_some() {
+            true => self.read_at(Engine::default(), moment),
+            false => LocalChain::in_memory(Engine::default()),
+        }
     }
 
     fn existing(&self, open: impl FnOnce(&Path) -> Result<LocalChain, Error>) -> Result<LocalChain, Error> {

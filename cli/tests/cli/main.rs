@@ -7,6 +7,7 @@ mod compile;
 mod compiler_faults;
 mod dialects;
 mod fate;
+mod import;
 mod insight;
 #[cfg(unix)]
 mod manual;

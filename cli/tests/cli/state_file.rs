@@ -22,7 +22,7 @@ fn finish(child: Child) -> Ran {
 }
 
 /// Release 0.1.0 wrote it, with the commands in `first_release.sh`.
-fn from_first_release() -> Folder {
+pub(crate) fn from_first_release() -> Folder {
     let mut unpacked = Vec::new();
     flate2::read::GzDecoder::new(&include_bytes!("fixtures/first_release.aevm.gz")[..])
         .read_to_end(&mut unpacked)
@@ -30,7 +30,7 @@ fn from_first_release() -> Folder {
     Folder::with(CHAIN_FILE, unpacked)
 }
 
-const SHOP: &str = "{owner = $alice, stock = {[\"jam\"] = 2, [\"tea\"] = 7}, till = Some($till)}";
+pub(crate) const SHOP: &str = "{owner = $alice, stock = {[\"jam\"] = 2, [\"tea\"] = 7}, till = Some($till)}";
 
 #[test]
 fn a_chain_of_the_first_release_opens_whole_and_goes_on() {

@@ -1,0 +1,300 @@
+//! Whole chains of blocks: `import`, `export` and `explain`.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use aevm_abi::text::Prefix;
+use aevm_chain::blockchain::{Blockchain, Network};
+use aevm_chain::{Hash, History};
+use aevm_devkit::import::{self, Event, PublicNetwork, Source, Summary};
+use aevm_devkit::text::{grouped, parse_whole, printable, shown};
+use aevm_devkit::{Engine, Error, LocalChain, output};
+use aevm_node::client::{self, Client, Following};
+use clap::Args;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use serde_json::json;
+
+use super::Ending;
+use crate::console::{BAD, Console, FAINT, progress, with_progress};
+use crate::flags::{EngineFlag, JsonFlag, StateFlag, TraceFlags, parse_hash};
+use crate::{Verdict, report};
+
+/// Execute a chain of blocks into a state folder, and check every state hash
+#[derive(Args)]
+#[command(after_help = "\
+Run it again to resume. Proof of work is not checked.
+
+Examples:
+  aevm import chain.json.gz --state ./chain
+  aevm import --url http://localhost:3013 --network mainnet --node-data ./node --state ./mainnet")]
+pub(crate) struct Import {
+    /// A chain file or a stream from `aevm export`, gzipped or not; - for standard input
+    #[arg(required_unless_present_any = ["url", "network"], conflicts_with = "url")]
+    file: Option<PathBuf>,
+
+    /// Fetch the blocks from this node's HTTP API
+    #[arg(long)]
+    url: Option<String>,
+
+    /// mainnet, testnet, or a JSON file with `network` [default: that of FILE, or of the folder]
+    #[arg(long)]
+    network: Option<PathBuf>,
+
+    /// A node's own folder, for the lists of mainnet or testnet
+    #[arg(long, value_name = "DIR", requires = "network")]
+    node_data: Option<PathBuf>,
+
+    /// Stop before the first block above this height
+    #[arg(long, value_name = "HEIGHT", value_parser = parse_whole::<u64>)]
+    until: Option<u64>,
+
+    /// How many blocks back to keep states and blocks, or `all` [default: as before, and at first all]
+    #[arg(long, value_name = "BLOCKS", value_parser = parse_history)]
+    history: Option<History>,
+
+    /// Write to disk after this many blocks at the latest [default: every few seconds]
+    #[arg(long, value_name = "BLOCKS")]
+    batch: Option<NonZeroUsize>,
+
+    /// With --url, how many requests are in flight
+    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u8).range(1..=client::MAX_REQUESTS as i64))]
+    requests: u8,
+
+    /// With --url, how often a request that fails is tried again
+    #[arg(long, value_name = "N", default_value_t = 8)]
+    retries: u32,
+
+    /// With --url, how long one request may take
+    #[arg(long, value_name = "SECONDS", default_value = "60")]
+    timeout: NonZeroU32,
+
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    engine: EngineFlag,
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+fn parse_history(text: &str) -> Result<History, Error> {
+    let neither = |_| Error::Input("give a number of blocks, or `all`".into());
+    if text == "all" { Ok(History::All) } else { parse_whole(text).map(History::Last).map_err(neither) }
+}
+
+impl Import {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let timeout = Duration::from_secs(self.timeout.get().into());
+        let client = self.url.as_ref().map(|url| Client::with_timeout(url, timeout)).transpose()?;
+        let mut source = with_progress("reading", || self.file.as_deref().map(Source::open).transpose())?;
+        let network = self.network(source.as_mut().and_then(|source| source.network.take()))?;
+        let (folder, engine) = (self.state.folder(), self.engine.start(console));
+        let mut chain = with_progress("opening", || import::open(&folder, network, engine))?;
+        if let Some(history) = self.history {
+            chain.set_history(history);
+            chain.flush()?;
+        }
+        let (outcome, summary) = self.run(&mut chain, source, client.as_ref(), console);
+        if summary.skipped > 0 {
+            console.note(format_args!(
+                "{} blocks are older than the kept history, and were passed over",
+                grouped(summary.skipped)
+            ));
+        }
+        if let Err(error) = outcome {
+            // After a failed write, only the file can tell what it has.
+            drop(chain);
+            if let Ok(kept) = import::read(&folder, Engine::default()) {
+                console.note(format_args!("{} keeps the chain up to {}", shown(&folder), top(&kept)));
+            }
+            return Err(error);
+        }
+        if !console.json {
+            print_summary(console, &chain, &summary);
+        }
+        Ok(Verdict::of(summary.invalid == 0))
+    }
+
+    /// `None` leaves it to the folder.
+    fn network(&self, of_file: Option<Network>) -> Result<Option<Network>, Error> {
+        let Some(name) = &self.network else {
+            if of_file.is_none() && !self.state.exists() {
+                return Err(Error::Input("a new import needs its network: name one with --network".into()));
+            }
+            return Ok(of_file);
+        };
+        let network = match (name.to_str().and_then(PublicNetwork::named), &self.node_data) {
+            (Some(public), Some(node_data)) => public.read(node_data)?,
+            (Some(_), None) => {
+                let advice = "name a node's folder, which has them in data/aecore, with --node-data";
+                return Err(Error::Input(format!("{} needs its lists of accounts: {advice}", name.display())));
+            }
+            (None, Some(_)) => return Err(Error::Input("--node-data goes with --network mainnet or testnet".into())),
+            (None, None) => import::read_network(name)?,
+        };
+        match of_file {
+            Some(other) if other.id != network.id => {
+                Err(Error::Input(format!("the blocks are of the network {:?}, not {:?}", other.id, network.id)))
+            }
+            _ => Ok(Some(network)),
+        }
+    }
+
+    fn run(
+        &self,
+        chain: &mut Blockchain,
+        source: Option<Source>,
+        client: Option<&Client>,
+        console: &mut Console,
+    ) -> (Result<(), Error>, Summary) {
+        let shown = progress("importing, at height", None);
+        let mut watch = |event: Event<'_>| match event {
+            Event::Accepted { header, top, last_height } => {
+                shown.set_length(last_height.unwrap_or(0).max(header.height()));
+                shown.set_position(header.height());
+                if console.json {
+                    let line = json!({ "hash": hex::encode(header.hash()), "height": header.height(), "top": hex::encode(top) });
+                    shown.suspend(|| console.json_line(&line));
+                }
+            }
+            Event::Invalid { reason, message } => shown.suspend(|| {
+                console.error(&Error::Refused(message));
+                if console.json {
+                    console.json_line(&json!({ "invalid": reason }));
+                }
+            }),
+        };
+        let mut import = import::Import::new(chain, &mut watch);
+        import.until = self.until;
+        import.batch = self.batch.unwrap_or(import.batch);
+        let outcome = if let Some(source) = source {
+            import.survives_invalid = source.has_branches;
+            source.last_height.into_iter().for_each(|height| import.expect_height(height));
+            import.take(source.blocks)
+        } else if let Some(client) = client {
+            let requests = NonZeroUsize::new(self.requests.into()).unwrap_or(NonZeroUsize::MIN);
+            client::import(&mut import, client, Following { requests, retries: self.retries })
+        } else {
+            Ok(())
+        };
+        (outcome, import.summary())
+    }
+}
+
+fn top(chain: &Blockchain) -> String {
+    format!("{} at height {}", chain.top().header.hash_text(), chain.top().header.height())
+}
+
+fn print_summary(console: &mut Console, chain: &Blockchain, summary: &Summary) {
+    let others = [(summary.known, "known"), (summary.invalid, "invalid")].into_iter().filter(|&(count, _)| count > 0);
+    let others: String = others.map(|(count, kind)| format!(", {} {kind}", grouped(count))).collect();
+    console.line(format_args!("{FAINT}blocks:{FAINT:#} {} new{others}", grouped(summary.added)));
+    console.line(format_args!("{FAINT}transactions:{FAINT:#} {}", grouped(summary.transactions)));
+    console.line(format_args!("{FAINT}top:{FAINT:#} {}", top(chain)));
+    let root = aevm_abi::text::encode(Prefix::StateRoot, &chain.state().roots().state_root());
+    console.line(format_args!("{FAINT}state:{FAINT:#} {root}"));
+}
+
+/// Write an imported chain as a stream that `aevm import` reads
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm export chain.blocks.gz --state ./chain
+  aevm export - --state ./chain --until 1000 > start.blocks")]
+pub(crate) struct Export {
+    /// Where to write it, gzipped if the name ends in .gz; - for standard output
+    file: PathBuf,
+
+    /// End with the generation at this height
+    #[arg(long, value_name = "HEIGHT", value_parser = parse_whole::<u64>)]
+    until: Option<u64>,
+
+    #[command(flatten)]
+    state: StateFlag,
+}
+
+impl Export {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        let chain = with_progress("opening", || import::read(&self.state.folder(), Engine::default()))?;
+        if self.file != Path::new("-") {
+            let count = output::replace(&self.file, &[], |file| self.write(&chain, file, &self.file))?;
+            console.line(format_args!("{FAINT}blocks:{FAINT:#} {}", grouped(count)));
+        } else if io::stdout().is_terminal() {
+            return Err(Error::Input("the stream is not text; send it to a file or a pipe".into()));
+        } else {
+            match self.write(&chain, &mut io::stdout().lock(), Path::new("standard output")) {
+                Err(Error::Io { error, .. }) if error.kind() == io::ErrorKind::BrokenPipe => {}
+                written => _ = written?,
+            }
+        }
+        Ok(Verdict::Done)
+    }
+
+    fn write(&self, chain: &Blockchain, out: &mut dyn Write, name: &Path) -> Result<u64, Error> {
+        let shown = progress("exporting, at height", None);
+        shown.set_length(chain.top().header.height().min(self.until.unwrap_or(u64::MAX)));
+        let export =
+            |out: &mut dyn Write| import::export(chain, self.until, (out, name), |height| shown.set_position(height));
+        let mut out = BufWriter::new(out);
+        let count = if self.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
+            let mut packed = GzEncoder::new(&mut out, Compression::fast());
+            let count = export(&mut packed)?;
+            packed.finish().map_err(Error::io("write", name))?;
+            count
+        } else {
+            export(&mut out)?
+        };
+        out.flush().map(|()| count).map_err(Error::io("write", name))
+    }
+}
+
+/// Execute a transaction of an imported chain again, and show what it did
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  aevm explain th_2FHxDzpQMRTiRfpYRV3eCcsheHr1sjf9waxk7z6JDTVcgqZRXR --height 1 --trace --state ./mainnet")]
+pub(crate) struct Explain {
+    /// Its hash: th_…
+    #[arg(value_parser = |text: &str| parse_hash(Prefix::TransactionHash, text))]
+    transaction: Hash,
+
+    /// The height of its block [default: search back from the top]
+    #[arg(long, value_parser = parse_whole::<u64>)]
+    height: Option<u64>,
+
+    #[command(flatten)]
+    state: StateFlag,
+    #[command(flatten)]
+    trace: TraceFlags,
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+impl Explain {
+    pub(super) fn execute(self, console: &mut Console) -> Ending {
+        self.json.apply(console);
+        let chain = with_progress("opening", || import::read(&self.state.folder(), Engine::default()))?;
+        let shown = progress("searching, at height", None);
+        shown.set_length(chain.top().header.height());
+        let watch = self.trace.watch(&[])?;
+        let past =
+            LocalChain::replay(&chain, &self.transaction, self.height, watch, |&height| shown.set_position(height))?;
+        drop(shown);
+        let (block, height) = (past.block.header.hash_text(), past.block.header.height());
+        if console.json {
+            let call = past.report.as_ref().map(aevm_devkit::Report::to_json);
+            console.json_line(&json!({ "block": block, "height": height, "index": past.index, "rejected": past.rejection, "call": call }));
+        } else {
+            console.line(format_args!("{FAINT}block:{FAINT:#} {block} at height {height}, transaction {}", past.index));
+            match (&past.report, &past.rejection) {
+                (Some(report), _) => _ = report::print(console, report, None, None),
+                (None, Some(why)) => console.line(format_args!("{BAD}rejected:{BAD:#} {}", printable(why))),
+                (None, None) => console.line("applied; it calls no contract"),
+            }
+        }
+        Ok(Verdict::of(past.rejection.is_none() && past.report.is_none_or(|report| report.is_ok())))
+    }
+}
