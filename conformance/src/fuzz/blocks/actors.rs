@@ -7,6 +7,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::channels;
 use super::hubs::Argument::{Account, Contract, Number, Oracle};
 use super::hubs::Hub;
 
@@ -118,6 +119,11 @@ impl<'a> Draw<'a> {
 
     fn signed(&mut self) -> Result<SignedTransaction> {
         let kind = self.random.random_range(0..100);
+        if (64..70).contains(&kind) {
+            let parties = [self.regular(), self.regular()];
+            let nonce = self.nonce(parties[0])?.to_u64().unwrap_or(0);
+            return channels::transaction(parties, nonce, self.chain, self.env, &mut self.random);
+        }
         let key = if kind >= 78 { self.regular() } else { self.key() };
         let nonce = &self.nonce(key)? + u64::from(self.random.random_ratio(1, 60));
         let body = self.body(kind, key.address(), nonce)?;

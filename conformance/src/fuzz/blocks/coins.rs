@@ -3,10 +3,12 @@
 use aevm_chain::{Address, Chain, Natural, Receipt, SignedTransaction, Transaction, Tree};
 use anyhow::{Context, Result};
 
-/// The coins in accounts, deposits, unanswered queries and leading bids.
+use super::channels::Channel;
+
+/// The coins in accounts, channels, deposits, unanswered queries and leading bids.
 pub(super) fn held(chain: &Chain) -> Result<Natural> {
     let mut total = Natural::ZERO;
-    for tree in [Tree::Accounts, Tree::Contracts, Tree::Oracles, Tree::Names] {
+    for tree in [Tree::Accounts, Tree::Channels, Tree::Contracts, Tree::Oracles, Tree::Names] {
         let mut keys = Vec::new();
         chain.scan(tree, &[], |key, _| {
             keys.push(key.to_vec());
@@ -16,6 +18,7 @@ pub(super) fn held(chain: &Chain) -> Result<Natural> {
             let (head, rest): (&Address, _) = key.split_first_chunk().context("a key is too short")?;
             let coins = match (tree, rest.len()) {
                 (Tree::Accounts, 0) => chain.account(head)?.map(|account| account.balance),
+                (Tree::Channels, 0) => Some(Channel::read(chain, head)?.total),
                 (Tree::Contracts, 0) => chain.contract(head)?.map(|contract| contract.deposit),
                 (Tree::Oracles, 32) => {
                     chain.query(head, rest.try_into()?)?.filter(|it| !it.has_response).map(|it| it.fee)

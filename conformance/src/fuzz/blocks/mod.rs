@@ -4,6 +4,8 @@
 //! them can be left out and the rest still have the right nonces, which is what makes a case shrink.
 
 mod actors;
+mod branches;
+mod channels;
 mod coins;
 mod hubs;
 
@@ -33,6 +35,9 @@ pub(crate) struct Case {
     contracts: usize,
     threads: NonZeroUsize,
     blocks: Vec<Block>,
+    /// If it has this seed, it is played as whole blocks on several branches.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    branches: Option<u64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +61,8 @@ pub(crate) struct Coverage {
     pub parallel: usize,
     /// The runs that were thrown away after a conflict.
     pub repeated: usize,
+    /// The times that the top moved to another branch.
+    pub reorganisations: usize,
 }
 
 /// A block as one transaction after another gave it.
@@ -87,7 +94,8 @@ impl Case {
                 intents: (0..random.random_range(0..160)).map(|_| random.random()).collect(),
             }
         });
-        Self { blocks: blocks.collect(), accounts, contracts, threads }
+        let blocks = blocks.collect();
+        Self { blocks, accounts, contracts, threads, branches: random.random_ratio(1, 4).then(|| random.random()) }
     }
 
     /// Plays the case one transaction at a time, and as blocks on one thread, on several, and on disk.
@@ -98,6 +106,9 @@ impl Case {
         ensure!((1..=MOST_ACCOUNTS).contains(&self.accounts), "`accounts` must be from 1 to {MOST_ACCOUNTS}");
         ensure!(self.contracts <= self.accounts, "`contracts` must not exceed `accounts`");
         ensure!(self.threads.get() <= MOST_THREADS, "`threads` must not exceed {MOST_THREADS}");
+        if let Some(seed) = self.branches {
+            return branches::check(self, seed, engine, coverage);
+        }
         let folder = tempfile::tempdir()?;
         let mut options = DiskOptions::default();
         options.sync = false;
@@ -259,9 +270,10 @@ mod tests {
             Case::generate(seed).check(&engine, &mut coverage).with_context(|| format!("seed {seed}")).unwrap();
         }
         let tags: Vec<u8> = coverage.applied.keys().copied().collect();
-        assert_eq!(tags, [12, 22, 23, 24, 25, 32, 33, 34, 35, 36, 42, 43, 44, 80, 81, 82]);
+        assert_eq!(tags, [12, 22, 23, 24, 25, 32, 33, 34, 35, 36, 42, 43, 44, 50, 51, 52, 53, 80, 81, 82]);
         assert_eq!(coverage.versions.iter().copied().collect::<Vec<_>>(), [5, 6, 7, 8, 128]);
         assert!(coverage.parallel > 500 && coverage.repeated > 100 && coverage.rejected.len() > 20, "{coverage:?}");
+        assert!(coverage.reorganisations > 5, "{coverage:?}");
     }
 
     #[test]
