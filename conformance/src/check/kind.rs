@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::Value;
 
-use super::{Checker, aevm, blocks, compiler, fate, language, names, recompiled, scenario};
+use super::{Checker, aevm, blocks, chains, compiler, fate, language, names, recompiled, scenario};
 use crate::Tally;
 
 pub(super) struct Kind {
@@ -20,6 +20,13 @@ const SCENARIO: &[&str] = &["steps", "network_id"];
 
 const RECOMPILED: Kind = Kind { fields: SCENARIO, compiles: true, check: recompiled::check };
 
+/// Those whose file is a list, told by its first item. Steps of the coinbase have no fields, and so come last.
+const LISTS: &[Kind] = &[
+    Kind { fields: &["hash", "header"], compiles: false, check: |_, path, text| chains::records::headers(path, text) },
+    Kind { fields: &["hash", "tx"], compiles: false, check: |_, path, text| chains::records::transactions(path, text) },
+    Kind { fields: &[], compiles: false, check: |_, path, text| chains::records::coinbase(path, text) },
+];
+
 /// The first that fits counts.
 const RECORDED: &[Kind] = &[
     Kind { fields: &["calldata", "vm_version"], compiles: false, check: fate::ops::check },
@@ -30,6 +37,12 @@ const RECORDED: &[Kind] = &[
     Kind { fields: &["transactions", "expect"], compiles: false, check: blocks::check },
     Kind { fields: &["name", "ascii"], compiles: false, check: |_, path, text| names::check(path, text) },
     Kind { fields: &["name", "rejected"], compiles: false, check: |_, path, text| names::check(path, text) },
+    Kind { fields: &["network", "blocks"], compiles: false, check: chains::check },
+    Kind {
+        fields: &["network", "genesis"],
+        compiles: false,
+        check: |_, path, text| chains::records::genesis(path, text),
+    },
     Kind { fields: &["fuzz"], compiles: false, check: saved_by_fuzzer },
     Kind { fields: &["files", "versions"], compiles: true, check: |_, path, text| compiler::check(path, text) },
     Kind {
@@ -46,8 +59,14 @@ const RECORDED: &[Kind] = &[
 impl Kind {
     /// The kind of a file that starts with `first`.
     pub(super) fn of(first: &Value, recompile: bool) -> Option<&'static Self> {
-        let mut kinds = recompile.then_some(&RECOMPILED).into_iter().chain(RECORDED);
-        kinds.find(|kind| kind.fields.iter().all(|field| first.get(field).is_some()))
+        match first.get(0) {
+            Some(item) => LISTS.iter().find(|kind| kind.fits(item)),
+            None => recompile.then_some(&RECOMPILED).into_iter().chain(RECORDED).find(|kind| kind.fits(first)),
+        }
+    }
+
+    fn fits(&self, value: &Value) -> bool {
+        self.fields.iter().all(|field| value.get(field).is_some()) && self.fields.is_empty() == value.is_array()
     }
 }
 

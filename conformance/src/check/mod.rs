@@ -2,6 +2,7 @@
 
 mod aevm;
 mod blocks;
+mod chains;
 mod codec;
 mod compiler;
 mod fate;

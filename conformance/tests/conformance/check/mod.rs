@@ -1,5 +1,6 @@
 //! `aevm-conformance check` on small vectors, each right and then wrong, to see that every comparison can fail.
 
+mod chains;
 mod compiler;
 mod fate;
 mod language;
