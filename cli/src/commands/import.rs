@@ -161,7 +161,7 @@ impl Import {
                 }
             }
             Event::Invalid { reason, message } => shown.suspend(|| {
-                console.error(&Error::Refused(message));
+                message.into_iter().for_each(|message| console.error(&Error::Refused(message)));
                 if console.json {
                     console.json_line(&json!({ "invalid": reason }));
                 }

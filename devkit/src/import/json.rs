@@ -43,6 +43,7 @@ pub(super) fn parse<T: DeserializeOwned>(text: &str) -> Result<T, String> {
 pub(super) fn describe(error: serde_path_to_error::Error<serde_json::Error>) -> String {
     let problem = match error.inner() {
         inner if inner.is_eof() => format!("the text ends too soon, at line {}", inner.line()),
+        inner if inner.is_syntax() => format!("it is not plain JSON: {inner}"),
         inner => abridged(&inner.to_string()),
     };
     match error.path().to_string() {

@@ -7,6 +7,7 @@ mod node_data;
 mod source;
 mod stream;
 
+use std::collections::HashSet;
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -84,8 +85,8 @@ pub enum Event<'a> {
     Invalid {
         /// The reference's name for the reason.
         reason: &'static str,
-        /// Which block it is, and what is wrong with it.
-        message: String,
+        /// Which block it is, and what is wrong with it. `None` if it only follows an invalid block.
+        message: Option<String>,
     },
 }
 
@@ -119,13 +120,14 @@ pub struct Import<'a> {
 struct Progress<'a> {
     summary: Summary,
     expected_height: Option<u64>,
+    refused: HashSet<Hash>,
     watch: &'a mut dyn FnMut(Event<'_>),
 }
 
 impl<'a> Import<'a> {
     /// `watch` is told of each block in turn.
     pub fn new(chain: &'a mut Blockchain, watch: &'a mut dyn FnMut(Event<'_>)) -> Self {
-        let progress = Progress { summary: Summary::default(), expected_height: None, watch };
+        let progress = Progress { summary: Summary::default(), expected_height: None, refused: HashSet::new(), watch };
         Self { chain, batch: NonZeroUsize::MAX, until: None, survives_invalid: false, progress }
     }
 
@@ -205,7 +207,10 @@ impl Progress<'_> {
                     String::new()
                 };
                 summary.invalid += 1;
-                let message = format!("block {} is invalid ({reason}): {why}{trees}", name());
+                let is_implied = matches!(why, InvalidBlock::Orphan)
+                    && header.is_some_and(|header| self.refused.contains(&header.prev_hash()));
+                self.refused.extend(header.map(Header::hash));
+                let message = (!is_implied).then(|| format!("block {} is invalid ({reason}): {why}{trees}", name()));
                 (self.watch)(Event::Invalid { reason, message });
                 return Err(Error::Refused("the import ends at that block".into()));
             }

@@ -97,12 +97,22 @@ fn a_chain_file_goes_on_after_invalid_blocks() {
 }
 
 #[test]
+fn the_blocks_after_an_invalid_one_are_only_counted() {
+    let mut file = sample().file();
+    file["network"]["network_id"] = "mistyped".into();
+    let ran = Folder::with("chain.json", file.to_string()).aevm("import chain.json");
+    ran.exits(1).prints(&format!("blocks: 1 new, 1 known, {} invalid\n...", sample().offered.len() - 2));
+    ran.says("signature_check_failed").check(ran.err.lines().count() == 1, "one error");
+}
+
+#[test]
 fn what_is_no_chain_makes_no_folder() {
     let mut slow = network();
     slow["reward_delay"] = 1.into();
     for (contents, complaint) in [
         (Vec::new(), "it is empty"),
         (vec![0xff; 9], "neither a block stream nor JSON"),
+        (b"// a comment\n{}".to_vec(), "it is not plain JSON: expected value at line 1"),
         (b"[]".to_vec(), "expected an object with `network` and `blocks`"),
         ("[".repeat(100_000).into_bytes(), "expected an object"),
         (json!({ "network": network() }).to_string().into_bytes(), "missing field `blocks`"),
