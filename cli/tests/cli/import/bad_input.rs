@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::sample::{key, network, sample};
 use super::{ends_at_the_top, gzipped, imported, with_chain_file};
+use crate::state_file::{SHOP, from_first_release};
 use crate::support::{Folder, json_lines};
 
 /// Checks the error, and that exactly the blocks which were accepted before it are known to the next import.
@@ -142,4 +143,11 @@ fn another_network_is_refused() {
     folder.write("other.json", file.to_string());
     let ran = folder.aevm("import chain.json --network other.json --state new");
     ran.refuses("the blocks are of the network \"test\", not \"other\"");
+}
+
+#[test]
+fn a_local_chain_of_the_first_release_is_refused_and_stays_whole() {
+    let folder = from_first_release();
+    folder.aevm("import examples/chain.json").refuses("holds a state that was not imported");
+    assert_eq!(folder.aevm("state shop").value(), SHOP);
 }

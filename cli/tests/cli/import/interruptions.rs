@@ -1,8 +1,8 @@
 //! Imports that are killed, or run out of disk.
 
 use std::io::{BufRead, BufReader, Read};
-use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, UNIX_EPOCH};
 use std::{fs, thread};
 
 use rand::{Rng, SeedableRng};
@@ -10,7 +10,6 @@ use rand_chacha::ChaCha8Rng;
 
 use super::sample::{bulky, sample};
 use super::{ends_at_the_top, imported, with_chain_file};
-use crate::state_file::{SHOP, from_first_release};
 use crate::support::{AEVM, Folder, Ran};
 
 /// How many kills must strike a running import. `AEVM_KILLS` sets another number.
@@ -18,16 +17,12 @@ fn kills() -> usize {
     std::env::var("AEVM_KILLS").map_or(40, |count| count.parse().unwrap())
 }
 
-/// Kills an import a little after it has told of so many blocks. Gives whether it was still running.
-fn kill(folder: &Folder, flags: &str, blocks: usize, random: &mut ChaCha8Rng) -> bool {
-    let mut child = folder.command(&format!("import chain.json --json {flags}")).spawn().unwrap();
-    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
-    lines.by_ref().take(blocks).for_each(|line| assert!(line.unwrap().contains("\"top\"")));
-    thread::sleep(Duration::from_micros(random.random_range(0..if blocks == 0 { 60_000 } else { 5000 })));
+/// Kills an import up to `most_micros` from now. Gives whether it was still running.
+fn kill_soon(mut child: Child, most_micros: u64, random: &mut ChaCha8Rng) -> bool {
+    thread::sleep(Duration::from_micros(random.random_range(0..most_micros)));
     child.kill().unwrap();
     let ran = Ran::of("import", child.wait_with_output().unwrap());
-    ran.check(ran.status.is_none_or(|status| status == 0) || ran.err.contains("was not imported"), "no failure");
-    ran.status.is_none()
+    ran.check(ran.status.is_none_or(|status| status == 0), "no failure").status.is_none()
 }
 
 #[test]
@@ -35,18 +30,14 @@ fn a_killed_import_resumes_and_ends_at_the_same_root() {
     let (mut random, mut struck) = (ChaCha8Rng::seed_from_u64(16), 0);
     let whole = imported();
     whole.aevm("export stream").exits(0);
-    let mut empty_of_format_1 = Vec::new();
-    let mut packed = flate2::read::GzDecoder::new(&include_bytes!("../fixtures/empty_format_1.aevm.gz")[..]);
-    packed.read_to_end(&mut empty_of_format_1).unwrap();
-    for round in 0.. {
-        let (folder, history) = (with_chain_file(), if round % 3 == 2 { "20" } else { "all" });
-        if round % 2 == 0 {
-            folder.write(".aevm/chain.aevm", &empty_of_format_1);
-        }
-        let mut blocks = 0;
+    for history in ["all", "20"].into_iter().cycle() {
+        let (folder, mut blocks) = (with_chain_file(), 0);
         while blocks < sample().offered.len() {
-            let flags = format!("--history {history} --batch {}", random.random_range(1..6));
-            struck += usize::from(kill(&folder, &flags, blocks, &mut random));
+            let line = format!("import chain.json --json --history {history} --batch {}", random.random_range(1..6));
+            let mut child = folder.command(&line).spawn().unwrap();
+            let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+            lines.by_ref().take(blocks).for_each(|line| assert!(line.unwrap().contains("\"top\"")));
+            struck += usize::from(kill_soon(child, if blocks == 0 { 60_000 } else { 5000 }, &mut random));
             blocks += random.random_range(0..30) * usize::from(random.random_bool(0.8));
         }
         ends_at_the_top(&folder.aevm("import chain.json"));
@@ -60,14 +51,24 @@ fn a_killed_import_resumes_and_ends_at_the_same_root() {
     }
 }
 
+/// No file of format 1 has blocks, so only an empty one can take an import. Its first commit changes the format.
 #[test]
-fn an_import_killed_on_a_file_of_the_first_release_loses_nothing_of_it() {
-    let mut random = ChaCha8Rng::seed_from_u64(17);
-    for _ in 0..kills() / 10 {
-        let folder = from_first_release();
-        folder.write("chain.json", sample().file().to_string());
-        kill(&folder, "", 0, &mut random);
-        assert_eq!(folder.aevm("state shop").value(), SHOP);
+fn an_import_killed_while_it_changes_the_files_format_resumes() {
+    let (mut random, mut format_1) = (ChaCha8Rng::seed_from_u64(17), Vec::new());
+    let packed = include_bytes!("../fixtures/empty_format_1.aevm.gz");
+    flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut format_1).unwrap();
+    let line = "import examples/chain.json";
+    let whole = Folder::new().aevm(line).out;
+    for _ in 0..kills() / 4 {
+        let folder = Folder::with(".aevm/chain.aevm", &format_1);
+        let file = fs::File::options().write(true).open(folder.path(".aevm/chain.aevm")).unwrap();
+        file.set_modified(UNIX_EPOCH).unwrap();
+        let mut child = folder.command(line).spawn().unwrap();
+        while file.metadata().unwrap().modified().unwrap() == UNIX_EPOCH && child.try_wait().unwrap().is_none() {
+            thread::sleep(Duration::from_micros(100));
+        }
+        kill_soon(child, 10_000, &mut random);
+        folder.aevm(line).exits(0).prints(&format!("...{}", &whole[whole.find("top:").unwrap()..]));
     }
 }
 
