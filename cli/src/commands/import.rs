@@ -1,26 +1,23 @@
-//! Whole chains of blocks: `import`, `export` and `explain`.
+//! `import`: executing a chain of blocks into a state folder.
 
-use std::io::{self, BufWriter, IsTerminal, Write};
 use std::num::{NonZeroU32, NonZeroUsize};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use aevm_abi::text::Prefix;
+use aevm_chain::History;
 use aevm_chain::blockchain::{Blockchain, Network};
-use aevm_chain::{Hash, History};
 use aevm_devkit::import::{self, Event, PublicNetwork, Source, Summary};
-use aevm_devkit::text::{grouped, parse_whole, printable, shown};
-use aevm_devkit::{Engine, Error, LocalChain, output};
+use aevm_devkit::text::{grouped, parse_whole, shown};
+use aevm_devkit::{Engine, Error};
 use aevm_node::client::{self, Client, Following};
 use clap::Args;
-use flate2::Compression;
-use flate2::write::GzEncoder;
 use serde_json::json;
 
 use super::Ending;
-use crate::console::{BAD, Console, FAINT, progress, with_progress};
-use crate::flags::{EngineFlag, JsonFlag, StateFlag, TraceFlags, parse_hash};
-use crate::{Verdict, report};
+use crate::Verdict;
+use crate::console::{Console, FAINT, progress, with_progress};
+use crate::flags::{EngineFlag, JsonFlag, StateFlag};
 
 /// Execute a chain of blocks into a state folder, and check every state hash
 #[derive(Args)]
@@ -196,105 +193,4 @@ fn print_summary(console: &mut Console, chain: &Blockchain, summary: &Summary) {
     console.line(format_args!("{FAINT}top:{FAINT:#} {}", top(chain)));
     let root = aevm_abi::text::encode(Prefix::StateRoot, &chain.state().roots().state_root());
     console.line(format_args!("{FAINT}state:{FAINT:#} {root}"));
-}
-
-/// Write an imported chain as a stream that `aevm import` reads
-#[derive(Args)]
-#[command(after_help = "\
-Examples:
-  aevm export chain.blocks.gz --state ./chain
-  aevm export - --state ./chain --until 1000 > start.blocks")]
-pub(crate) struct Export {
-    /// Where to write it, gzipped if the name ends in .gz; - for standard output
-    file: PathBuf,
-
-    /// End with the generation at this height
-    #[arg(long, value_name = "HEIGHT", value_parser = parse_whole::<u64>)]
-    until: Option<u64>,
-
-    #[command(flatten)]
-    state: StateFlag,
-}
-
-impl Export {
-    pub(super) fn execute(self, console: &mut Console) -> Ending {
-        let chain = with_progress("opening", || import::read(&self.state.folder(), Engine::default()))?;
-        if self.file != Path::new("-") {
-            let count = output::replace(&self.file, &[], |file| self.write(&chain, file, &self.file))?;
-            console.line(format_args!("{FAINT}blocks:{FAINT:#} {}", grouped(count)));
-        } else if io::stdout().is_terminal() {
-            return Err(Error::Input("the stream is not text; send it to a file or a pipe".into()));
-        } else {
-            match self.write(&chain, &mut io::stdout().lock(), Path::new("standard output")) {
-                Err(Error::Io { error, .. }) if error.kind() == io::ErrorKind::BrokenPipe => {}
-                written => _ = written?,
-            }
-        }
-        Ok(Verdict::Done)
-    }
-
-    fn write(&self, chain: &Blockchain, out: &mut dyn Write, name: &Path) -> Result<u64, Error> {
-        let shown = progress("exporting, at height", None);
-        shown.set_length(chain.top().header.height().min(self.until.unwrap_or(u64::MAX)));
-        let export =
-            |out: &mut dyn Write| import::export(chain, self.until, (out, name), |height| shown.set_position(height));
-        let mut out = BufWriter::new(out);
-        let count = if self.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
-            let mut packed = GzEncoder::new(&mut out, Compression::fast());
-            let count = export(&mut packed)?;
-            packed.finish().map_err(Error::io("write", name))?;
-            count
-        } else {
-            export(&mut out)?
-        };
-        out.flush().map(|()| count).map_err(Error::io("write", name))
-    }
-}
-
-/// Execute a transaction of an imported chain again, and show what it did
-#[derive(Args)]
-#[command(after_help = "\
-Examples:
-  aevm explain th_2FHxDzpQMRTiRfpYRV3eCcsheHr1sjf9waxk7z6JDTVcgqZRXR --height 1 --trace --state ./mainnet")]
-pub(crate) struct Explain {
-    /// Its hash: th_…
-    #[arg(value_parser = |text: &str| parse_hash(Prefix::TransactionHash, text))]
-    transaction: Hash,
-
-    /// The height of its block [default: search back from the top]
-    #[arg(long, value_parser = parse_whole::<u64>)]
-    height: Option<u64>,
-
-    #[command(flatten)]
-    state: StateFlag,
-    #[command(flatten)]
-    trace: TraceFlags,
-    #[command(flatten)]
-    json: JsonFlag,
-}
-
-impl Explain {
-    pub(super) fn execute(self, console: &mut Console) -> Ending {
-        self.json.apply(console);
-        let chain = with_progress("opening", || import::read(&self.state.folder(), Engine::default()))?;
-        let shown = progress("searching, at height", None);
-        shown.set_length(chain.top().header.height());
-        let watch = self.trace.watch(&[])?;
-        let past =
-            LocalChain::replay(&chain, &self.transaction, self.height, watch, |&height| shown.set_position(height))?;
-        drop(shown);
-        let (block, height) = (past.block.header.hash_text(), past.block.header.height());
-        if console.json {
-            let call = past.report.as_ref().map(aevm_devkit::Report::to_json);
-            console.json_line(&json!({ "block": block, "height": height, "index": past.index, "rejected": past.rejection, "call": call }));
-        } else {
-            console.line(format_args!("{FAINT}block:{FAINT:#} {block} at height {height}, transaction {}", past.index));
-            match (&past.report, &past.rejection) {
-                (Some(report), _) => _ = report::print(console, report, None, None),
-                (None, Some(why)) => console.line(format_args!("{BAD}rejected:{BAD:#} {}", printable(why))),
-                (None, None) => console.line("applied; it calls no contract"),
-            }
-        }
-        Ok(Verdict::of(past.rejection.is_none() && past.report.is_none_or(|report| report.is_ok())))
-    }
 }

@@ -4,6 +4,8 @@ mod build;
 mod chain;
 mod codec;
 mod compile;
+mod explain;
+mod export;
 mod import;
 mod run;
 mod serve;
@@ -34,8 +36,8 @@ pub(crate) enum Command {
     Advance(chain::Advance),
     Disable(chain::Disable),
     Import(import::Import),
-    Export(import::Export),
-    Explain(import::Explain),
+    Export(export::Export),
+    Explain(explain::Explain),
     Aci(codec::Aci),
     Encode(codec::Encode),
     Decode(codec::Decode),
