@@ -68,6 +68,7 @@ prefixes! {
     ChannelState = "st", Base64;
     Proof = "pi", Base64;
     StateTrees = "ss", Base64;
+    SecretKey = "sk", Base58 { bytes: 32 };
 }
 
 /// Why a text is not an encoded id or blob.

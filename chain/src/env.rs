@@ -7,7 +7,7 @@ use aevm_abi::{Protocol, U256, gas};
 use aevm_vm::fate::LimaMapOrders;
 use aevm_vm::limits::UNPRICED_WORDS;
 
-use crate::{Address, Hash};
+use crate::{Address, Hash, SignedTransaction};
 
 /// The block that a transaction is in, and the network's settings. The state holds none of this.
 #[derive(Clone, Debug)]
@@ -43,6 +43,12 @@ pub struct Env {
     /// When false, the outermost signature of a transaction is not looked at. Those that a meta or paying-for
     /// transaction encloses, and delegation signatures, always are.
     pub check_signatures: bool,
+    /// Whether to fill [`Receipt::operations`](crate::Receipt::operations).
+    pub records_operations: bool,
+    /// For trying an authentication function: a call transaction runs as the authentication of this hash.
+    pub auth_tx_hash: Option<Hash>,
+    /// For the same purpose, the transaction that such a call sees as `Auth.tx`.
+    pub auth_tx: Option<Arc<SignedTransaction>>,
 }
 
 impl Env {
@@ -62,6 +68,9 @@ impl Env {
             unpriced_reserve: UNPRICED_WORDS,
             charge_fees: true,
             check_signatures: true,
+            records_operations: false,
+            auth_tx_hash: None,
+            auth_tx: None,
         }
     }
 

@@ -63,6 +63,8 @@ pub enum Limit {
     UncountedGas,
     /// [`MAX_KEY_MAP_DEPTH`].
     KeyDepth,
+    /// The time that a [tracer](crate::fate::Tracer::is_out_of_time) allows.
+    Time,
 }
 
 impl Limit {
@@ -77,6 +79,7 @@ impl Limit {
             Self::Maps => "more new maps in one call than the engine allows",
             Self::Logs => "more events in one call than the engine allows",
             Self::Gas => "more gas used than a block holds",
+            Self::Time => "more time than it is allowed",
             Self::UncountedGas => "a look at more gas than the engine counts",
         }
     }
@@ -85,7 +88,7 @@ impl Limit {
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let bytes = match self {
-            Self::UnpricedWork | Self::Gas | Self::UncountedGas => return f.write_str(self.cause()),
+            Self::UnpricedWork | Self::Gas | Self::UncountedGas | Self::Time => return f.write_str(self.cause()),
             Self::Depth => return write!(f, "{} ({MAX_VALUE_DEPTH} levels)", self.cause()),
             Self::KeyDepth => return write!(f, "{} ({MAX_KEY_MAP_DEPTH} levels)", self.cause()),
             Self::Expansion => MAX_EXPANSION,

@@ -287,6 +287,14 @@ impl Chain {
         self.change(|state| state.credit(account, amount))
     }
 
+    /// Gives an account this balance, creating it if it is missing. No rule does that, but a development node does.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    pub fn set_balance(&mut self, account: &Address, balance: Natural) -> Result<(), StorageError> {
+        self.change(|state| state.change_account(account, |account| account.balance = balance))
+    }
+
     /// Writes an entry in its consensus serialization, or deletes it: for importing a state, and for hard forks.
     ///
     /// # Errors

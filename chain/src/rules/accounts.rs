@@ -19,7 +19,7 @@ impl State<'_> {
 
     /// Changes an account, which is created empty if it is missing.
     #[inline]
-    pub(super) fn change_account(&mut self, address: &Address, change: impl FnOnce(&mut Account)) {
+    pub(crate) fn change_account(&mut self, address: &Address, change: impl FnOnce(&mut Account)) {
         let mut account = self.account(address).unwrap_or_default();
         change(&mut account);
         self.put_account(address, &account);

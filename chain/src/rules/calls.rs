@@ -48,7 +48,11 @@ impl Context<'_, '_> {
         self.use_nonce_and_charge(caller, nonce, &offer.cost(gas))?;
         self.state.transfer(caller, &address, amount)?;
         let callee = self.callable(&address, Some(call.abi))?;
-        let invocation = Invocation { amount, ..offer.invocation(&address, &call.call_data, Purpose::Call) };
+        if let Some(feigned) = &self.env.auth_tx {
+            self.enclosed = Some(Box::new((feigned.transaction().summary(), feigned.size())));
+        }
+        let purpose = self.env.auth_tx_hash.map_or(Purpose::Call, Purpose::Authentication);
+        let invocation = Invocation { amount, ..offer.invocation(&address, &call.call_data, purpose) };
         let outcome = self.run_loaded(&callee, &invocation)?;
         let name_hash = (call.contract.kind == IdKind::Name).then_some(call.contract.key);
         let object = self.call_object(&offer, callee.machine()?, address, outcome);

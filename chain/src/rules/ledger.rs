@@ -9,7 +9,7 @@ use aevm_vm::ledger::{
 use super::{Context, Invalid};
 use crate::key::{Key, STORE_PREFIX, StoreKey};
 use crate::state::{Space, State};
-use crate::{Address, AsciiName, Hash, Name, Natural, TransactionError, Unsupported};
+use crate::{Address, AsciiName, Hash, Id, Name, Natural, Spend, TransactionError, Unsupported};
 
 /// The unpriced work of an operation, which in Lima costs only 100 gas.
 const OPERATION_WORDS: usize = 64;
@@ -35,7 +35,12 @@ impl Ledger for Context<'_, '_> {
     fn transfer(&mut self, from: &Address, to: &Address, amount: &Integer) -> bool {
         let Some(amount) = Natural::from_integer(amount) else { return false };
         self.note_callee(to, &amount);
-        self.state.transfer(from, to, &amount).is_ok()
+        let is_done = self.state.transfer(from, to, &amount).is_ok();
+        if is_done && self.env.records_operations && !amount.is_zero() {
+            let spend = Spend { sender: *from, recipient: Id::account(*to), amount, ..Spend::default() };
+            self.receipt.operations.push(spend.into());
+        }
+        is_done
     }
 
     #[inline]
@@ -55,13 +60,15 @@ impl Ledger for Context<'_, '_> {
     }
 
     fn snapshot(&mut self) -> usize {
-        self.snapshots.push(self.state.checkpoint());
+        self.snapshots.push((self.state.checkpoint(), self.receipt.operations.len()));
         self.snapshots.len() - 1
     }
 
     fn rollback(&mut self, snapshot: usize) {
         self.snapshots.truncate(snapshot + 1);
-        self.state.roll_back(&self.snapshots[snapshot]);
+        let (state, operations) = &self.snapshots[snapshot];
+        self.state.roll_back(state);
+        self.receipt.operations.truncate(*operations);
     }
 
     fn unpriced_words(&mut self) -> u64 {
@@ -139,6 +146,10 @@ impl Ledger for Context<'_, '_> {
         self.state.add_hidden_work(OPERATION_WORDS);
         let transaction = self.transaction_for(contract, &operation).map_err(rejection)?;
         let rent = transaction.rent(self.env).map_err(rejection)?.to_u64().unwrap_or(u64::MAX);
-        Ok(Performed { id: self.apply_operation(&operation, &transaction).map_err(rejection)?, rent })
+        let id = self.apply_operation(&operation, &transaction).map_err(rejection)?;
+        if self.env.records_operations {
+            self.receipt.operations.push(transaction);
+        }
+        Ok(Performed { id, rent })
     }
 }

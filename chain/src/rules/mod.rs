@@ -51,12 +51,16 @@ pub struct Receipt {
     /// [`apply`](crate::Chain::apply) lowers the reserve by this for the next transaction. It depends a little on what
     /// is committed, so `==` leaves it out.
     pub reserve_used: u64,
+    /// With [`Env::records_operations`], the transactions that its contracts made and that stand, in order. Coins sent
+    /// along with a call appear as a spend whose nonce is 0.
+    pub operations: Vec<Transaction>,
 }
 
 impl PartialEq for Receipt {
     fn eq(&self, other: &Self) -> bool {
-        let Self { call, auth_calls, inner_rejection, reserve_used: _, native_gas: _ } = self;
-        (call, auth_calls, inner_rejection) == (&other.call, &other.auth_calls, &other.inner_rejection)
+        let Self { call, auth_calls, inner_rejection, operations, reserve_used: _, native_gas: _ } = self;
+        (call, auth_calls, inner_rejection, operations)
+            == (&other.call, &other.auth_calls, &other.inner_rejection, &other.operations)
     }
 }
 
@@ -80,8 +84,8 @@ pub(crate) struct Context<'a, 't> {
     enclosed: Option<Box<(Enclosed, usize)>>,
     /// The whole transaction, if it has wrappers and the protocol has VM 128.
     pub(crate) outermost: Option<Box<Enclosed>>,
-    /// The states to which the running contract may return.
-    snapshots: Vec<Checkpoint>,
+    /// The states to which the running contract may return, each with the number of operations recorded by then.
+    snapshots: Vec<(Checkpoint, usize)>,
     pub(crate) unpriced: Unpriced,
     /// The gas limit of a block whose transactions offer more. No call goes on after it has used that much.
     pub(crate) block_gas_limit: Option<u64>,
@@ -154,16 +158,9 @@ impl<'a, 't> Context<'a, 't> {
         let (env, common) = (self.env, transaction.common());
         let fee_gas = transaction.fee_gas(size, env)?;
         self.unpriced.earn(fee_gas.to_u64().unwrap_or(u64::MAX));
-        if env.charge_fees && !matches!(transaction, Transaction::ContractDisable(_)) {
-            let minimum = env.minimum_gas_price();
-            ensure(*common.fee >= &fee_gas * minimum, Invalid::TooLowFee)?;
-            ensure(
-                transaction.gas_and_price().is_none_or(|(_, price)| *price >= minimum.into()),
-                Invalid::TooLowGasPrice,
-            )?;
-        }
+        transaction.check_prices_for(&fee_gas, env)?;
         ensure(common.ttl.is_zero() || *common.ttl >= env.height.into(), Invalid::TtlExpired)?;
-        ensure(transaction.layers().all(|layer| exists_under(layer, env.protocol)), Invalid::InvalidAtProtocol)?;
+        ensure(transaction.exists_under(env.protocol), Invalid::InvalidAtProtocol)?;
         self.apply_own_rules(transaction)
     }
 
@@ -192,7 +189,14 @@ impl<'a, 't> Context<'a, 't> {
     }
 }
 
-fn exists_under(transaction: &Transaction, protocol: Protocol) -> bool {
+impl Transaction {
+    /// Whether `protocol` has this kind and version of transaction, and of each one inside it.
+    pub fn exists_under(&self, protocol: Protocol) -> bool {
+        self.layers().all(|layer| layer_exists_under(layer, protocol))
+    }
+}
+
+fn layer_exists_under(transaction: &Transaction, protocol: Protocol) -> bool {
     match transaction {
         Transaction::GaAttach(attach) => {
             protocol >= Protocol::Fortuna && (protocol < Protocol::Ceres || attach.nonce <= 1.into())

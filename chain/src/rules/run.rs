@@ -79,11 +79,15 @@ impl Context<'_, '_> {
         let outer_limit = outer_limit.filter(|&limit| limit <= countable);
         let gas_ceiling = outer_limit.unwrap_or(countable);
         self.running = Some(Running { machine: code.machine(), fee: invocation.fee.clone(), gas_ceiling });
+        let earlier_operations = self.receipt.operations.len();
         let outcome = code.run(self, creator, invocation);
         self.running = None;
         self.snapshots.clear();
         self.unsupported.take().map_or(Ok(()), Err)?;
         let outcome = outcome?;
+        if outcome.status != Status::Ok {
+            self.receipt.operations.truncate(earlier_operations);
+        }
         self.receipt.native_gas += outcome.native_gas;
         match outcome.limit {
             None => {}

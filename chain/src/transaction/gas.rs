@@ -75,7 +75,7 @@ impl SignedTransaction {
         BYTE_GAS * self.size() as u64
     }
 
-    fn layers(&self) -> impl Iterator<Item = &Self> {
+    pub(super) fn layers(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |layer| layer.transaction().inner())
     }
 }

@@ -5,6 +5,7 @@ pub(crate) mod channel;
 mod fee;
 mod gas;
 mod keypair;
+mod pool;
 mod signed;
 mod summary;
 

@@ -11,7 +11,7 @@ impl Transaction {
         let wrappers = |is_wanted: fn(&&Self) -> bool| {
             self.layers().filter(is_wanted).map(|layer| (*layer.common().account, layer.fee().to_integer()))
         };
-        let innermost = self.layers().last().unwrap_or(self);
+        let innermost = self.innermost();
         let common = innermost.common();
         Enclosed {
             paying_for: wrappers(|layer| matches!(layer, Self::PayingFor(_))).next(),

@@ -38,6 +38,11 @@ pub trait Tracer {
         true
     }
 
+    /// Asked after each [`step`](Self::step). True ends the outermost call with [`Limit::Time`](crate::limits::Limit::Time).
+    fn is_out_of_time(&mut self) -> bool {
+        false
+    }
+
     /// The test runner that carries out calls between contracts in the machine's place.
     #[doc(hidden)]
     fn stand_in(&mut self) -> Option<&mut dyn super::stand_in::StandIn> {

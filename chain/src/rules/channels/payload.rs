@@ -7,7 +7,7 @@ use crate::key::{Key, STORE_PREFIX, StoreKey};
 use crate::machine::Machine;
 use crate::objects::Channel;
 use crate::rules::calls::Offer;
-use crate::rules::{Context, Invalid, Purpose, Verdict, ensure, exists_under};
+use crate::rules::{Context, Invalid, Purpose, Verdict, ensure, layer_exists_under};
 use crate::state::Space;
 use crate::transaction::channel::bodies::OffChainState;
 use crate::transaction::{Accounts, Scope, TOO_DEEP};
@@ -47,7 +47,8 @@ impl Payload {
             }
             decoded => decoded.map_err(|_| Invalid::InvalidAtProtocol)?,
         };
-        let is_meta = |layer: &&Transaction| matches!(layer, Transaction::GaMeta(_)) && exists_under(layer, protocol);
+        let is_meta =
+            |layer: &&Transaction| matches!(layer, Transaction::GaMeta(_)) && layer_exists_under(layer, protocol);
         let state = whole.transaction().layers().find(|layer| !is_meta(layer)).and_then(Transaction::off_chain_state);
         let state = state.filter(|state| match state.updates {
             Some(_) => protocol < Protocol::Lima,

@@ -92,6 +92,10 @@ impl<'a> Machine<'a> {
         loop {
             if let Some(tracer) = self.tracer.as_mut().filter(|tracer| tracer.wants_steps()) {
                 tracer.step(&MachineView::new(&self.stack, &self.meter));
+                if tracer.is_out_of_time() {
+                    let now = Checkpoint { meter: self.meter, top: self.stack.peek() };
+                    self.recover(Halt::PastLimit(Limit::Time), now)?;
+                }
             } else if !self.stack.has_seen_void && interp::run(self, watch, until - self.heat) == Stop::Paused {
                 return Ok(());
             }
