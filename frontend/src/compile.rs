@@ -31,6 +31,8 @@ pub struct Options {
     pub extensions: bool,
     /// Where to look for an include that is neither beside its includer nor beside the main file.
     pub include_dirs: Vec<PathBuf>,
+    /// Looks for an include under the very text that names it first, as the SDKs' maps of files have it.
+    pub includes_as_written: bool,
     /// `None` means [the dialect's own](Dialect::default_target).
     pub target: Option<VmVersion>,
     /// Compiles for this version of FATE, whatever [`Self::target`] says. Detection then tries only the dialects that it
@@ -51,6 +53,7 @@ impl Default for Options {
             dialect: None,
             extensions: false,
             include_dirs: Vec::new(),
+            includes_as_written: false,
             target: None,
             fate: None,
             contract: None,

@@ -67,8 +67,7 @@ pub(crate) struct Loaded {
 pub(crate) fn load(name: &str, source: &[u8], files: &dyn Files, options: &Options, dialect: Dialect) -> Loaded {
     let mut loader = Loader {
         files,
-        include_dirs: &options.include_dirs,
-        is_for_fate: options.fate.is_some(),
+        options,
         dialect,
         bytes: 0,
         open: Vec::new(),
@@ -86,8 +85,7 @@ pub(crate) fn load(name: &str, source: &[u8], files: &dyn Files, options: &Optio
 
 struct Loader<'a> {
     files: &'a dyn Files,
-    include_dirs: &'a [PathBuf],
-    is_for_fate: bool,
+    options: &'a Options,
     dialect: Dialect,
     bytes: usize,
     /// The chain of includes being read.
@@ -193,9 +191,12 @@ impl Loader<'_> {
         let beside = |file| Path::new(self.out.sources.file(file).name()).parent().unwrap_or(Path::new(""));
         let folders = [beside(includer), beside(FileId::MAIN)].into_iter();
         let mut places: Vec<PathBuf> = folders
-            .chain(self.include_dirs.iter().map(PathBuf::as_path))
+            .chain(self.options.include_dirs.iter().map(PathBuf::as_path))
             .map(|dir| normalise(&dir.join(name)))
             .collect();
+        if self.options.includes_as_written {
+            places.insert(0, name.into());
+        }
         places.dedup();
         places
     }
@@ -222,7 +223,11 @@ impl Loader<'_> {
 
     fn include_library(&mut self, module: &'static library::Module, span: Option<Span>) {
         if self.from_library.insert(module.name) {
-            let file = self.out.sources.add(module.name.to_owned(), module.text(self.dialect, self.is_for_fate), true);
+            let file = self.out.sources.add(
+                module.name.to_owned(),
+                module.text(self.dialect, self.options.fate.is_some()),
+                true,
+            );
             self.out.includes.extend(span.map(|span| (file, span)));
             self.parse(file, library::SYNTAX);
         }
