@@ -49,22 +49,29 @@ fn print_text(console: &mut Console, report: &Report, value: Option<&str>) {
 
 /// Why and where a call failed, if it did.
 pub(crate) fn print_failure(console: &mut Console, report: &Report) {
+    print_cause(console, report, "");
+    let lacks_gas = matches!(report.error.as_deref(), Some("out_of_gas" | "Out of gas"));
+    if lacks_gas && report.failure.as_ref().is_none_or(Failure::is_lack_of_gas) {
+        console.note("if the call is not endless, raise the limit with --gas");
+    }
+}
+
+/// The same, without advice about flags.
+pub(crate) fn print_cause(console: &mut Console, report: &Report, indent: &str) {
     let Some(error) = report.error.as_deref().map(printable) else { return };
     // VM 128 follows some of its codes with a message, which the cause repeats.
     let code = error.split(':').next().unwrap_or_default();
     let cause = report.failure.as_ref().map(Failure::to_string);
-    console.line(match (report.return_type, cause) {
+    let headline = match (report.return_type, cause) {
         (ReturnType::Revert, cause) => format!("{BAD}aborted:{BAD:#} {}", cause.unwrap_or(format!("\"{error}\""))),
         (_, Some(cause)) if cause.to_lowercase().starts_with(&error.to_lowercase()) => {
             format!("{BAD}failed:{BAD:#} {cause}")
         }
         (_, Some(cause)) => format!("{BAD}failed:{BAD:#} {cause} (the chain says {code})"),
         (_, None) => format!("{BAD}failed:{BAD:#} {error}"),
-    });
-    report.failure.iter().for_each(|failure| print_stack(console, failure, "  "));
-    if ["out_of_gas", "Out of gas"].contains(&&*error) && report.failure.as_ref().is_none_or(Failure::is_lack_of_gas) {
-        console.note("if the call is not endless, raise the limit with --gas");
-    }
+    };
+    console.line(format_args!("{indent}{headline}"));
+    report.failure.iter().for_each(|failure| print_stack(console, failure, &format!("{indent}  ")));
 }
 
 pub(crate) fn print_stack(console: &mut Console, failure: &Failure, indent: &str) {

@@ -1,7 +1,8 @@
 //! From a contract on the chain back to its source.
 //!
 //! The chain's metadata holds the source of each deployed program, and two indexes into those: by address, and by
-//! bytecode for the contracts that other contracts create.
+//! bytecode for the contracts that other contracts create. A node learns a source when it compiles it, and keeps the same
+//! entries among the chain's records, which going back does not undo.
 
 use std::collections::{HashMap, hash_map};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -20,6 +21,9 @@ const BY_BYTECODE: &[u8] = b"devkit/bytecode/";
 
 /// How many different contracts with the very same bytecode are remembered.
 const MAX_TWINS: usize = 16;
+
+/// How many programs a node keeps compiled. Others are compiled again when they are needed.
+const MAX_KEPT_PROGRAMS: usize = 64;
 
 /// The programs that have been compiled so far. Clones share them.
 #[derive(Clone, Debug, Default)]
@@ -41,7 +45,9 @@ pub(crate) fn to_json(value: &impl Serialize) -> Vec<u8> {
 
 fn load<T: DeserializeOwned>(chain: &Chain, index: &[u8], key: &Hash) -> Result<Option<T>, Error> {
     let damaged = |_| Error::Input("the local chain is damaged: a contract's source cannot be read".into());
-    chain.metadata(&[index, key].concat())?.map(|stored| serde_json::from_slice(&stored).map_err(damaged)).transpose()
+    let key = [index, key].concat();
+    let stored = chain.metadata(&key)?.map_or_else(|| chain.record(&key), |stored| Ok(Some(stored)))?;
+    stored.map(|stored| serde_json::from_slice(&stored).map_err(damaged)).transpose()
 }
 
 impl Catalog {
@@ -66,6 +72,22 @@ impl Catalog {
         }
         self.programs.lock().unwrap_or_else(PoisonError::into_inner).insert(source, Some(program.clone()));
         Ok(())
+    }
+
+    /// Remembers a program by its bytecode alone. Of those with the same bytecode, the latest counts.
+    pub(crate) fn add_compiled(&self, chain: &mut Chain, program: &Program) {
+        let Some(stored) = program.stored().map(to_json) else { return };
+        let source = blake2b(&[&stored]);
+        chain.set_record(&[SOURCE, &source].concat(), &stored);
+        for code in program.contracts() {
+            let entries = [Entry { source, contract: code.name.clone() }];
+            chain.set_record(&[BY_BYTECODE, &blake2b(&[&code.container.bytecode])].concat(), &to_json(&entries));
+        }
+        let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        if programs.len() >= MAX_KEPT_PROGRAMS {
+            programs.clear();
+        }
+        programs.insert(source, Some(program.clone()));
     }
 
     /// The likeliest contract with source that `fits` the one at `address`. A later release may compile a source to

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use aevm_abi::Container;
 use aevm_frontend::{Interface, Location, SourceMap, Sources};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::text::{abridged, printable};
 use crate::{Error, Vm};
@@ -81,7 +81,7 @@ impl Origin {
 }
 
 /// A place in the source. It displays as `file:line`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Place {
     /// The function, qualified.
@@ -93,10 +93,10 @@ pub struct Place {
     /// The column, from 1.
     pub col: u32,
     /// That line, without its indentation.
-    #[serde(skip)]
+    #[serde(default, skip_serializing)]
     pub text: String,
     /// Whether the file comes with aevm.
-    #[serde(skip)]
+    #[serde(default, skip_serializing)]
     pub in_library: bool,
 }
 

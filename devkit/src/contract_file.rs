@@ -130,7 +130,9 @@ impl Input {
     /// As [`aci`](Self::aci), or if there is no such contract.
     pub fn describe(&self, contract: Option<&str>, options: &Options) -> Result<Description, Error> {
         let interface = match (self, contract) {
-            (Self::Source { name, bytes }, _) => return describe(name, bytes, &input::from_disk, options, contract),
+            (Self::Source { name, bytes }, _) => {
+                return Description::of_source(name, bytes, &input::from_disk, options, contract);
+            }
             (Self::Container(_), Some(_)) => return Err(no_name()),
             (Self::Container(_) | Self::Named(..), None) => self.compile(options)?.main().interface.clone(),
             (Self::Named(_, aci), Some(_)) => {
@@ -186,22 +188,27 @@ pub(crate) fn check_declarations(
     Ok(whole.or_else(|_| aevm_frontend::check_declarations(name, source, files, options))?)
 }
 
-/// A source's main contract, or the one named. A file of interfaces stands for its last.
-pub(crate) fn describe(
-    name: &str,
-    source: &[u8],
-    files: &dyn Files,
-    options: &Options,
-    contract: Option<&str>,
-) -> Result<Description, Error> {
-    // On the AEVM only code generation knows the hash of an `init` whose state holds functions.
-    if options.fate.is_none()
-        && let Ok(compiled) = aevm_frontend::compile(name, source, files, options)
-    {
-        let interface = compiled.interface_of(contract.unwrap_or(&compiled.artifact.name))?;
-        return Ok(Description { interface, source: Some(compiled.checked) });
+impl Description {
+    /// A source's main contract, or the one named. A file of interfaces stands for its last.
+    ///
+    /// # Errors
+    /// If the source is rejected, or has no such contract.
+    pub fn of_source(
+        name: &str,
+        source: &[u8],
+        files: &dyn Files,
+        options: &Options,
+        contract: Option<&str>,
+    ) -> Result<Self, Error> {
+        // On the AEVM only code generation knows the hash of an `init` whose state holds functions.
+        if options.fate.is_none()
+            && let Ok(compiled) = aevm_frontend::compile(name, source, files, options)
+        {
+            let interface = compiled.interface_of(contract.unwrap_or(&compiled.artifact.name))?;
+            return Ok(Self { interface, source: Some(compiled.checked) });
+        }
+        let checked = check_declarations(name, source, files, options)?;
+        let interface = contract.map_or_else(|| checked.interface(), |name| checked.interface_of(name))?;
+        Ok(Self { interface: for_target(interface, options)?, source: Some(checked) })
     }
-    let checked = check_declarations(name, source, files, options)?;
-    let interface = contract.map_or_else(|| checked.interface(), |name| checked.interface_of(name))?;
-    Ok(Description { interface: for_target(interface, options)?, source: Some(checked) })
 }

@@ -4,14 +4,14 @@ use std::fmt;
 
 use aevm_abi::text::Prefix;
 use aevm_chain::{Log, U256};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Code;
 use crate::names::NameTable;
 use crate::text::string_literal;
 
 /// An event. It displays as the Sophia value that was logged.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Event {
     /// The contract that logged it: its `$name`, or `ct_…`.

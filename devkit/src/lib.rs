@@ -1,4 +1,4 @@
-//! Where source meets chain: a local chain with named accounts, traces, profiles, tests and a compiler service.
+//! Where source meets chain: a local chain with named accounts, traces, profiles and tests.
 //!
 //! The `aevm` command is a thin layer over this crate, which knows nothing of terminals and flags.
 //!
@@ -11,7 +11,7 @@
 //! | `trace`, `disasm` | what is shown of a call and of code, for either machine |
 //! | `aevm`, `fate` | all that is known of one machine. Neither imports the other |
 //! | `machine` | the choice between machines |
-//! | `codec`, `naming`, `contract_file`, `build`, `local`, `testing`, `serve`, `exec`, `scenario`, `import` | the tools |
+//! | `codec`, `naming`, `contract_file`, `build`, `local`, `testing`, `exec`, `scenario`, `import` | the tools |
 //!
 //! ```
 //! use aevm_devkit::{Engine, LocalChain, Options, Program, Sender, trace::Watch};
@@ -50,7 +50,6 @@ mod program;
 pub mod project;
 pub mod scenario;
 mod sender;
-pub mod serve;
 mod state_folder;
 mod target;
 pub mod testing;
@@ -64,7 +63,10 @@ pub use self::code::Code;
 pub use self::contract_file::{Description, Input};
 pub use self::error::Error;
 pub use self::event::Event;
-pub use self::local::{AccountSummary, ContractSummary, Disabled, LocalChain, Moment, PastTransaction, Report};
+pub use self::local::{
+    AccountSummary, ContractSummary, Disabled, Explanation, KnownSources, LocalChain, Moment, PastTransaction, Report,
+};
+pub use self::names::keypair_of;
 pub use self::program::Program;
 pub use self::sender::{Sender, send};
 pub use self::target::{Target, Vm};

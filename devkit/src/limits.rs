@@ -52,15 +52,6 @@ pub const MAX_NAMED_CHILDREN: usize = 64;
 /// The longest name of an account or a contract.
 pub const MAX_NAME_LENGTH: usize = 64;
 
-/// The longest body that the compiler service accepts unless told otherwise. A large contract has 130 KB.
-pub const DEFAULT_REQUEST_BYTES: u64 = 4 << 20;
-
-/// How long the compiler service waits for a request, and then for its own answer, unless told otherwise.
-pub const DEFAULT_REQUEST_TIME: Duration = Duration::from_secs(20);
-
-/// The most connections that the compiler service has open. Further ones wait.
-pub const MAX_CONNECTIONS: usize = 128;
-
 /// The gas of one run of one test, unless told otherwise.
 pub const DEFAULT_TEST_GAS: u64 = 1_000_000_000;
 

@@ -55,8 +55,12 @@ pub(crate) fn apply_watched(
     }
 }
 
-pub(crate) fn revert_message(interface: &Interface, bytes: &[u8]) -> Result<Vec<u8>, Error> {
-    if interface.is_fate() { fate::revert_message(bytes) } else { aevm::revert_message(bytes) }
+/// The text that a contract gave to `abort`, from its return value.
+///
+/// # Errors
+/// If the value is no string.
+pub fn revert_message(is_fate: bool, bytes: &[u8]) -> Result<Vec<u8>, Error> {
+    if is_fate { fate::revert_message(bytes) } else { aevm::revert_message(bytes) }
 }
 
 /// For each function of an interface, whether the container has it.

@@ -33,9 +33,13 @@ struct Named {
     is_contract: bool,
 }
 
-/// The account whose Ed25519 seed is the SHA-256 of its name.
+/// The keys of a named account, whose Ed25519 seed is the SHA-256 of its name.
+pub fn keypair_of(name: &str) -> Keypair {
+    Keypair::from_seed(&Sha256::digest(name).into())
+}
+
 pub(crate) fn address_of(name: &str) -> Address {
-    Keypair::from_seed(&Sha256::digest(name).into()).address()
+    keypair_of(name).address()
 }
 
 impl NameTable {

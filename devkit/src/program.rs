@@ -53,6 +53,8 @@ pub(crate) struct StoredSource {
     optimise: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     contract: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    includes_as_written: bool,
 }
 
 impl Program {
@@ -64,7 +66,11 @@ impl Program {
         Self::compile(name, source.as_bytes(), &NoFiles, options)
     }
 
-    pub(crate) fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Self, Error> {
+    /// Compiles a source whose includes come from `files`.
+    ///
+    /// # Errors
+    /// If it is rejected.
+    pub fn compile(name: &str, source: &[u8], files: &dyn Files, options: &Options) -> Result<Self, Error> {
         let includes = RefCell::new(BTreeMap::new());
         let as_text = |bytes: &[u8]| aevm_frontend::decode(bytes).unwrap_or_default();
         let recording = |path: &Path| {
@@ -96,6 +102,7 @@ impl Program {
             extensions: options.extensions,
             optimise: options.optimise,
             contract: options.contract.clone(),
+            includes_as_written: options.includes_as_written,
         };
         Ok(Self { codes, compiled: Some(Arc::new(compiled)), stored: Some(Arc::new(Stored::Source(stored))) })
     }
@@ -222,6 +229,7 @@ impl StoredSource {
         options.include_dirs = self.include_dirs.iter().map(PathBuf::from).collect();
         options.extensions = self.extensions;
         options.optimise = self.optimise;
+        options.includes_as_written = self.includes_as_written;
         options.accepted_before = true;
         Program::compile(&self.name, self.text.as_bytes(), &self.includes, &options)
     }

@@ -12,7 +12,7 @@ use serde_json::json;
 use super::Ending;
 use crate::console::{Console, FAINT, with_progress};
 use crate::flags::{
-    CompilerFlags, ContractFlags, EngineFlag, JsonFlag, MomentFlags, SenderFlags, StateFlag, TraceFlags,
+    CompilerFlags, ContractFlags, EngineFlag, JsonFlag, MomentFlags, SenderFlags, StateFlag, TraceFlags, UrlFlag,
 };
 use crate::{Verdict, report, table};
 
@@ -108,7 +108,9 @@ impl Deploy {
 #[command(after_help = "\
 Examples:
   aevm call token transfer bob 10
-  aevm call token transfer carol 5 --from bob --dry-run --trace")]
+  aevm call token transfer carol 5 --from bob --dry-run --trace
+  aevm call ct_… total_supply --dry-run --url http://localhost:3001",
+mut_arg("url", |url| url.conflicts_with_all(["engine", "trace_steps"])))]
 pub(crate) struct Call {
     /// The contract: a name or ct_…
     contract: String,
@@ -127,6 +129,8 @@ pub(crate) struct Call {
     #[command(flatten)]
     moment: MomentFlags,
     #[command(flatten)]
+    url: UrlFlag,
+    #[command(flatten)]
     sending: Sending,
 }
 
@@ -134,6 +138,14 @@ impl Call {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         let sending = &self.sending;
         sending.json.apply(console);
+        if let Some(node) = self.url.node()? {
+            let mut call = sending.sender.for_node();
+            (call.contract, call.function, call.args) = (self.contract, self.function, self.args);
+            call.dry_run = self.dry_run;
+            let mut report = with_progress("running", || node.call(&call))?;
+            report.calls.take_if(|_| !sending.trace.trace);
+            return Ok(report::print(console, &report, None, None));
+        }
         let engine = sending.engine.start(console);
         if self.moment.get().is_some() && !self.dry_run {
             return Err(aevm_devkit::Error::Input("a call at an earlier block needs --dry-run".into()));
@@ -162,6 +174,8 @@ pub(crate) struct State {
     #[command(flatten)]
     moment: MomentFlags,
     #[command(flatten)]
+    url: UrlFlag,
+    #[command(flatten)]
     state: StateFlag,
     #[command(flatten)]
     json: JsonFlag,
@@ -170,8 +184,13 @@ pub(crate) struct State {
 impl State {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
-        let chain = self.state.read_at(Engine::default(), &self.moment)?;
-        let state = with_progress("reading", || chain.state(&chain.address(&self.contract)?))?;
+        let state = match self.url.node()? {
+            Some(node) => with_progress("reading", || node.state(&self.contract))?,
+            None => {
+                let chain = self.state.read_at(Engine::default(), &self.moment)?;
+                with_progress("reading", || chain.state(&chain.address(&self.contract)?))?
+            }
+        };
         console.result(&json!({ "state": state }), console.literals(&state));
         Ok(Verdict::Done)
     }
@@ -195,6 +214,8 @@ pub(crate) struct Account {
     #[command(flatten)]
     moment: MomentFlags,
     #[command(flatten)]
+    url: UrlFlag,
+    #[command(flatten)]
     state: StateFlag,
     #[command(flatten)]
     json: JsonFlag,
@@ -203,8 +224,20 @@ pub(crate) struct Account {
 impl Account {
     pub(super) fn execute(self, console: &mut Console) -> Ending {
         self.json.apply(console);
-        let summary = match (&self.account, &self.fund) {
-            (None, _) => {
+        let summary = match (self.url.node()?, &self.account, &self.fund) {
+            (Some(node), None, _) => {
+                let accounts = node.accounts()?;
+                match console.json {
+                    true => console.json_line(&accounts),
+                    false => list_accounts(console, &accounts),
+                }
+                return Ok(Verdict::Done);
+            }
+            (Some(node), Some(account), amount) => {
+                amount.iter().try_for_each(|amount| node.fund(account, amount))?;
+                node.account(account)?
+            }
+            (None, None, _) => {
                 let chain = self.state.read_or_imagine(&self.moment)?;
                 match console.json {
                     true => console.json_line(&chain.accounts()?),
@@ -212,11 +245,11 @@ impl Account {
                 }
                 return Ok(Verdict::Done);
             }
-            (Some(account), None) => {
+            (None, Some(account), None) => {
                 let chain = self.state.read_or_imagine(&self.moment)?;
                 chain.account(&chain.address(account)?)?
             }
-            (Some(account), Some(amount)) => {
+            (None, Some(account), Some(amount)) => {
                 let mut chain = self.state.open_or_create(Engine::default(), console)?;
                 let address = chain.fund(account, amount)?;
                 chain.commit()?;

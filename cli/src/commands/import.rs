@@ -10,6 +10,7 @@ use aevm_chain::blockchain::{Blockchain, Network};
 use aevm_devkit::import::{self, Event, PublicNetwork, Source, Summary};
 use aevm_devkit::text::{grouped, parse_whole, shown};
 use aevm_devkit::{Engine, Error};
+use aevm_node::Remote;
 use aevm_node::client::{self, Client, Following};
 use clap::Args;
 use serde_json::json;
@@ -36,7 +37,7 @@ pub(crate) struct Import {
     #[arg(long)]
     url: Option<String>,
 
-    /// mainnet, testnet, or a JSON file with `network` [default: that of FILE, or of the folder]
+    /// mainnet, testnet, or a JSON file with `network` [default: that of FILE, of the folder, or of an `aevm node`]
     #[arg(long)]
     network: Option<PathBuf>,
 
@@ -87,7 +88,7 @@ impl Import {
         let timeout = Duration::from_secs(self.timeout.get().into());
         let client = self.url.as_ref().map(|url| Client::with_timeout(url, timeout)).transpose()?;
         let mut source = with_progress("reading", || self.file.as_deref().map(Source::open).transpose())?;
-        let network = self.network(source.as_mut().and_then(|source| source.network.take()))?;
+        let network = self.network(source.as_mut().and_then(|source| source.network.take()), client.as_ref())?;
         let (folder, engine) = (self.state.folder(), self.engine.start(console));
         let mut chain = with_progress("opening", || import::open(&folder, network, engine))?;
         if let Some(history) = self.history {
@@ -116,10 +117,13 @@ impl Import {
     }
 
     /// `None` leaves it to the folder.
-    fn network(&self, of_file: Option<Network>) -> Result<Option<Network>, Error> {
+    fn network(&self, of_file: Option<Network>, client: Option<&Client>) -> Result<Option<Network>, Error> {
         let Some(name) = &self.network else {
             if of_file.is_none() && !self.state.exists() {
-                return Err(Error::Input("a new import needs its network: name one with --network".into()));
+                // Only our own development node describes its network.
+                let described = client.and_then(|client| Remote::network(client).ok());
+                let missing = || Error::Input("a new import needs its network: name one with --network".into());
+                return described.map(Some).ok_or_else(missing);
             }
             return Ok(of_file);
         };

@@ -7,6 +7,7 @@ mod compile;
 mod explain;
 mod export;
 mod import;
+mod node;
 mod run;
 mod serve;
 mod stream;
@@ -41,6 +42,7 @@ pub(crate) enum Command {
     Aci(codec::Aci),
     Encode(codec::Encode),
     Decode(codec::Decode),
+    Node(node::Node),
     Serve(serve::Serve),
     Exec(stream::Exec),
     Replay(stream::Replay),
@@ -69,6 +71,7 @@ impl Command {
             Self::Aci(command) => command.execute(console),
             Self::Encode(command) => command.execute(console),
             Self::Decode(command) => command.execute(console),
+            Self::Node(command) => command.execute(console),
             Self::Serve(command) => command.execute(console),
             Self::Exec(command) => command.execute(console),
             Self::Replay(command) => command.execute(console),

@@ -2,25 +2,26 @@
 
 use std::time::Duration;
 
-use aevm_devkit::limits::{DEFAULT_REQUEST_BYTES, DEFAULT_REQUEST_TIME};
 use aevm_devkit::project::Project;
-use aevm_devkit::serve::{Server, Settings};
 use aevm_devkit::text::parse_whole;
 use aevm_devkit::{Error, Target};
 use aevm_frontend::Dialect;
+use aevm_node::compiler::{Server, Settings};
+use aevm_node::limits::{DEFAULT_REQUEST_BYTES, DEFAULT_REQUEST_TIME};
 use clap::Args;
 
 use super::Ending;
 use crate::console::Console;
 use crate::flags::target_parser;
 
-/// Serve the compiler over HTTP, with the API of aesophia_http 4.x
+/// Serve the compiler over HTTP, with the API of aesophia_http
 #[derive(Args)]
 #[command(after_help = "\
 Includes come from the request and the standard library, never from disk.
 
 Examples:
   aevm serve
+  aevm serve --target ceres
   aevm serve --port 0 --sophia 8 --target lima")]
 pub(crate) struct Serve {
     /// The address to listen on; any but loopback lets other machines in
@@ -44,11 +45,11 @@ pub(crate) struct Serve {
     )]
     timeout: u64,
 
-    /// The dialect: 0, 1, 2, 3, 4, 6, 7 or 8 [default: the project's, or 4]
+    /// The dialect: 0, 1, 2, 3, 4, 6, 7 or 8 [default: the project's, or 4; for FATE, the target's latest]
     #[arg(long, value_name = "N")]
     sophia: Option<Dialect>,
 
-    /// The protocol whose AEVM the code is for [default: the project's, or the dialect's own]
+    /// The protocol whose VM the code is for [default: the project's AEVM, or the dialect's own]
     #[arg(long, value_name = "PROTOCOL", value_parser = target_parser())]
     target: Option<Target>,
 
@@ -64,16 +65,17 @@ impl Serve {
         self.target.into_iter().for_each(|target| target.set(&mut settings.options));
         settings.options.extensions = self.extensions;
         let (project, is_fate) = (Project::current()?, |target: &Target| target.vm().is_fate());
-        if let Some(target) = self.target.filter(is_fate) {
-            return Err(Error::Input(format!("the service makes AEVM code only, and {target} runs FATE")));
-        }
+        let fate_target = self.target.filter(is_fate);
         match project.target.filter(is_fate) {
-            Some(target) => console.note(format_args!(
-                "the project's settings are not used: they are for {target}, and the service makes AEVM code only"
+            Some(target) if fate_target.is_none() => console.note(format_args!(
+                "the project's settings are not used: they are for {target}, whose code takes `--target {target}`"
             )),
-            None => project.complete(&mut settings.options),
+            _ => project.complete(&mut settings.options),
         }
-        settings.options.dialect = settings.options.dialect.or(default_dialect);
+        settings.options.dialect = match fate_target {
+            Some(target) => Some(fate_dialect(target, settings.options.dialect)?),
+            None => settings.options.dialect.or(default_dialect),
+        };
         (settings.max_body, settings.timeout) = (self.max_body, Duration::from_secs(self.timeout));
         let refused = |error| Error::Input(format!("cannot listen on {}:{}: {error}", self.host, self.port));
         let server = Server::bind((self.host.as_str(), self.port), settings).map_err(refused)?;
@@ -84,4 +86,15 @@ impl Serve {
         console.line(format_args!("listening on http://{address}"));
         match server.run().map_err(refused)? {}
     }
+}
+
+/// The dialect in which a service for FATE reads every request: the one given, or the latest of the target.
+pub(super) fn fate_dialect(target: Target, given: Option<Dialect>) -> Result<Dialect, Error> {
+    let latest = if target == Target::Iris { Dialect::V7 } else { Dialect::V8 };
+    let dialect = given.unwrap_or(latest);
+    if !(Dialect::V6..=latest).contains(&dialect) {
+        let [given, latest] = [dialect, latest].map(Dialect::number);
+        return Err(Error::Input(format!("{target} takes Sophia 6 to {latest}, not Sophia {given}")));
+    }
+    Ok(dialect)
 }

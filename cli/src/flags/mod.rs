@@ -13,6 +13,7 @@ use aevm_devkit::limits::DEFAULT_GAS;
 use aevm_devkit::text::{grouped, parse_amount, parse_whole};
 use aevm_devkit::trace::Watch;
 use aevm_devkit::{Engine, EngineKind, Error, LocalChain, Sender, output};
+use aevm_node::{OwnCall, Remote};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -53,12 +54,25 @@ impl JsonFlag {
     }
 }
 
+#[derive(Args)]
+pub(crate) struct UrlFlag {
+    /// Use the chain of a running `aevm node`, such as http://localhost:3001
+    #[arg(long, conflicts_with_all = ["state", "MomentFlags"])]
+    url: Option<String>,
+}
+
+impl UrlFlag {
+    pub(crate) fn node(&self) -> Result<Option<Remote>, Error> {
+        self.url.as_deref().map(Remote::new).transpose()
+    }
+}
+
 /// What a transaction carries.
 #[derive(Args)]
 pub(crate) struct SenderFlags {
-    /// The sender: a name or an address
-    #[arg(long, value_name = "ACCOUNT", default_value = "alice")]
-    from: String,
+    /// The sender: a name or an address [default: alice]
+    #[arg(long, value_name = "ACCOUNT")]
+    from: Option<String>,
 
     /// Coins to send along: aettos, or AE as in 1.5ae
     #[arg(long, visible_alias = "value", value_name = "COINS", default_value = "0", value_parser = parse_amount)]
@@ -77,10 +91,19 @@ pub(crate) fn parse_gas(text: &str) -> Result<u64, Error> {
 impl SenderFlags {
     pub(crate) fn on(&self, chain: &LocalChain) -> Result<Sender, Error> {
         let mut sender = Sender::default();
-        sender.account = chain.address(&self.from)?;
+        sender.account = chain.address(self.from.as_deref().unwrap_or("alice"))?;
         sender.amount = self.amount.clone();
         sender.gas = self.gas;
         Ok(sender)
+    }
+
+    /// A call to a node, with nothing but what these flags say.
+    pub(crate) fn for_node(&self) -> OwnCall {
+        let mut call = OwnCall::default();
+        call.from.clone_from(&self.from);
+        call.amount = Some(self.amount.to_string());
+        call.gas = Some(self.gas);
+        call
     }
 }
 
@@ -88,7 +111,7 @@ impl SenderFlags {
 pub(crate) struct TraceFlags {
     /// Show the call tree, with arguments, results, events and gas
     #[arg(long)]
-    trace: bool,
+    pub(crate) trace: bool,
 
     /// Write one line of JSON per instruction (EIP-3155) to standard error, or to FILE
     #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true)]

@@ -11,6 +11,7 @@ mod import;
 mod insight;
 #[cfg(unix)]
 mod manual;
+mod node;
 mod numbers;
 mod output_files;
 mod project;

@@ -167,12 +167,55 @@ fn errors_have_the_bodies_of_aesophia_http() {
 fn a_project_for_fate_does_not_change_what_it_makes() {
     let folder = Folder::with("c.aes", SOURCE);
     let expected = folder.aevm("compile c.aes --sophia 4").value();
-    folder.aevm("serve --port 0 --target ceres").refuses("AEVM code only, and ceres runs FATE");
     folder.write("aevm.toml", "sophia = 8\ntarget = \"ceres\"\n");
     let mut service = Service::start_in(folder, "");
     assert_eq!(service.post("compile", json!({ "code": SOURCE }), 200)["bytecode"], expected);
     let note = BufReader::new(service.child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
     assert!(note.contains("the project's settings are not used"), "{note}");
+}
+
+#[test]
+fn for_fate_it_speaks_the_release_of_its_dialect() {
+    let service = Service::start("--target ceres");
+    assert_eq!(service.send("GET /api-version", b"").1, json!({ "api-version": "8.0.0" }));
+    let compiled = service.post("compile", json!({ "code": SOURCE, "options": { "backend": "aevm" } }), 200);
+    assert_eq!(compiled["bytecode"], service.folder.aevm("compile c.aes --sophia 8 --target ceres").value());
+    assert_eq!(compiled["warnings"], json!([]));
+    assert_eq!(service.post("aci", json!({ "code": SOURCE }), 200), compiled["aci"]);
+    assert_eq!(compiled["aci"][0]["contract"]["typedefs"][0]["name"], "r");
+
+    let arguments = [format!("{{who = {BOB}, tags = {{}}, pair = (true, #00ff)}}")];
+    let mut request =
+        json!({ "source": SOURCE, "bytecode": compiled["bytecode"], "function": "f", "arguments": arguments });
+    request["calldata"] = service.post("encode-calldata", request.clone(), 200)["calldata"].take();
+    let by_source = service.post("decode-calldata/source", request.clone(), 200);
+    assert_eq!(by_source["arguments"][0]["value"], json!({ "who": BOB, "tags": [], "pair": [true, "#00ff"] }));
+    let by_shape = service.post("decode-calldata/bytecode", request.clone(), 200);
+    assert_eq!(by_shape["arguments"][0]["value"][0], json!({ "type": "address", "value": BOB }));
+    assert_eq!(service.post("validate-byte-code", request.clone(), 200), json!({}));
+    request["calldata"] = "cb_x".into();
+    assert_eq!(service.post("decode-calldata/source", request, 400)[0]["message"], "Bad calldata");
+    assert_eq!(service.send("POST /decode-data", b"{}").0, 404);
+
+    let older = Service::start("--target iris --sophia 6");
+    assert_eq!(older.send("GET /api-version", b"").1, json!({ "api-version": "6.1.0" }));
+    assert_eq!(older.post("aci", json!({ "code": SOURCE }), 200)["encoded_aci"]["contract"]["name"], "C");
+    older.folder.aevm("serve --port 0 --target iris --sophia 8").refuses("iris takes Sophia 6 to 7, not Sophia 8");
+}
+
+#[test]
+fn for_fate_an_include_is_found_under_the_text_that_names_it() {
+    let service = Service::start("--target ceres");
+    let file_system = json!({
+        "./lib/a.aes": "include \"../b.aes\"\nnamespace A =\n  function a() = Far.n() / 0\n",
+        "../b.aes": "namespace Far =\n  function n() = 1\n",
+        "b.aes": "namespace Near =\n  function n() = 2\n",
+    });
+    let code = "include \"./lib/a.aes\"\ninclude \"b.aes\"\ncontract C =\n  entrypoint f() = A.a() + Near.n()\n";
+    let warnings =
+        service.post("compile", json!({ "code": code, "options": { "file_system": file_system } }), 200)["warnings"]
+            .take();
+    assert_eq!((&warnings[0]["type"], &warnings[0]["pos"]["file"]), (&json!("type_error"), &json!("./lib/a.aes")));
 }
 
 #[test]

@@ -13,7 +13,10 @@ pub(crate) fn revert_message(bytes: &[u8]) -> Result<Vec<u8>, Error> {
 }
 
 /// A function's result as a tree.
-pub(crate) fn result_value(function: &Signature, bytes: &[u8]) -> Result<Value, Error> {
+///
+/// # Errors
+/// If the bytes are not of its result type.
+pub fn result_value(function: &Signature, bytes: &[u8]) -> Result<Value, Error> {
     let typerep = TypeRep::decode(&function.info().out_type, aevm_abi::VmVersion::Vm128);
     let value = typerep.and_then(|typerep| Value::decode(&typerep, bytes));
     Ok(value.map_err(|_| aevm_frontend::CodecError::Binary(function.result.to_string()))?)
@@ -25,7 +28,7 @@ pub(crate) fn called_hash(calldata: &[u8]) -> Option<&Hash> {
 }
 
 /// The arguments in a function's calldata, as trees.
-pub(crate) fn argument_values(function: &Signature, calldata: &[u8]) -> Option<Vec<Value>> {
+pub fn argument_values(function: &Signature, calldata: &[u8]) -> Option<Vec<Value>> {
     let arguments = TypeRep::decode(&function.info().arg_type, aevm_abi::VmVersion::Vm128).ok()?;
     let parts = |value| if let Value::Tuple(parts) = value { Some(parts) } else { None };
     parts(parts(Value::decode(&TypeRep::tuple([TypeRep::word(), arguments]), calldata).ok()?)?.pop()?)

@@ -8,7 +8,8 @@ mod trace;
 use aevm_abi::{Container, VmVersion};
 use aevm_frontend::{Dialect, Signature};
 
-pub(crate) use self::binary::{argument_values, called_hash, result_value, revert_message, types_only};
+pub use self::binary::{argument_values, result_value};
+pub(crate) use self::binary::{called_hash, revert_message, types_only};
 pub(crate) use self::disasm::disassemble;
 pub(crate) use self::state::print_state;
 pub use self::state::read_state;

@@ -51,7 +51,9 @@ pub fn decode_return(interface: &Interface, function: &str, ending: ReturnType, 
     Ok(match ending {
         ReturnType::Ok if function == "init" && bytes.is_empty() => "()".to_owned(),
         ReturnType::Ok => interface.decode_result(function, bytes, &NoNames)?,
-        ReturnType::Revert => format!("abort({})", string_literal(&machine::revert_message(interface, bytes)?)),
+        ReturnType::Revert => {
+            format!("abort({})", string_literal(&machine::revert_message(interface.is_fate(), bytes)?))
+        }
         ReturnType::Error => format!("error({})", string_literal(bytes)),
     })
 }
@@ -132,7 +134,11 @@ pub fn decode_call(interface: &Interface, calldata: &[u8]) -> Result<(String, Ve
     Ok((function.name.clone(), args))
 }
 
-pub(crate) fn typed_data(sophia_type: &str, bytes: &[u8]) -> Result<(ValueType, Value), Error> {
+/// As [`decode_data`], but gives the type and the value.
+///
+/// # Errors
+/// As [`decode_data`].
+pub fn typed_data(sophia_type: &str, bytes: &[u8]) -> Result<(ValueType, Value), Error> {
     let one_line = on_one_line(sophia_type);
     // The checker is the only reader of types, and it reads whole contracts.
     let source = format!("contract Data =\n  type t = {one_line}\n  entrypoint get(x : t) = x\n");

@@ -108,6 +108,10 @@ impl Tracer for Follower<'_> {
         }
     }
 
+    fn is_out_of_time(&mut self) -> bool {
+        self.observer.deadline.as_mut().is_some_and(Tracer::is_out_of_time)
+    }
+
     fn log(&mut self, log: &Log) {
         self.observer.note(Effect::Log);
         self.running.last_mut().into_iter().for_each(|(_, logs)| logs.push(log.clone()));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use aevm_abi::text::{self, Prefix};
 use aevm_chain::{Address, Natural};
 use aevm_frontend::Names;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::LocalChain;
 use crate::machine;
@@ -14,7 +14,7 @@ use crate::names::looks_like_id;
 use crate::{Code, Error, Program};
 
 /// An account, as `aevm account --json` prints it. Amounts are decimal strings of aettos.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AccountSummary {
     /// Its name, without `$`.
@@ -31,7 +31,7 @@ pub struct AccountSummary {
 }
 
 /// The contract behind an account.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ContractSummary {
     /// Its name in the source; empty without one.

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use aevm_abi::text::{self, Prefix};
 use aevm_chain::blockchain::{Block, BlockInfo, Blockchain};
-use aevm_chain::{Hash, Natural, ReturnType, SignedTransaction, Transaction, TransactionError};
+use aevm_chain::{Hash, Natural};
 
-use super::{LocalChain, Report};
+use super::{Explanation, LocalChain, Report};
+use crate::Error;
 use crate::catalog::Catalog;
 use crate::names::{FUNDED, NameTable, address_of};
-use crate::trace::{Observations, Watch};
-use crate::{Error, Vm, machine};
+use crate::trace::Watch;
 
 /// A place in an imported chain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -102,53 +102,8 @@ impl LocalChain {
         for earlier in &body.transactions()[..index] {
             before.chain.apply(&before.env, earlier)?;
         }
-        let mut after = before.fork();
-        let receipt = after.chain.apply(&after.env, signed)?;
-        let rejection = receipt.inner_rejection.as_ref().map(ToString::to_string);
-        let innermost = std::iter::successors(Some(signed), |it| it.transaction().inner()).last().unwrap_or(signed);
-        let (vm, callee) = match (innermost.transaction(), &receipt.call) {
-            (Transaction::ContractCreate(create), Some(_)) => (Vm::from_number(create.ct_version.vm), None),
-            (Transaction::GaAttach(attach), Some(_)) => (Vm::from_number(attach.ct_version.vm), None),
-            (Transaction::ContractCall(sent), Some(call)) => {
-                let code = before.code_at(&call.contract)?;
-                (Some(code.vm), Some((code, &sent.call_data)))
-            }
-            _ => (None, None),
-        };
-        let print = |this: &Self, result: &[u8]| {
-            let Some((code, call_data)) = &callee else { return Ok("()".to_owned()) };
-            let called = code.interface.decode_call(call_data, &this.names);
-            let literal =
-                called.and_then(|(function, _)| code.interface.decode_result(&function.name, result, &this.names));
-            // A stranger's code need not keep to its own signatures.
-            Ok(literal.unwrap_or_else(|_| crate::text::encode_bytes(result)))
-        };
-        let print_forced = |_: &Self, result: &[u8]| Ok(crate::text::encode_bytes(result));
-        let has_failed = receipt.call.as_ref().is_some_and(|call| call.return_type != ReturnType::Ok);
-        let report = match vm {
-            Some(vm) if has_failed || watch.is_on() => {
-                let state_root = after.chain.fork().commit()?.state_root();
-                Some(after.report(receipt, before.observe_signed(signed, vm, watch, state_root)?, &print)?)
-            }
-            Some(_) => Some(after.report(receipt, Observations::default(), &print)?),
-            None if receipt.call.is_some() => Some(after.report(receipt, Observations::default(), &print_forced)?),
-            None => None,
-        };
+        let Explanation { rejection, report, .. } = before.explain(signed, watch)?;
         Ok(PastTransaction { block, index, rejection, report })
-    }
-
-    fn observe_signed(
-        &self,
-        signed: &SignedTransaction,
-        vm: Vm,
-        watch: Watch,
-        state_root: Hash,
-    ) -> Result<Observations, Error> {
-        let mut observer = self.observer(watch);
-        let applied: Result<_, TransactionError> =
-            machine::apply_watched(&mut self.chain.fork(), &self.env, signed, vm, &mut observer);
-        applied?;
-        observer.finish(Some(state_root))
     }
 }
 

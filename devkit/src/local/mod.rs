@@ -2,10 +2,12 @@
 
 mod accounts;
 mod clock;
+mod explain;
 mod header;
 mod imported;
 mod report;
 mod transact;
+mod wire;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -15,6 +17,7 @@ use aevm_chain::{Chain, Env, Natural, Protocol, Roots};
 use aevm_jit::Engine;
 
 pub use self::accounts::{AccountSummary, ContractSummary};
+pub use self::explain::{Explanation, KnownSources};
 use self::header::Header;
 pub use self::imported::{Moment, PastTransaction};
 pub use self::report::Report;

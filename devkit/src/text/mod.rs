@@ -40,7 +40,7 @@ pub fn grouped(number: impl ToString) -> String {
 }
 
 /// The start of a text that may be too long for a line.
-pub(crate) fn abridged(text: &str) -> String {
+pub fn abridged(text: &str) -> String {
     const SHOWN: usize = 200;
     text.chars().take(SHOWN).chain(text.chars().nth(SHOWN).map(|_| '…')).collect()
 }
@@ -79,7 +79,11 @@ pub fn decode_bytes(what: &str, encoded: &str) -> Result<Vec<u8>, Error> {
         .map_err(|problem| Error::Input(format!("cannot read {what}: {problem}")))
 }
 
-pub(crate) fn decode_container(encoded: &str) -> Result<Container, Error> {
+/// The container in a `cb_…` text.
+///
+/// # Errors
+/// If it holds none.
+pub fn decode_container(encoded: &str) -> Result<Container, Error> {
     Container::decode(&decode_bytes("the container", encoded)?).map_err(|error| Error::Input(error.to_string()))
 }
 

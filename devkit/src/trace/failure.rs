@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::frame::Frame;
 use crate::code::Place;
@@ -13,7 +13,7 @@ pub(crate) const LACK_OF_GAS: &str = "out of gas";
 const UNFINISHED: &str = "still running here";
 
 /// The cause of a failed call. It displays as `key not in map, token.aes:17`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Failure {
     /// The message of an abort, or what went wrong.
@@ -21,10 +21,10 @@ pub struct Failure {
     /// The failing expression and then the calls that led to it, across contracts. Empty without source.
     pub stack: Vec<Place>,
     /// The same for FATE code without source, of which only the functions are known.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub functions: Vec<String>,
     /// Whether the reason is the contract's own text.
-    #[serde(skip)]
+    #[serde(default, skip_serializing)]
     pub is_abort: bool,
 }
 

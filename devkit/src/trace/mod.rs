@@ -1,5 +1,6 @@
 //! Watching a transaction: its call tree, its steps, its profile, and why and where it failed.
 
+mod deadline;
 mod failure;
 mod frame;
 mod observer;
@@ -10,6 +11,7 @@ mod tree;
 
 use std::io::Write;
 
+pub use self::deadline::Deadline;
 pub use self::failure::Failure;
 pub(crate) use self::failure::LACK_OF_GAS;
 pub(crate) use self::frame::Frame;
@@ -29,6 +31,8 @@ pub struct Watch {
     pub profile: bool,
     /// Where to write one line of JSON for each instruction, in the style of EIP-3155.
     pub steps: Option<Box<dyn Write>>,
+    /// When to stop a call on FATE that is still running.
+    pub deadline: Option<Deadline>,
 }
 
 impl Watch {

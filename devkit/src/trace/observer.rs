@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use aevm_chain::{Address, Chain, Hash, ReturnType};
 
-use super::{CallEnd, CallStart, Effect, Failure, Frame, MachineState, Observations, Watch, profile, steps, tree};
+use super::{
+    CallEnd, CallStart, Deadline, Effect, Failure, Frame, MachineState, Observations, Watch, profile, steps, tree,
+};
 use crate::catalog::Catalog;
 use crate::names::NameTable;
 use crate::text::printable;
@@ -24,6 +26,7 @@ pub(crate) struct Observer {
     tree: Option<tree::Recorder>,
     profile: Option<profile::Recorder>,
     steps: Option<steps::Recorder>,
+    pub(crate) deadline: Option<Deadline>,
 }
 
 impl Observer {
@@ -38,6 +41,7 @@ impl Observer {
             tree: watch.calls.then(Default::default),
             profile: watch.profile.then(Default::default),
             steps: watch.steps.map(steps::Recorder::new),
+            deadline: watch.deadline,
         }
     }
 

@@ -5,7 +5,7 @@ use std::fmt;
 
 use aevm_abi::text::Prefix;
 use aevm_chain::{Address, ReturnType};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{CallEnd, CallStart, Effect, Failure, Frame};
 use crate::Event;
@@ -14,7 +14,7 @@ use crate::names::NameTable;
 use crate::text::{abridged, grouped};
 
 /// Everything that a transaction did, in order. It displays as an indented tree.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CallTree {
     /// Each call is followed by what happened inside it, one level deeper.
@@ -24,7 +24,7 @@ pub struct CallTree {
 }
 
 /// One thing that happened.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Entry {
     /// How many calls enclose it.
@@ -35,7 +35,7 @@ pub struct Entry {
 }
 
 /// What an [`Entry`] records. Values are Sophia literals.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum EntryKind {

@@ -2,18 +2,16 @@
 
 use serde_json::{Map, Value, json};
 
-use super::routes::{ROUTES, Route};
+use super::Release;
+use super::routes::{self, Route};
 
-/// The release of aesophia_http whose API this is. Clients refuse a version outside the range that they know.
-pub(super) const API_VERSION: &str = "4.3.0";
-
-pub(super) fn specification() -> Value {
+pub(super) fn specification(release: Release) -> Value {
     let mut definitions = Map::new();
     definitions.insert("Answer".into(), json!({ "description": "The route's result." }));
     let errors = "A list of {type, pos, message}, or {reason} for a request that was not understood.";
     definitions.insert("Errors".into(), json!({ "description": errors }));
     let mut paths = Map::new();
-    for route in ROUTES {
+    for route in routes::of(release) {
         let reference = |name: &str| json!({ "$ref": format!("#/definitions/{name}") });
         let mut operation = json!({
             "operationId": route.operation,
@@ -35,7 +33,7 @@ pub(super) fn specification() -> Value {
     }
     json!({
         "swagger": "2.0",
-        "info": { "title": "aevm", "description": "A Sophia compiler for the AEVM.", "version": API_VERSION },
+        "info": { "title": "aevm", "description": "A Sophia compiler.", "version": release.version() },
         "basePath": "/",
         "schemes": ["http"],
         "paths": paths,
