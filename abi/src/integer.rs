@@ -38,6 +38,20 @@ impl Integer {
         Self(small.map_or_else(|| Repr::Wide { is_negative, limbs: Limbs::from_slice(limbs) }, Repr::Small))
     }
 
+    /// As [`Self::from_limbs`], without a loop.
+    #[inline(always)]
+    pub(crate) fn from_magnitude(is_negative: bool, magnitude: u128) -> Self {
+        let (low, high) = (magnitude as u64, (magnitude >> 64) as u64);
+        let small = if is_negative { 0i64.checked_sub_unsigned(low) } else { i64::try_from(low).ok() };
+        Self(match small.filter(|_| high == 0) {
+            Some(small) => Repr::Small(small),
+            None => Repr::Wide {
+                is_negative,
+                limbs: Limbs::from_buf_and_len([low, high, 0, 0], 1 + usize::from(high != 0)),
+            },
+        })
+    }
+
     /// The natural number with these big-endian digits.
     #[inline]
     pub fn from_be_bytes(digits: &[u8]) -> Self {
@@ -67,8 +81,9 @@ impl Integer {
     }
 
     /// Its value, if that fits.
+    #[inline]
     pub fn to_u64(&self) -> Option<u64> {
-        self.to_u128()?.try_into().ok()
+        self.to_i64().map_or_else(|| self.to_u128()?.try_into().ok(), |small| small.try_into().ok())
     }
 
     /// Its value, if that fits.
@@ -84,18 +99,34 @@ impl Integer {
 
     /// The big-endian digits of the magnitude, without a leading zero.
     pub fn to_be_bytes(&self) -> Vec<u8> {
-        self.with_limbs(|limbs| digits_of(limbs).to_vec())
+        self.with_limbs(|limbs| digits_of(limbs).into_iter().skip_while(|&digit| digit == 0).collect())
     }
 }
 
 #[inline]
 pub(crate) fn limbs_of(digits: &[u8]) -> Limbs {
-    digits.rchunks(8).map(|chunk| chunk.iter().fold(0, |limb, &digit| limb << 8 | u64::from(digit))).collect()
+    let mut limbs = Limbs::with_capacity(digits.len().div_ceil(8));
+    digits.rchunks(8).for_each(|chunk| limbs.push(limb_of(chunk)));
+    limbs
 }
 
+/// The number with at most eight big-endian digits.
+#[inline(always)]
+pub(crate) fn limb_of(digits: &[u8]) -> u64 {
+    // The two reads overlap, and agree where they do.
+    let read = |four: &[u8; 4]| u64::from(u32::from_be_bytes(*four));
+    match digits.first_chunk().zip(digits.last_chunk()) {
+        Some((high, low)) => read(high) << (8 * (digits.len() - 4)) | read(low),
+        None => digits.iter().fold(0, |limb, &digit| limb << 8 | u64::from(digit)),
+    }
+}
+
+/// The big-endian digits, with the leading zeros of the highest limb.
 #[inline]
 pub(crate) fn digits_of(limbs: &[u64]) -> SmallVec<[u8; 32]> {
-    limbs.iter().rev().flat_map(|limb| limb.to_be_bytes()).skip_while(|&digit| digit == 0).collect()
+    let mut digits = SmallVec::from_elem(0, size_of_val(limbs));
+    digits.as_chunks_mut().0.iter_mut().rev().zip(limbs).for_each(|(chunk, limb)| *chunk = limb.to_be_bytes());
+    digits
 }
 
 impl Default for Integer {
@@ -114,14 +145,14 @@ impl From<i64> for Integer {
 impl From<u64> for Integer {
     #[inline]
     fn from(value: u64) -> Self {
-        Self::from_limbs(false, &[value])
+        Self::from_magnitude(false, value.into())
     }
 }
 
 impl From<u128> for Integer {
     #[inline]
     fn from(value: u128) -> Self {
-        Self::from_limbs(false, &[value as u64, (value >> 64) as u64])
+        Self::from_magnitude(false, value)
     }
 }
 

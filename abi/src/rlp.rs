@@ -41,7 +41,7 @@ pub fn decode(bytes: &[u8]) -> Result<Item<'_>, RlpError> {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn split_item(bytes: &[u8]) -> Result<(Item<'_>, &[u8]), RlpError> {
     let (&first, mut rest) = bytes.split_first().ok_or(RlpError::Truncated)?;
     if first < 0x80 {
@@ -122,7 +122,11 @@ pub fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     if !matches!(bytes, [0..0x80]) {
         put_header(out, 0x80, bytes.len());
     }
-    out.extend_from_slice(bytes);
+    // Most are addresses and hashes, and a known length needs no call.
+    match <&[u8; 32]>::try_from(bytes) {
+        Ok(word) => out.extend_from_slice(word),
+        Err(_) => out.extend_from_slice(bytes),
+    }
 }
 
 /// Appends an integer given by big-endian digits, in the fewest bytes; zero is the byte `00`.
@@ -137,7 +141,19 @@ pub fn put_digits(out: &mut Vec<u8>, digits: &[u8]) {
 /// Appends an integer or, as 0 or 1, a boolean.
 #[inline]
 pub fn put_u64(out: &mut Vec<u8>, value: u64) {
-    put_digits(out, &value.to_be_bytes());
+    put_u128(out, value.into());
+}
+
+/// As [`put_digits`], with no loop and a copy of fixed length.
+#[inline]
+pub(crate) fn put_u128(out: &mut Vec<u8>, value: u128) {
+    if value < 0x80 {
+        return out.push(value as u8);
+    }
+    let zeros = value.leading_zeros() / 8;
+    put_header(out, 0x80, size_of::<u128>() - zeros as usize);
+    out.extend_from_slice(&(value << (8 * zeros)).to_be_bytes());
+    out.truncate(out.len() - zeros as usize);
 }
 
 /// Appends a list of whatever `items` appends.

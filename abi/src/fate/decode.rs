@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Integer,
-    integer::limbs_of,
+    integer::{limb_of, limbs_of},
     rlp::{self, Item, RlpError},
 };
 
@@ -125,15 +125,16 @@ fn tokens(mut input: &[u8]) -> impl Iterator<Item = Token<'_>> {
     std::iter::from_fn(move || token(&mut input).ok())
 }
 
-#[inline]
-pub(super) fn token<'a>(input: &mut &'a [u8]) -> Result<Token<'a>, DecodeError> {
+/// Reads one token from the front of `input`.
+#[inline(always)]
+pub fn token<'a>(input: &mut &'a [u8]) -> Result<Token<'a>, DecodeError> {
     let start = *input;
     let first = byte(input)?;
     Ok(match first {
         _ if first & 1 == 0 || first & 0x7f == 0x6f => Token::Integer(integer_after(first, input)?),
         _ if first & 3 == 1 || first == 0x5f => Token::String(string_after(first, input)?),
         0x7f | 0xff => Token::Boolean(first == 0xff),
-        0x4f | 0xcf => match number(input, first == 0xcf, 0)? {
+        0x4f | 0xcf => match small_number(input, first == 0xcf, 0)? {
             bits if first == 0xcf && !bits.is_negative() => return Err(DecodeError::Malformed("a set of bits")),
             bits => Token::Bits(bits),
         },
@@ -154,7 +155,7 @@ pub(super) fn token<'a>(input: &mut &'a [u8]) -> Result<Token<'a>, DecodeError> 
             Token::Variant { arities: Arities::Plain(arities), tag, len }
         }
         0x8f => Token::Bytearray(sized(input, 0)?),
-        0xbf => Token::StoreMap { id: number(input, false, 0)?, changes: 0 },
+        0xbf => Token::StoreMap { id: small_number(input, false, 0)?, changes: 0 },
         _ => {
             *input = start;
             types::skip(input)?;
@@ -178,7 +179,7 @@ pub(super) fn integer(input: &mut &[u8]) -> Result<Integer, DecodeError> {
     integer_after(byte(input)?, input)
 }
 
-#[inline]
+#[inline(always)]
 fn integer_after(first: u8, input: &mut &[u8]) -> Result<Integer, DecodeError> {
     let is_negative = first & 0x80 != 0;
     match first & 0x7f {
@@ -191,13 +192,22 @@ fn integer_after(first: u8, input: &mut &[u8]) -> Result<Integer, DecodeError> {
 }
 
 /// Reads a magnitude in its one allowed form, and adds `offset` to it.
-#[inline]
+#[inline(always)]
 fn number(input: &mut &[u8], is_negative: bool, offset: u64) -> Result<Integer, DecodeError> {
     let start = *input;
     let digits = rlp_string(input, "a number")?;
     if matches!(digits, [] | [0, _, ..]) || start.len() - input.len() != rlp::encoded_len(digits) {
         return Err(DecodeError::Malformed("a number"));
     }
+    if digits.len() >= size_of::<u128>() {
+        return Ok(long_number(digits, is_negative, offset));
+    }
+    let (high, low) = digits.split_at(digits.len().saturating_sub(size_of::<u64>()));
+    let magnitude = u128::from(limb_of(high)) << 64 | u128::from(limb_of(low));
+    Ok(Integer::from_magnitude(is_negative, magnitude + u128::from(offset)))
+}
+
+fn long_number(digits: &[u8], is_negative: bool, offset: u64) -> Integer {
     let (mut limbs, mut carry) = (limbs_of(digits), offset);
     for limb in &mut limbs {
         let overflowed;
@@ -207,13 +217,27 @@ fn number(input: &mut &[u8], is_negative: bool, offset: u64) -> Result<Integer, 
     if carry > 0 {
         limbs.push(carry);
     }
-    Ok(Integer::from_limbs(is_negative, &limbs))
+    Integer::from_limbs(is_negative, &limbs)
 }
 
 /// Reads a number of parts, which the rest of the input must be able to hold.
+#[inline]
 fn count(input: &mut &[u8], offset: u64) -> Result<usize, DecodeError> {
-    let count = number(input, false, offset)?.to_u64().filter(|&count| count <= input.len() as u64);
+    let count = small_number(input, false, offset)?.to_u64().filter(|&count| count <= input.len() as u64);
     Ok(count.ok_or(DecodeError::Truncated)? as usize)
+}
+
+/// As [`number`], where it is most often one byte. The rest stays out of line.
+#[inline(always)]
+fn small_number(input: &mut &[u8], is_negative: bool, offset: u64) -> Result<Integer, DecodeError> {
+    #[inline(never)]
+    fn longer(input: &mut &[u8], is_negative: bool, offset: u64) -> Result<Integer, DecodeError> {
+        number(input, is_negative, offset)
+    }
+    match input.first() {
+        Some(..0x80) => Ok(Integer::from_magnitude(is_negative, (u64::from(byte(input)?) + offset).into())),
+        _ => longer(input, is_negative, offset),
+    }
 }
 
 /// Reads a length as an integer value, and then that many bytes and `offset` more.
@@ -222,7 +246,7 @@ fn sized<'a>(input: &mut &'a [u8], offset: usize) -> Result<&'a [u8], DecodeErro
     take(input, len.ok_or(DecodeError::Malformed("a length"))?)
 }
 
-#[inline]
+#[inline(always)]
 fn string_after<'a>(first: u8, input: &mut &'a [u8]) -> Result<&'a [u8], DecodeError> {
     match first {
         0x5f => Ok(&[]),
@@ -232,7 +256,7 @@ fn string_after<'a>(first: u8, input: &mut &'a [u8]) -> Result<&'a [u8], DecodeE
     }
 }
 
-#[inline]
+#[inline(always)]
 fn tuple_after(first: u8, input: &mut &[u8]) -> Result<usize, DecodeError> {
     match first {
         0x3f => Ok(0),
@@ -242,24 +266,30 @@ fn tuple_after(first: u8, input: &mut &[u8]) -> Result<usize, DecodeError> {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn rlp_string<'a>(input: &mut &'a [u8], what: &'static str) -> Result<&'a [u8], DecodeError> {
     let item;
     (item, *input) = rlp::split_item(input)?;
     item.bytes().ok_or(DecodeError::Malformed(what))
 }
 
+#[inline(always)]
 fn object<'a>(kind: ObjectKind, input: &mut &'a [u8]) -> Result<Token<'a>, DecodeError> {
     let item;
     (item, *input) = rlp::split_item(input)?;
-    let mut unchecked = match item {
-        Item::Bytes(content) => return Ok(Token::Object(kind, content)),
-        Item::List(list) => vec![list],
-    };
+    match item {
+        Item::Bytes(content) => Ok(Token::Object(kind, content)),
+        Item::List(list) => check_list(list).map(|()| Token::ListObject(kind)),
+    }
+}
+
+#[cold]
+fn check_list(list: rlp::List<'_>) -> Result<(), DecodeError> {
+    let mut unchecked = vec![list];
     while let Some(list) = unchecked.pop() {
         for item in list {
             unchecked.extend(item?.list());
         }
     }
-    Ok(Token::ListObject(kind))
+    Ok(())
 }

@@ -30,7 +30,7 @@ pub enum EncodeError {
 }
 
 /// Appends one token. The caller sees to it that the keys of maps ascend, and hold no maps.
-#[inline]
+#[inline(always)]
 pub fn put_token(out: &mut Vec<u8>, token: &Token<'_>) -> Result<(), EncodeError> {
     match *token {
         Token::Integer(ref integer) => put_integer(out, integer),
@@ -40,7 +40,9 @@ pub fn put_token(out: &mut Vec<u8>, token: &Token<'_>) -> Result<(), EncodeError
             out.extend([0x9f, 0x01]);
             put_string(out, content);
         }
-        Token::Bits(ref bits) => put_magnitude(out, if bits.is_negative() { 0xcf } else { 0x4f }, bits, 0),
+        Token::Bits(ref bits) => {
+            bits.with_limbs(|limbs| put_magnitude(out, if bits.is_negative() { 0xcf } else { 0x4f }, limbs, 0))
+        }
         Token::Object(kind, content) => {
             out.extend([0x9f, kind as u8]);
             rlp::put_bytes(out, content);
@@ -64,7 +66,9 @@ pub fn put_token(out: &mut Vec<u8>, token: &Token<'_>) -> Result<(), EncodeError
             put_integer(out, &(content.len() as u64).into());
             out.extend_from_slice(content);
         }
-        Token::StoreMap { ref id, changes: 0 } if !id.is_negative() => put_magnitude(out, 0xbf, id, 0),
+        Token::StoreMap { ref id, changes: 0 } if !id.is_negative() => {
+            id.with_limbs(|limbs| put_magnitude(out, 0xbf, limbs, 0))
+        }
         Token::StoreMap { .. } | Token::ListObject(_) | Token::Void | Token::Marker(_) => {
             return Err(EncodeError::NotAValue);
         }
@@ -74,26 +78,33 @@ pub fn put_token(out: &mut Vec<u8>, token: &Token<'_>) -> Result<(), EncodeError
 
 #[inline]
 pub(super) fn put_integer(out: &mut Vec<u8>, integer: &Integer) {
-    let sign = if integer.is_negative() { 0x80 } else { 0 };
-    match integer.to_i64().map(i64::unsigned_abs) {
-        Some(magnitude @ ..64) => out.push(sign | (magnitude as u8) << 1),
-        Some(magnitude) => {
-            out.push(sign | 0x6f);
-            rlp::put_u64(out, magnitude - 64);
-        }
-        None => put_magnitude(out, sign | 0x6f, integer, 64),
+    integer.with_limbs(|limbs| put_limbs(out, integer.is_negative(), limbs));
+}
+
+/// Appends the integer with this sign and magnitude, as its token would.
+#[inline(always)]
+pub fn put_limbs(out: &mut Vec<u8>, is_negative: bool, limbs: &[u64]) {
+    let sign = if is_negative { 0x80 } else { 0 };
+    match *limbs {
+        [] => out.push(0),
+        [magnitude @ ..64] => out.push(sign | (magnitude as u8) << 1),
+        _ => put_magnitude(out, sign | 0x6f, limbs, 64),
     }
 }
 
 /// Appends `first`, and the magnitude less `offset`.
-fn put_magnitude(out: &mut Vec<u8>, first: u8, integer: &Integer, offset: u64) {
-    let (mut limbs, mut borrow) = (integer.with_limbs(SmallVec::<[u64; 4]>::from_slice), offset);
+fn put_magnitude(out: &mut Vec<u8>, first: u8, limbs: &[u64], offset: u64) {
+    out.push(first);
+    if limbs.len() <= 2 {
+        let limb = |index| u128::from(limbs.get(index).copied().unwrap_or(0));
+        return rlp::put_u128(out, (limb(1) << 64 | limb(0)) - u128::from(offset));
+    }
+    let (mut limbs, mut borrow) = (SmallVec::<[u64; 4]>::from_slice(limbs), offset);
     for limb in &mut limbs {
         let overflowed;
         (*limb, overflowed) = limb.overflowing_sub(borrow);
         borrow = overflowed.into();
     }
-    out.push(first);
     rlp::put_digits(out, &digits_of(&limbs));
 }
 

@@ -41,8 +41,8 @@ pub const ABI: u16 = 3;
 #[doc(hidden)]
 pub mod stream {
     pub use super::{
-        decode::{read_value, read_whole_value},
-        encode::put_token,
+        decode::{read_value, read_whole_value, token as read_token},
+        encode::{put_limbs, put_token},
         order::{Order, compare},
         token::{Arities, Token},
     };

@@ -38,6 +38,7 @@ macro_rules! opcodes {
             pub const ALL: &[Self] = &[$(Self::$opcode),*];
 
             /// The opcode that this byte stands for.
+            #[inline]
             pub const fn from_byte(byte: u8) -> Option<Self> {
                 match byte {
                     $($byte => Some(Self::$opcode),)*
@@ -302,6 +303,7 @@ impl Opcode {
     }
 
     /// Whether it works in this VM. If not, it pays its base price and fails.
+    #[inline]
     pub const fn works_in(self, vm: FateVersion) -> bool {
         self.row().first_vm <= vm.number() && vm.number() <= self.row().last_vm
     }

@@ -22,6 +22,7 @@ impl ObjectKind {
     /// Every kind.
     pub const ALL: [Self; 5] = [Self::Address, Self::Contract, Self::Oracle, Self::OracleQuery, Self::Channel];
 
+    #[inline]
     pub(super) fn from_byte(byte: u8) -> Option<Self> {
         Self::ALL.into_iter().find(|&kind| kind as u8 == byte)
     }

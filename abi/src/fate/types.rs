@@ -277,6 +277,7 @@ impl<'a> TypeRef<'a> {
     }
 
     /// Itself and every type in it, each before its parts.
+    #[inline]
     pub fn descendants(self) -> impl ExactSizeIterator<Item = Self> {
         self.0.iter().enumerate().map(move |(index, node)| TypeRef(&self.0[index..index + node.size]))
     }
