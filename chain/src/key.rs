@@ -27,8 +27,11 @@ pub(crate) trait Key: Copy {
         for part in [head, tail] {
             let (chunks, rest) = part.as_chunks();
             chunks.iter().for_each(|chunk| hasher.write_u128(u128::from_le_bytes(*chunk)));
-            if !rest.is_empty() {
-                hasher.write_u128(rest.iter().fold(0, |word, &byte| word << 8 | u128::from(byte)));
+            // The length is hashed too, so bytes may be taken twice.
+            match part.last_chunk() {
+                _ if rest.is_empty() => {}
+                Some(last) => hasher.write_u128(u128::from_le_bytes(*last)),
+                None => hasher.write_u128(rest.iter().fold(0, |word, &byte| word << 8 | u128::from(byte))),
             }
         }
         let mark = if self.len() >= STORE_PREFIX { self.byte(STORE_PREFIX - 1) } else { 0 };
@@ -50,10 +53,13 @@ pub(crate) struct StoreKey<'a>(pub(crate) &'a Address, pub(crate) &'a [u8]);
 /// Equality for short slices, where calling `memcmp` costs more than comparing.
 #[inline(always)]
 fn same(a: &[u8], b: &[u8]) -> bool {
-    let ((a_words, a_rest), (b_words, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
     a.len() == b.len()
-        && a_words.iter().zip(b_words).all(|(a, b)| a == b)
-        && a_rest.iter().zip(b_rest).all(|(a, b)| a == b)
+        && match a.last_chunk::<16>().zip(b.last_chunk()) {
+            Some((a_last, b_last)) => {
+                a_last == b_last && a.as_chunks::<16>().0.iter().zip(b.as_chunks().0).all(|(a, b)| a == b)
+            }
+            None => a.iter().zip(b).all(|(a, b)| a == b),
+        }
 }
 
 impl<T: AsRef<[u8]> + ?Sized> Key for &T {
