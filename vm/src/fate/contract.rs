@@ -10,7 +10,7 @@ use std::{
 
 use aevm_abi::{
     Hash, blake2b,
-    fate::{self, Code, CodeError, Constant, FateVersion, FunctionId, Opcode, Type},
+    fate::{self, Code, CodeError, Constant, FateVersion, FunctionId, Opcode, Type, TypeKind},
 };
 use bumpalo::Bump;
 use self_cell::{MutBorrow, self_cell};
@@ -60,6 +60,8 @@ pub struct Function<'a> {
     pub(crate) slots: Box<[Name<'a>]>,
     pub instructions: Box<[Instruction<'a>]>,
     pub blocks: Box<[Block]>,
+    /// The argument and result types that its remote calls declare.
+    pub(crate) call_types: Box<[[Type; 2]]>,
 }
 
 #[derive(Clone, Copy)]
@@ -82,7 +84,8 @@ pub struct Instruction<'a> {
     pub(crate) flaw: Option<Flaw>,
     pub block: u32,
     pub operands: &'a [Operand<'a>],
-    /// What can be worked out ahead: a switch's targets as a tuple, or the arities of a VARIANT. Otherwise unset.
+    /// What can be worked out ahead: a switch's targets as a tuple, the arities of a VARIANT, or a remote call's place
+    /// in [`Function::call_types`]. Otherwise unset.
     pub prepared: Value<'a>,
 }
 
@@ -243,6 +246,13 @@ impl<'a> Function<'a> {
                 block.is_target = true;
             }
         }
+        let mut call_types = Vec::new();
+        for instruction in &mut instructions {
+            if let Some(types) = instruction.declared_types() {
+                instruction.prepared = Value::count(call_types.len());
+                call_types.push(types);
+            }
+        }
         let fate::Function { is_private, is_payable, arguments, result, .. } = code;
         let (slots, instructions, blocks) = (names.names.into(), instructions.into(), blocks.into());
         Self {
@@ -257,6 +267,7 @@ impl<'a> Function<'a> {
             slots,
             instructions,
             blocks,
+            call_types: call_types.into(),
         }
     }
 
@@ -267,7 +278,8 @@ impl<'a> Function<'a> {
     }
 
     fn size_in_bytes(&self) -> usize {
-        let types = self.arguments.root().descendants().len() + self.result.root().descendants().len();
+        let types = [&self.arguments, &self.result].into_iter().chain(self.call_types.as_flattened());
+        let types: usize = types.map(|ty| 1 + ty.root().descendants().len()).sum();
         size_of::<Self>()
             + 24 * types
             + size_of_val(&*self.slots)
@@ -326,6 +338,13 @@ impl<'a> Instruction<'a> {
             Opcode::SwitchV2 | Opcode::SwitchV3 | Opcode::SwitchVn => self.prepared.as_tuple().unwrap_or(&[]).into(),
             _ => Vec::new(),
         }
+    }
+
+    /// For a remote call, its two types, if they are immediate and sound.
+    fn declared_types(&self) -> Option<[Type; 2]> {
+        matches!(self.opcode, Opcode::CallR | Opcode::CallGr | Opcode::CallPgr).then_some(())?;
+        let decode = |operand| Type::decode(self.immediate(operand)?.as_blob(Blob::Type)?).ok();
+        Some([decode(2).filter(|ty| matches!(ty.kind(), TypeKind::Tuple(_)))?, decode(3)?])
     }
 
     fn prepare(&self, heap: Heap<'a>) -> Option<Value<'a>> {

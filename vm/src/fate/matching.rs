@@ -69,6 +69,11 @@ impl<'a> Matcher<'a> {
         if let Some(answer) = conforms(self.heap, value, declared)? {
             return Ok(answer);
         }
+        self.matches_by_inference(value, declared)
+    }
+
+    #[inline(never)]
+    fn matches_by_inference(&mut self, value: Value<'a>, declared: TypeRef<'_>) -> Result<bool, Halt<'a>> {
         let inferred = self.add_nodes(1)?;
         Ok(self.meet(inferred, Source::Value(value))? && self.agree(declared, inferred)?)
     }
@@ -214,6 +219,30 @@ impl Form {
 
 /// The usual case, without inferring anything. `None` if the answer depends on `any`, `bytes(any)` or a variable.
 fn conforms<'a>(heap: Heap<'a>, value: Value<'a>, declared: TypeRef<'_>) -> Result<Option<bool>, Halt<'a>> {
+    let is_settled = match (value.as_tuple(), declared.kind()) {
+        (Some(values), TypeKind::Tuple(parts)) if values.len() == parts.len() => {
+            heap.spend(Work::Visiting(2 * values.len()))?;
+            values.iter().zip(parts).all(|(&value, part)| is_leaf_of(value, part))
+        }
+        _ => is_leaf_of(value, declared),
+    };
+    if is_settled { Ok(Some(true)) } else { parts_conform(heap, value, declared) }
+}
+
+/// True only for the commonest values without parts, if they have this type.
+#[inline(always)]
+fn is_leaf_of(value: Value<'_>, declared: TypeRef<'_>) -> bool {
+    match declared.kind() {
+        TypeKind::Integer => value.as_integer().is_some(),
+        TypeKind::Boolean => value.as_boolean().is_some(),
+        TypeKind::String => value.as_string().is_some(),
+        TypeKind::Object(kind @ (ObjectKind::Address | ObjectKind::Contract)) => value.as_object(kind).is_some(),
+        _ => false,
+    }
+}
+
+#[inline(never)]
+fn parts_conform<'a>(heap: Heap<'a>, value: Value<'a>, declared: TypeRef<'_>) -> Result<Option<bool>, Halt<'a>> {
     let (mut unchecked, mut work): (SmallVec<[_; 8]>, _) = (smallvec![(value, declared)], Visits::new(heap));
     while let Some((value, declared)) = unchecked.pop() {
         let (view, before) = (value.view(), unchecked.len());

@@ -9,6 +9,7 @@ use super::{
         cursor::{Cursor, Place},
         integer::Int,
         map::Map,
+        shallow::{self, Position, Visitor},
     },
 };
 use crate::allowance::Work;
@@ -49,7 +50,6 @@ pub(crate) struct Walked {
 pub(crate) const LEAF_GAS: u64 = NODE_PRICE.div_ceil(1000);
 
 /// Prices a walk from Iris on. With `stored`, it goes through the stored entries of store maps too.
-#[inline]
 pub(crate) fn price<'a>(
     heap: Heap<'a>,
     value: Value<'a>,
@@ -57,10 +57,71 @@ pub(crate) fn price<'a>(
     gas_left: u64,
     stored: Option<&mut dyn StoredMaps<'a>>,
 ) -> Result<Walked, Halt<'a>> {
-    match value.as_integer() {
-        Some(integer) => Ok(Walked { gas: (NODE_PRICE + rate.0 * size(integer)).div_ceil(1000), has_store_map: false }),
-        None => price_parts(heap, value, rate, gas_left.saturating_mul(1000), stored),
+    if let Some(survey) = stored.is_none().then(|| Survey::of(heap, value)).transpose()?.flatten() {
+        return Ok(Walked { gas: survey.gas(rate), has_store_map: survey.has_store_map });
     }
+    price_parts(heap, value, rate, gas_left.saturating_mul(1000), stored)
+}
+
+/// What one look at an ordinary value has found. Nothing in it stops a walk.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Survey {
+    nodes: u64,
+    size: u64,
+    /// Outside keys.
+    pub(crate) has_store_map: bool,
+    /// Whether any of its parts outside keys is a map, of either kind.
+    pub(crate) has_inner_map: bool,
+}
+
+impl Survey {
+    /// `None` for a value that is not [ordinary](shallow).
+    #[inline(always)]
+    pub(crate) fn of<'a>(heap: Heap<'a>, value: Value<'a>) -> Result<Option<Self>, Halt<'a>> {
+        let mut survey = Self::default();
+        let (nodes, is_whole) = shallow::traverse(value, &mut survey);
+        heap.spend(Work::Visiting(nodes)).map(|()| is_whole.then_some(survey))
+    }
+
+    #[inline]
+    pub(crate) fn gas(self, rate: Rate) -> u64 {
+        (NODE_PRICE * self.nodes + rate.0 * self.size).div_ceil(1000)
+    }
+}
+
+impl<'a> Visitor<'a> for Survey {
+    #[inline(always)]
+    fn visit(&mut self, value: Value<'a>, view: View<'a>, position: Position) -> Option<()> {
+        let (nodes, size) = figures(value, view, false)?;
+        (self.nodes, self.size) = (self.nodes + links(position.place) + nodes, self.size + size);
+        if matches!(view, View::Map(_) | View::StoreMap(_)) && !position.is_in_key {
+            self.has_store_map |= matches!(view, View::StoreMap(_));
+            self.has_inner_map |= position.place != Place::Root;
+        }
+        Some(())
+    }
+}
+
+/// The nodes and the size of a value without its parts. `None` for a typerep, and for what cannot be walked.
+#[inline(always)]
+fn figures(value: Value<'_>, view: View<'_>, is_unfolding: bool) -> Option<(u64, u64)> {
+    Some(match view {
+        View::Integer(integer) | View::Bits(integer) => (1, size(integer)),
+        View::Boolean(_) | View::Tuple([]) => (1, 1),
+        View::Blob(Blob::String | Blob::Bytes, content) => (1, content.len() as u64),
+        View::Blob(Blob::Type | Blob::Bytearray, _) => return None,
+        View::Blob(..) => (1, 32),
+        View::List | View::Map(_) => (1, 0),
+        View::Tuple(_) | View::Variant(_) => (2, 0),
+        View::StoreMap(_) => (3, u64::from(!is_unfolding)),
+        View::NonValue => value.is(Value::DELETED).then_some((1, 1))?,
+    })
+}
+
+/// The nodes that tie a value to what holds it.
+#[inline(always)]
+fn links(place: Place) -> u64 {
+    matches!(place, Place::Element | Place::Key).into()
 }
 
 fn price_parts<'a>(
@@ -78,21 +139,12 @@ fn price_parts<'a>(
     while let Some((value, place)) = cursor.next() {
         work.count()?;
         let view = value.view();
-        let (nodes, size, is_walkable) = match view {
-            View::Integer(integer) | View::Bits(integer) => (1, size(integer), true),
-            View::Boolean(_) | View::Tuple([]) => (1, 1, true),
-            View::Blob(Blob::String | Blob::Bytes, content) => (1, content.len() as u64, true),
-            View::Blob(Blob::Type, encoded) => type_figures(heap, encoded)?,
-            View::Blob(Blob::Bytearray, _) => (0, 0, false),
-            View::Blob(..) => (1, 32, true),
-            View::List | View::Map(_) => (1, 0, true),
-            View::Tuple(_) | View::Variant(_) => (2, 0, true),
-            View::StoreMap(_) => (3, u64::from(stored.is_none()), true),
-            View::NonValue if value.is(Value::DELETED) => (1, 1, true),
-            View::NonValue => (0, 0, false),
+        let (nodes, size, is_walkable) = match (figures(value, view, stored.is_some()), view) {
+            (Some((nodes, size)), _) => (nodes, size, true),
+            (None, View::Blob(Blob::Type, encoded)) => type_figures(heap, encoded)?,
+            (None, _) => (0, 0, false),
         };
-        let link = u64::from(matches!(place, Place::Element | Place::Key));
-        price = price.saturating_add(NODE_PRICE * (link + nodes) + rate.0 * size);
+        price = price.saturating_add(NODE_PRICE * (links(place) + nodes) + rate.0 * size);
         if !is_walkable {
             return if is_over(price, &cursor) {
                 Ok(Walked { gas: price.div_ceil(1000), has_store_map })

@@ -2,7 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use aevm_abi::{Protocol, fate::Value};
+use aevm_abi::{
+    Protocol,
+    fate::{FateVersion, Value},
+};
+use aevm_vm::fate::{
+    Contract,
+    testing::{Assembly, PlainHost},
+};
 use num_bigint::BigInt;
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
@@ -68,4 +75,61 @@ fn errors_have_the_texts_of_the_reference() {
     assert_eq!(text("DIV a 1 arg0; RETURN", 0.into()), "Arithmetic error: division by zero");
     assert_eq!(text("DIV a arg0 true; RETURN", bytes), "Bad arguments to 'div': [{bytes,<<\"abcdefgh\"...>>},true]");
     assert_eq!(text("RETURNR var3", 0.into()), "Undefined var: {var,3}");
+}
+
+/// A value whose keys can be compared, nested up to `depth` deep.
+fn any_value(rng: &mut ChaCha8Rng, depth: u32) -> Value {
+    let bytes = |rng: &mut ChaCha8Rng| {
+        let len = *[0, 1, 7, 8, 31, 32, 33, 63, 64, 200].choose(rng).unwrap();
+        Vec::from_iter((0..len).map(|_| rng.random_range(0..3u8) * 127))
+    };
+    let number = |rng: &mut ChaCha8Rng| {
+        let magnitude: BigInt = (BigInt::from(1) << rng.random_range(0..140)) + rng.random_range(-2..67);
+        (&if rng.random() { -magnitude } else { magnitude }).into()
+    };
+    let parts = |rng: &mut ChaCha8Rng| {
+        let len = if depth > 2 { 1 } else { *[0, 1, 2, 3, 9, 17].choose(rng).unwrap() };
+        Vec::from_iter((0..len).map(|_| any_value(rng, depth - 1)))
+    };
+    match rng.random_range(if depth > 2 {
+        6..10
+    } else if depth > 0 {
+        0..10
+    } else {
+        0..6
+    }) {
+        0 | 1 => Value::Integer(number(rng)),
+        2 => Value::Boolean(rng.random()),
+        3 => Value::String(bytes(rng)),
+        4 => Value::Bytes(bytes(rng)),
+        5 => Value::Bits(number(rng)),
+        6 => Value::Tuple(parts(rng)),
+        7 => Value::List(parts(rng)),
+        8 => {
+            let values = parts(rng);
+            Value::Variant { arities: vec![0, values.len() as u8], tag: 1, values }
+        }
+        _ => {
+            let (kind, values) = (rng.random_range(0..3), parts(rng));
+            let key = |index: usize| match kind {
+                0 => (index as i64 * 60 - 100).into(),
+                1 => Value::String(vec![index as u8; 1 + index / 2]),
+                _ => Value::Tuple(vec![Value::List(vec![(index as i64).into()]), Value::Boolean(true)]),
+            };
+            Value::Map(values.into_iter().enumerate().map(|(index, value)| (key(index), value)).collect())
+        }
+    }
+}
+
+#[test]
+fn shallow_and_deep_values_come_back_from_the_store_as_they_went_in() {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    for round in 0..400 {
+        let value = any_value(&mut rng, if round % 4 == 0 { 12 + round / 4 % 10 } else { 2 });
+        let code = Assembly::default().function("set", 0, "STORE store1 $0; RETURNR 0", std::slice::from_ref(&value));
+        let contract = Contract::new(&code.function("get", 0, "RETURNR store1", &[]).bytecode(), FateVersion::Vm8);
+        let (program, mut host) = (Program { contract, ..Program::new(Protocol::Ceres, &[]) }, PlainHost::default());
+        assert_eq!(result(&program.call(&mut host, "set", &[])), 0.into());
+        assert_eq!(program.call(&mut host, "get", &[]).output, value.encode().unwrap(), "{value}");
+    }
 }

@@ -1,5 +1,7 @@
 //! Remote calls, and contracts that create contracts.
 
+use std::borrow::Cow;
+
 use aevm_abi::{
     Address,
     fate::{FateVersion, FunctionId, ObjectKind, Opcode, Type, TypeKind},
@@ -32,11 +34,18 @@ pub(super) fn remote_call<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'
     }
     let [target, function, arguments, result, value, cap, protection] = operands;
     let (cap, is_protected) = ((i.opcode != Opcode::CallR).then_some(cap), is_protected(protection)?);
-    let (arguments, result) = (argument_types(m.heap(), arguments)?, type_of(m.heap(), result)?);
+    let [arguments, result] = match i.prepared.as_index().and_then(|place| m.function().call_types.get(place)) {
+        Some(types) => {
+            m.heap().spend(Work::ComparingType(types.iter().map(|ty| 2 * ty.root().descendants().len()).sum()))?;
+            types.each_ref().map(Cow::Borrowed)
+        }
+        None => [argument_types(m.heap(), arguments)?, type_of(m.heap(), result)?].map(Cow::Owned),
+    };
     if m.has_stand_in() {
         let id = function.as_string().and_then(|id| id.try_into().ok()).map(FunctionId);
         let callee = address_of(target).zip(id).map(|(address, id)| Callee::Function(address, id));
-        return stand_in::call(m, callee, Terms { arguments, result: Some(result), value, cap, is_protected });
+        let (arguments, result) = (arguments.into_owned(), Some(result.into_owned()));
+        return stand_in::call(m, callee, Terms { arguments, result, value, cap, is_protected });
     }
     remote::call(m, Request { target, function, arguments, result, value, cap, is_protected, creation: None })
 }
@@ -97,8 +106,8 @@ fn initialise<'a>(
     let request = Request {
         target: heap.object(ObjectKind::Contract, &address),
         function: heap.string(&FunctionId::INIT.0),
-        arguments: argument_types(heap, arguments)?,
-        result: Type::tuple([]),
+        arguments: Cow::Owned(argument_types(heap, arguments)?),
+        result: Cow::Owned(Type::tuple([])),
         value: Value::ZERO,
         cap,
         is_protected,

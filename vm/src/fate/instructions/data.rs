@@ -105,9 +105,14 @@ pub(super) fn cons<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
 pub(super) fn append<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {
     let operands @ [front, back] = m.sources(i)?;
     let front = back.as_list().and(front.as_list()).ok_or_else(|| bad_arguments(i, &operands))?;
-    let front = m.heap().items(front)?;
-    m.write(i, m.heap().prepend(&front, back))?;
-    m.meter().cells(CONS_CELLS * front.len())
+    // A comprehension appends a list of one item, or of none, for each element.
+    let (joined, len) = match operands[0].as_cons() {
+        None => (back, 0),
+        Some([only, rest]) if rest.is(Value::NIL) => (m.heap().cons(only, back), 1),
+        Some(_) => m.heap().items(front).map(|front| (m.heap().prepend(&front, back), front.len()))?,
+    };
+    m.write(i, joined)?;
+    m.meter().cells(CONS_CELLS * len)
 }
 
 pub(super) fn variant<'a>(m: &mut Machine<'a>, i: Instruction<'a>) -> Done<'a> {

@@ -32,15 +32,16 @@ enum AnyMap<'a> {
 #[inline(always)]
 pub fn on_plain_map<'a>(heap: Heap<'a>, opcode: Opcode, [map, key, value]: [Value<'a>; 3]) -> Option<Value<'a>> {
     let map = map.as_map().filter(|_| !key.is(Value::UNSET) && !value.is(Value::UNSET))?;
-    heap.attempt(|| match opcode {
-        Opcode::MapLookup => map.get(heap, key),
+    heap.check().ok()?;
+    match opcode {
+        Opcode::MapLookup => heap.attempt(|| map.get(heap, key)),
         Opcode::MapLookupD => Some(map.get(heap, key).unwrap_or(value)),
         Opcode::MapMember => Some(Value::boolean(map.get(heap, key).is_some())),
         Opcode::MapSize => Some(Value::count(map.len())),
-        _ if key.as_map().is_some() => None,
+        _ if key.as_map().is_some() || heap.reserve(0).is_err() => None,
         Opcode::MapUpdate => Some(map.with(heap, key, value).into()),
         _ => Some(map.without(heap, key).into()),
-    })
+    }
 }
 
 fn any_map(value: Value<'_>) -> Option<AnyMap<'_>> {

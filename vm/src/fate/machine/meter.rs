@@ -62,6 +62,7 @@ impl Band {
 }
 
 impl<'a> Meter<'a> {
+    #[inline]
     pub(super) fn new(heap: Heap<'a>, protocol: Protocol, gas: Int<'a>) -> Self {
         let is_lima = protocol < Protocol::Iris;
         let mut meter = Self { heap, is_lima, counter: 0, cells: 0, spare: Value::ZERO, held: Value::ZERO, origin: 0 };

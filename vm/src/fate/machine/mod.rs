@@ -12,8 +12,6 @@ pub mod stand_in;
 mod unwind;
 mod view;
 
-use std::borrow::Cow;
-
 use aevm_abi::{
     Address,
     fate::{FateVersion, FunctionId, Opcode},
@@ -106,6 +104,11 @@ impl<'a> Machine<'a> {
         &self.running
     }
 
+    #[inline]
+    pub(crate) fn function(&self) -> &'a Function<'a> {
+        self.stack.function
+    }
+
     /// The running contract's version.
     #[inline]
     pub(crate) fn vm(&self) -> FateVersion {
@@ -140,7 +143,7 @@ impl<'a> Machine<'a> {
         self.tracer.iter_mut().for_each(|tracer| tracer.spend(recipient, amount));
     }
 
-    pub(crate) fn log(&mut self, topics: &[Cow<'a, [u8]>], data: &[u8]) -> Result<(), Halt<'a>> {
+    pub(crate) fn log(&mut self, topics: &[&[u8]], data: &[u8]) -> Result<(), Halt<'a>> {
         let bytes = data.len() + topics.iter().map(|topic| topic.len()).sum::<usize>();
         self.heap.spend(Work::Converting(bytes))?;
         self.heap.set_aside(size_of::<Log>() + bytes)?;
@@ -162,7 +165,7 @@ impl<'a> Machine<'a> {
 
 /// Operands and the stack.
 impl<'a> Machine<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(&mut self, operand: Operand<'a>) -> Result<Value<'a>, Halt<'a>> {
         match operand {
             Operand::Stack => self.pop(),
@@ -170,9 +173,14 @@ impl<'a> Machine<'a> {
                 value if value.is(Value::UNSET) => Err(undefined(self.stack.function.slots[slot as usize])),
                 value => Ok(value),
             },
-            Operand::Register(key) => self.store().register(key),
+            Operand::Register(key) => self.read_register(key),
             Operand::Immediate(value) => Ok(value),
         }
+    }
+
+    #[inline(never)]
+    fn read_register(&mut self, key: Value<'a>) -> Result<Value<'a>, Halt<'a>> {
+        self.store().register(key)
     }
 
     /// Reads an instruction's last `N` operands, from left to right.

@@ -1,5 +1,7 @@
 //! Going into another contract, and coming back.
 
+use std::borrow::Cow;
+
 use aevm_abi::{
     Address,
     fate::{FunctionId, ObjectKind, Type},
@@ -9,7 +11,6 @@ use super::{
     Activation, Machine,
     code_table::{self, Loaded},
     find_function, init_is_not_allowed,
-    stack::Arguments,
 };
 use crate::fate::{
     Contract,
@@ -27,8 +28,8 @@ pub(crate) struct Request<'a> {
     pub(crate) target: Value<'a>,
     pub(crate) function: Value<'a>,
     /// The types that the caller declares. The first is a tuple type.
-    pub(crate) arguments: Type,
-    pub(crate) result: Type,
+    pub(crate) arguments: Cow<'a, Type>,
+    pub(crate) result: Cow<'a, Type>,
     pub(crate) value: Value<'a>,
     pub(crate) cap: Option<Value<'a>>,
     pub(crate) is_protected: bool,
@@ -45,7 +46,7 @@ pub(crate) struct Creation<'a> {
 
 /// What the way back from a remote call needs.
 pub(super) struct Link<'a> {
-    result: Type,
+    result: Cow<'a, Type>,
     /// It holds the bindings of the caller's type variables.
     matcher: Matcher<'a>,
     /// All that was held back before this call's cap, and after it.
@@ -64,9 +65,12 @@ pub(super) struct Snapshot {
 }
 
 pub(crate) fn call<'a>(machine: &mut Machine<'a>, request: Request<'a>) -> Result<(), Halt<'a>> {
-    let arguments = machine.take_arguments(request.arguments.root().parts().len())?;
+    let mut arguments = machine.take_arguments(request.arguments.root().parts().len())?;
     let list = machine.heap.list(&arguments);
-    let arguments: Arguments<'a> = machine.store().scan(list, Rate::PLAIN)?.as_list().into_iter().flatten().collect();
+    let unfolded = machine.store().scan(list, Rate::PLAIN)?;
+    if !unfolded.is(list) {
+        arguments = unfolded.as_list().into_iter().flatten().collect();
+    }
 
     let (is_protected, creation, meter) = (request.is_protected, request.creation, machine.meter);
     let target = request.target.as_object(ObjectKind::Contract).and_then(|target| <&Address>::try_from(target).ok());
@@ -223,7 +227,10 @@ fn check_result<'a>(machine: &mut Machine<'a>, result: Value<'a>) -> Result<(), 
     if matcher.matches(result, declared.root())? {
         return Ok(());
     }
-    Err(Halt::error("Type error on return: {} is not of type {}", [Term::Value(result), Term::Type(declared.clone())]))
+    Err(Halt::error(
+        "Type error on return: {} is not of type {}",
+        [Term::Value(result), Term::Type(Type::clone(declared))],
+    ))
 }
 
 /// Ends the protected call of the running contract, which has failed with `cause`.

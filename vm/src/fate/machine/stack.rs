@@ -40,7 +40,9 @@ pub(super) struct Suspended<'a> {
 impl<'a> Stack<'a> {
     /// Before the outermost function has been [entered](Self::enter).
     pub(super) fn new(function: &'a Function<'a>) -> Self {
-        let values = vec![Value::UNSET; WINDOW + WINDOW / 8];
+        // Native code asks for this much, and should not have to move it.
+        let mut values = Vec::with_capacity(3 * WINDOW);
+        values.resize(WINDOW + WINDOW / 8, Value::UNSET);
         Self { values, suspended: Vec::new(), function, pc: 0, base: 0, top: 0, has_seen_void: false }
     }
 
@@ -102,7 +104,8 @@ impl<'a> Stack<'a> {
             self.has_seen_void = true;
             return smallvec::smallvec![Value::VOID];
         }
-        let taken: Arguments<'a> = self.items().iter().rev().take(count).copied().collect();
+        let mut taken = Arguments::new();
+        self.items().iter().rev().take(count).for_each(|&item| taken.push(item));
         self.top -= taken.len();
         self.remove_lone_void();
         taken

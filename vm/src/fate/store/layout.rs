@@ -1,8 +1,11 @@
 //! Where registers, maps and their metadata lie among a contract's store keys.
 
-use std::collections::BTreeMap;
+use std::cmp::Ordering;
 
-use aevm_abi::Address;
+use aevm_abi::{
+    Address,
+    fate::stream::{Token, put_limbs, put_token},
+};
 
 use crate::{
     Ledger,
@@ -28,16 +31,35 @@ pub(super) const MAP_MARKER: &[u8] = &[0];
 pub(super) const UNKNOWN_MAP: Halt<'static> = Halt::Abort("a store map's id is not in the contract's store");
 const UNREADABLE: Halt<'static> = Halt::Abort("a stored value does not decode");
 
-/// The store maps of one contract, by id.
-pub(super) type Metadata = BTreeMap<i64, Record>;
+/// One key of one contract's store.
+#[derive(Clone, Copy, Eq, PartialOrd, Ord)]
+pub(super) struct Name<'a> {
+    /// The key's last seven bytes, and its length if it has no more. They tell most keys apart, and are all of a register's.
+    ending: u64,
+    pub(super) address: &'a Address,
+    pub(super) key: &'a [u8],
+}
+
+/// The store maps of one contract, by ascending id.
+#[derive(Clone, Copy)]
+pub(super) struct Metadata<'a>(pub(super) &'a [Record]);
 
 #[derive(Clone, Copy)]
 pub(super) struct Record {
+    pub(super) id: i64,
     /// Where its entries are. An update in place gives a map a new id, and keeps this.
     pub(super) raw_id: u32,
     /// How often the id occurs in registers and entries.
     pub(super) count: i64,
     pub(super) size: i64,
+}
+
+/// A value from the store.
+#[derive(Clone, Copy)]
+pub(super) struct Stored<'a> {
+    pub(super) value: Value<'a>,
+    /// False only if it surely holds no store map.
+    pub(super) may_refer: bool,
 }
 
 /// The encoded key and value of an entry.
@@ -65,17 +87,71 @@ pub(super) fn map_prefix(raw_id: u32) -> [u8; 5] {
     [MAP, a, b, c, d]
 }
 
-pub(super) fn entry_key<'a>(heap: Heap<'a>, raw_id: u32, key: Value<'a>) -> Result<Vec<u8>, Halt<'a>> {
-    let mut store_key = Vec::with_capacity(96);
-    store_key.extend(map_prefix(raw_id));
-    heap.encode(key, &mut store_key).map(|()| store_key)
+#[inline]
+pub(super) fn put_entry_key<'a>(
+    heap: Heap<'a>,
+    raw_id: u32,
+    key: Value<'a>,
+    out: &mut Vec<u8>,
+) -> Result<(), Halt<'a>> {
+    out.extend_from_slice(&map_prefix(raw_id));
+    heap.encode(key, out)
 }
 
-pub(super) fn metadata_value<'a>(heap: Heap<'a>, metadata: &Metadata) -> Value<'a> {
-    let entry = |(&id, record): (&i64, &Record)| {
-        [Value::small(id), heap.tuple(&[record.raw_id.into(), record.count, record.size].map(Value::small))]
-    };
-    Map::from_sorted(heap, &Vec::from_iter(metadata.iter().flat_map(entry))).into()
+impl<'a> Name<'a> {
+    const ENDING_BYTES: usize = 7;
+
+    #[inline(always)]
+    pub(super) fn new(address: &'a Address, key: &'a [u8]) -> Self {
+        let ending = match key.last_chunk() {
+            Some(&last) => u64::from_le_bytes(last) | 0xff,
+            None => key.iter().fold(0, |ending, &byte| (ending | u64::from(byte)) << 8) | key.len() as u64,
+        };
+        Self { ending, address, key }
+    }
+
+    /// By contract, and then by ascending number.
+    #[inline]
+    pub(super) fn cmp_as_registers(&self, other: &Self) -> Ordering {
+        if self.address == other.address {
+            self.key.len().cmp(&other.key.len()).then_with(|| self.key.iter().cmp(other.key))
+        } else {
+            self.address.iter().cmp(other.address)
+        }
+    }
+}
+
+impl PartialEq for Name<'_> {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        self.ending == other.ending
+            && self.address == other.address
+            && (self.key.len() <= Self::ENDING_BYTES || self.key == other.key)
+    }
+}
+
+impl Metadata<'_> {
+    #[inline]
+    pub(super) fn get(self, id: i64) -> Result<Record, Halt<'static>> {
+        self.find(id).map_or_else(|| Err(UNKNOWN_MAP), Ok)
+    }
+
+    #[inline]
+    pub(super) fn find(self, id: i64) -> Option<Record> {
+        self.0.binary_search_by_key(&id, |record| record.id).ok().map(|place| self.0[place])
+    }
+
+    /// Appends its encoding: that of a map from the id to a tuple of the other three.
+    pub(super) fn encode(self, out: &mut Vec<u8>) {
+        // Neither kind of token can fail.
+        _ = put_token(out, &Token::Map { len: self.0.len(), is_sorted: true });
+        let put = |out: &mut Vec<u8>, number: i64| put_limbs(out, number < 0, &[number.unsigned_abs()]);
+        for &Record { id, raw_id, count, size } in self.0 {
+            put(out, id);
+            _ = put_token(out, &Token::Tuple(3));
+            [raw_id.into(), count, size].into_iter().for_each(|number| put(out, number));
+        }
+    }
 }
 
 impl<'m, 'a> Tree<'m, 'a> {
@@ -93,19 +169,26 @@ impl<'m, 'a> Tree<'m, 'a> {
         Ok(self.ledger.store_get(self.address, key).is_some())
     }
 
-    pub(super) fn value(&mut self, key: &[u8]) -> Result<Option<Value<'a>>, Halt<'a>> {
+    pub(super) fn value(&mut self, key: &[u8]) -> Result<Option<Stored<'a>>, Halt<'a>> {
         self.heap.spend(Work::Entry(key.len()))?;
         self.ledger.store_get(self.address, key).map(|encoded| decode(self.heap, encoded)).transpose()
     }
 
-    pub(super) fn metadata(&mut self) -> Result<Metadata, Halt<'a>> {
+    pub(super) fn metadata(&mut self) -> Result<Metadata<'a>, Halt<'a>> {
         let record = |[id, fields]: [Value<'a>; 2]| {
             let &[raw_id, count, size] = fields.as_tuple()? else { return None };
             let (raw_id, count, size) = (raw_id.as_small()?.try_into().ok()?, count.as_small()?, size.as_small()?);
-            Some((id.as_small()?, Record { raw_id, count, size }))
+            Some(Record { id: id.as_small()?, raw_id, count, size })
         };
-        let map = self.value(METADATA_KEY)?.unwrap_or(Value::EMPTY_MAP).as_map();
-        map.and_then(|map| map.entries().map(record).collect()).ok_or(UNREADABLE)
+        let Some(map) = self.value(METADATA_KEY)?.map_or(Value::EMPTY_MAP, |stored| stored.value).as_map() else {
+            return Err(UNREADABLE);
+        };
+        let mut records = self.heap.vec(map.len());
+        for entry in map.entries() {
+            let Some(record) = record(entry) else { return Err(UNREADABLE) };
+            records.push(record);
+        }
+        Ok(Metadata(records.leak()))
     }
 
     /// A map's entries, in the order of their store keys.
@@ -124,28 +207,26 @@ impl<'m, 'a> Tree<'m, 'a> {
 
     pub(super) fn map(&mut self, raw_id: u32) -> Result<Map<'a>, Halt<'a>> {
         let heap = self.heap;
-        let decoded =
-            self.raw_entries(raw_id)?.into_iter().map(|[key, value]| Ok([decode(heap, key)?, decode(heap, value)?]));
+        let decoded = self
+            .raw_entries(raw_id)?
+            .into_iter()
+            .map(|[key, value]| Ok([decode(heap, key)?.value, decode(heap, value)?.value]));
         let entries = order::sorted_totally(heap, decoded.collect::<Result<_, Halt<'a>>>()?);
         heap.check()?;
         Ok(Map::from_sorted(heap, entries.unwrap_or_default().as_flattened()))
     }
 
     /// An empty value deletes the key.
+    #[inline]
     pub(super) fn put(&mut self, key: &[u8], value: &[u8]) -> Result<(), Halt<'a>> {
         self.heap.spend(Work::Storing(key.len() + value.len()))?;
         self.ledger.store_put(self.address, key, value);
         Ok(())
     }
-
-    pub(super) fn put_entry(&mut self, raw_id: u32, [key, value]: RawEntry<'_>) -> Result<(), Halt<'a>> {
-        let mut store_key = smallvec::SmallVec::<[u8; 96]>::from_slice(&map_prefix(raw_id));
-        store_key.extend_from_slice(key);
-        self.put(&store_key, value)
-    }
 }
 
-pub(super) fn decode<'a>(heap: Heap<'a>, encoded: &[u8]) -> Result<Value<'a>, Halt<'a>> {
+#[inline]
+pub(super) fn decode<'a>(heap: Heap<'a>, encoded: &[u8]) -> Result<Stored<'a>, Halt<'a>> {
     heap.count_decoding(encoded)?;
-    heap.decode(encoded).or(Err(UNREADABLE))
+    heap.decode_stored(encoded).map(|(value, may_refer)| Stored { value, may_refer }).map_err(|_| UNREADABLE)
 }

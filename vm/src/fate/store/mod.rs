@@ -2,22 +2,24 @@
 
 mod commit;
 mod counts;
+mod few;
 mod fresh;
 mod layout;
 mod unfold;
-
-use std::{collections::BTreeMap, rc::Rc};
 
 use aevm_abi::{Address, Protocol};
 
 pub use layout::{EMPTY_METADATA, METADATA_KEY};
 
-use self::layout::{Metadata, Record, Tree};
+use self::{
+    few::Few,
+    layout::{Metadata, Name, Record, Stored, Tree},
+};
 use super::{
     halt::Halt,
     machine::Meter,
     value::{Heap, StoreMap, Value, map::Map},
-    walk::{self, Rate, StoredMaps},
+    walk::{self, Rate, StoredMaps, Survey},
 };
 use crate::{Ledger, allowance::Work};
 
@@ -27,22 +29,25 @@ const REGISTER_GAS: u64 = 2000;
 /// In Ceres, each stored entry that a map instruction looks at.
 const ENTRY_GAS: u64 = 5000;
 
+const MAX_REMEMBERED_KEY_BYTES: usize = 256;
+
 /// What one outermost call has read from and written to all stores.
 pub(crate) struct Stores<'a> {
     heap: Heap<'a>,
     protocol: Protocol,
-    registers: BTreeMap<RegisterName<'a>, Register<'a>>,
+    registers: Few<'a, Name<'a>, Register<'a>>,
     /// What each register was before its first change since the latest snapshot or rollback.
-    undo: Vec<(RegisterName<'a>, Option<Register<'a>>)>,
+    undo: Vec<(Name<'a>, Option<Register<'a>>)>,
     /// The number of snapshots and rollbacks so far.
     epoch: u64,
-    /// These two hold what was stored before the transaction, so no rollback touches them.
-    metadata: BTreeMap<&'a Address, Rc<Metadata>>,
-    listed: BTreeMap<(&'a Address, u32), Map<'a>>,
+    /// These three hold what was stored before the transaction, so no rollback touches them.
+    metadata: Few<'a, &'a Address, Metadata<'a>>,
+    listed: Few<'a, (&'a Address, u32), Map<'a>>,
+    /// The first few registers and entries that were read, since the commit asks for them again.
+    read: Few<'a, Name<'a>, Option<Stored<'a>>>,
+    /// For encoding into.
+    buffer: Vec<u8>,
 }
-
-/// A contract, and the length and bytes of a store key, so that its registers go by ascending number.
-type RegisterName<'a> = (&'a Address, usize, &'a [u8]);
 
 #[derive(Clone, Copy)]
 struct Register<'a> {
@@ -63,9 +68,10 @@ pub(crate) struct Store<'m, 'a> {
 }
 
 impl<'a> Stores<'a> {
+    #[inline]
     pub(crate) fn new(heap: Heap<'a>, protocol: Protocol) -> Self {
-        let (registers, metadata, listed) = Default::default();
-        Self { heap, protocol, registers, undo: Vec::new(), epoch: 0, metadata, listed }
+        let (registers, metadata, listed, read) = (Few::new(heap), Few::new(heap), Few::new(heap), Few::new(heap));
+        Self { heap, protocol, registers, undo: Vec::new(), epoch: 0, metadata, listed, read, buffer: Vec::new() }
     }
 
     #[inline]
@@ -89,29 +95,40 @@ impl<'a> Stores<'a> {
         self.epoch += 1;
         for (name, register) in self.undo.drain(snapshot.0..).rev() {
             match register {
-                Some(register) => self.registers.insert(name, register),
+                Some(register) => _ = self.registers.insert(name, register),
                 None => self.registers.remove(&name),
-            };
+            }
         }
     }
 
     /// Writes and pays for the store of every contract that has a dirty register.
     pub(crate) fn commit(&mut self, ledger: &mut dyn Ledger, meter: &mut Meter<'a>) -> Result<(), Halt<'a>> {
-        let registers = Vec::from_iter(std::mem::take(&mut self.registers));
-        for ((address, ..), register) in registers.iter().filter(|(_, register)| register.is_dirty) {
-            self.open(ledger, meter, address, true).walk(register.value, Rate::ENCODING)?;
+        let mut registers = self.registers.take(self.heap);
+        if registers.iter().all(|(_, register)| !register.is_dirty) {
+            return Ok(());
         }
-        for touched in registers.chunk_by(|(a, _), (b, _)| a.0 == b.0) {
-            let dirty = touched.iter().filter(|(_, register)| register.is_dirty);
-            let dirty: Vec<_> = dirty.map(|&((_, _, key), register)| (key, register.value)).collect();
-            if !dirty.is_empty() {
-                commit::write(&mut self.open(ledger, meter, touched[0].0.0, true), &dirty, touched.len())?;
+        registers.sort_unstable_by(|(a, _), (b, _)| a.cmp_as_registers(b));
+        let mut dirty = self.heap.vec(registers.len());
+        for &(name, Register { value, .. }) in registers.iter().filter(|(_, register)| register.is_dirty) {
+            let survey = Survey::of(self.heap, value)?;
+            match survey.filter(|_| !meter.is_lima()) {
+                Some(survey) => meter.charge(survey.gas(Rate::ENCODING))?,
+                None => self.open(ledger, meter, name.address, true).walk(value, Rate::ENCODING)?,
+            }
+            dirty.push(commit::Dirty { key: name.key, value, survey, encoded: None });
+        }
+        let mut dirty = &mut dirty[..];
+        for touched in registers.chunk_by(|(a, _), (b, _)| a.address == b.address) {
+            let count = touched.iter().filter(|(_, register)| register.is_dirty).count();
+            if let Some(own @ [_, ..]) = dirty.split_off_mut(..count) {
+                commit::write(&mut self.open(ledger, meter, touched[0].0.address, true), own, touched.len())?;
             }
         }
         Ok(())
     }
 
-    fn set(&mut self, name: RegisterName<'a>, value: Value<'a>, is_dirty: bool) -> Result<(), Halt<'a>> {
+    #[inline]
+    fn set(&mut self, name: Name<'a>, value: Value<'a>, is_dirty: bool) -> Result<(), Halt<'a>> {
         let old = self.registers.insert(name, Register { value, is_dirty, epoch: self.epoch });
         if old.map_or(0, |old| old.epoch) != self.epoch {
             self.undo.push((name, old));
@@ -124,14 +141,16 @@ impl<'a> Stores<'a> {
 /// Registers.
 impl<'a> Store<'_, 'a> {
     pub(crate) fn register(&mut self, key: Value<'a>) -> Result<Value<'a>, Halt<'a>> {
-        let name @ (_, _, key) = self.register_name(key)?;
-        if !layout::is_readable_register(key) {
+        let name = self.register_name(key)?;
+        if !layout::is_readable_register(name.key) {
             return Err(Halt::Abort("a register's number is too large"));
         }
         if let Some(register) = self.stores.registers.get(&name) {
             return Ok(register.value);
         }
-        let value = self.tree.value(key)?.ok_or(Halt::Abort("a register was read that has never been written"))?;
+        let Some(Stored { value, .. }) = self.stored(name.key)? else {
+            return Err(Halt::Abort("a register was read that has never been written"));
+        };
         if !self.meter.is_lima() {
             self.meter.charge(REGISTER_GAS)?;
         }
@@ -142,10 +161,43 @@ impl<'a> Store<'_, 'a> {
         self.stores.set(self.register_name(key)?, value, true)
     }
 
-    fn register_name(&self, key: Value<'a>) -> Result<RegisterName<'a>, Halt<'a>> {
+    #[inline(always)]
+    fn register_name(&self, key: Value<'a>) -> Result<Name<'a>, Halt<'a>> {
         let key = key.as_bytes().unwrap_or_default();
         self.stores.heap.spend(Work::Copying(key.len()))?;
-        self.check_exists().map(|()| (self.tree.address(), key.len(), key))
+        self.check_exists().map(|()| Name::new(self.tree.address(), key))
+    }
+
+    /// What a store key held before the transaction.
+    fn stored(&mut self, key: &[u8]) -> Result<Option<Stored<'a>>, Halt<'a>> {
+        let (address, heap) = (self.tree.address(), self.stores.heap);
+        let name = Name::new(address, key);
+        if let Some(known) = self.stores.read.find(|known| *known == name) {
+            return Ok(known);
+        }
+        let value = self.tree.value(key)?;
+        if !self.stores.read.is_full() && key.len() <= MAX_REMEMBERED_KEY_BYTES {
+            self.stores.read.push(Name::new(address, heap.slice(key)), value);
+        }
+        Ok(value)
+    }
+
+    /// Lends `work` an empty buffer.
+    #[inline(always)]
+    fn with_buffer<T>(&mut self, work: impl FnOnce(&mut Self, &mut Vec<u8>) -> T) -> T {
+        let mut buffer = std::mem::take(&mut self.stores.buffer);
+        buffer.clear();
+        buffer.reserve(512);
+        let result = work(self, &mut buffer);
+        std::mem::swap(&mut self.stores.buffer, &mut buffer);
+        result
+    }
+
+    fn stored_entry(&mut self, raw_id: u32, key: Value<'a>) -> Result<Option<Value<'a>>, Halt<'a>> {
+        self.with_buffer(|store, buffer| {
+            layout::put_entry_key(store.stores.heap, raw_id, key, buffer)?;
+            Ok(store.stored(buffer)?.map(|stored| stored.value))
+        })
     }
 
     fn check_exists(&self) -> Result<(), Halt<'a>> {
@@ -160,15 +212,18 @@ impl<'a> Store<'_, 'a> {
             return Ok((!changed.is(Value::DELETED)).then_some(changed));
         }
         self.charge_entries(1)?;
-        let key = layout::entry_key(self.stores.heap, self.record(map.id)?.raw_id, key)?;
-        self.tree.value(&key)
+        let raw_id = self.record(map.id)?.raw_id;
+        self.stored_entry(raw_id, key)
     }
 
     pub(crate) fn len(&mut self, map: StoreMap<'a>) -> Result<i64, Halt<'a>> {
         self.charge_entries(map.changes.len() as u64)?;
         let Record { raw_id, mut size, .. } = self.record(map.id)?;
         for [key, value] in map.changes.entries() {
-            let is_stored = self.tree.contains(&layout::entry_key(self.stores.heap, raw_id, key)?)?;
+            let is_stored = self.with_buffer(|store, buffer| {
+                layout::put_entry_key(store.stores.heap, raw_id, key, buffer)?;
+                store.tree.contains(buffer)
+            })?;
             size += i64::from(!value.is(Value::DELETED)) - i64::from(is_stored);
         }
         Ok(size)
@@ -199,19 +254,19 @@ impl<'a> Store<'_, 'a> {
         }
     }
 
-    fn metadata(&mut self) -> Result<Rc<Metadata>, Halt<'a>> {
+    #[inline]
+    fn metadata(&mut self) -> Result<Metadata<'a>, Halt<'a>> {
         self.check_exists()?;
-        if let Some(known) = self.stores.metadata.get(self.tree.address()) {
-            return Ok(known.clone());
+        if let Some(known) = self.stores.metadata.get(&self.tree.address()) {
+            return Ok(known);
         }
-        let metadata = Rc::new(self.tree.metadata()?);
-        self.stores.metadata.insert(self.tree.address(), metadata.clone());
+        let metadata = self.tree.metadata()?;
+        self.stores.metadata.insert(self.tree.address(), metadata);
         Ok(metadata)
     }
 
     fn record(&mut self, id: Value<'a>) -> Result<Record, Halt<'a>> {
-        let metadata = self.metadata()?;
-        id.as_small().and_then(|id| metadata.get(&id).copied()).ok_or(layout::UNKNOWN_MAP)
+        self.metadata()?.get(counts::stored_id(id))
     }
 }
 
@@ -246,7 +301,7 @@ impl<'a> StoredMaps<'a> for Store<'_, 'a> {
 
     fn stored_entries(&mut self, id: Value<'a>) -> Result<Map<'a>, Halt<'a>> {
         let name = (self.tree.address(), self.record(id)?.raw_id);
-        if let Some(&listed) = self.stores.listed.get(&name) {
+        if let Some(listed) = self.stores.listed.get(&name) {
             return Ok(listed);
         }
         let listed = self.tree.map(name.1)?;

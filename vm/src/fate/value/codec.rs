@@ -6,7 +6,7 @@ use aevm_abi::fate::{
 };
 use smallvec::SmallVec;
 
-use super::{Blob, Heap, StoreMap, Value, map::Map, order::Tokens};
+use super::{Blob, Heap, StoreMap, Value, map::Map, order::Tokens, shallow};
 use crate::fate::halt::Halt;
 
 /// An aggregate whose parts are being read.
@@ -19,12 +19,19 @@ enum Unfinished<'a> {
 
 impl<'a> Heap<'a> {
     /// Reads exactly one value. The caller counts the work.
+    #[inline]
     pub(crate) fn decode(self, bytes: &[u8]) -> Result<Value<'a>, DecodeError> {
-        self.decode_noting(bytes, || {})
+        self.decode_stored(bytes).map(|(value, _)| value)
+    }
+
+    /// As [`Self::decode`], and tells whether the value may hold a store map.
+    #[inline]
+    pub(crate) fn decode_stored(self, bytes: &[u8]) -> Result<(Value<'a>, bool), DecodeError> {
+        shallow::decode(self, bytes).map_or_else(|| Ok((self.decode_noting(bytes, || {})?, true)), Ok)
     }
 
     /// As [`Self::decode`], and calls `on_list_object` for each [`Value::LIST_OBJECT`] in it.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn decode_noting(
         self,
         bytes: &[u8],
@@ -36,17 +43,6 @@ impl<'a> Heap<'a> {
         read_whole_value(bytes, |token| {
             let (start, end) = (values.len(), values.len() + token.parts());
             match token {
-                Token::Integer(integer) => values.push(self.integer(&integer)),
-                Token::Boolean(truth) => values.push(Value::boolean(truth)),
-                Token::String(content) => values.push(self.string(content)),
-                Token::Bytes(content) => values.push(self.bytes(content)),
-                Token::Bits(bits) => values.push(self.bits(self.integer(&bits))),
-                Token::Object(kind, content) => values.push(self.blob(kind.into(), content)),
-                Token::Type(encoded) => values.push(self.blob(Blob::Type, encoded)),
-                Token::Bytearray(content) => values.push(self.blob(Blob::Bytearray, content)),
-                Token::StoreMap { id, .. } => {
-                    values.push(self.store_map(StoreMap { id: self.integer(&id), changes: Map::EMPTY }));
-                }
                 Token::Tuple(_) => open.push((Unfinished::Tuple, start, end)),
                 Token::List(_) => open.push((Unfinished::List, start, end)),
                 Token::Map { .. } => open.push((Unfinished::Map, start, end)),
@@ -54,11 +50,10 @@ impl<'a> Heap<'a> {
                     let (arities, constructors) = (self.blob(Blob::Arities, arities), arities.len());
                     open.push((Unfinished::Variant { arities, constructors, tag }, start, end));
                 }
-                // Of these the decoder gives only the first.
-                Token::ListObject(_) | Token::Variant { .. } | Token::Void | Token::Marker(_) => {
+                leaf => values.push(self.leaf(&leaf).unwrap_or_else(|| {
                     on_list_object();
-                    values.push(Value::LIST_OBJECT);
-                }
+                    Value::LIST_OBJECT
+                })),
             }
             while let Some(&(ref aggregate, start, _)) = open.last().filter(|&&(_, _, end)| end == values.len()) {
                 let parts = &values[start..];
@@ -78,12 +73,34 @@ impl<'a> Heap<'a> {
         values.pop().ok_or(DecodeError::Truncated)
     }
 
+    /// The value of a token that has no parts. Of what the decoder gives, only a list object has none.
+    #[inline(always)]
+    pub(super) fn leaf(self, token: &Token<'_>) -> Option<Value<'a>> {
+        let (kind, content) = match *token {
+            Token::Integer(ref integer) => return Some(self.integer(integer)),
+            Token::Boolean(truth) => return Some(Value::boolean(truth)),
+            Token::Bits(ref bits) => return Some(self.bits(self.integer(bits))),
+            Token::StoreMap { ref id, .. } => {
+                return Some(self.store_map(StoreMap { id: self.integer(id), changes: Map::EMPTY }));
+            }
+            Token::String(content) => (Blob::String, content),
+            Token::Bytes(content) => (Blob::Bytes, content),
+            Token::Object(kind, content) => (kind.into(), content),
+            Token::Type(encoded) => (Blob::Type, encoded),
+            Token::Bytearray(content) => (Blob::Bytearray, content),
+            _ => return None,
+        };
+        Some(self.blob(kind, content))
+    }
+
     /// Appends a value's encoding. It is an abort if there is none.
+    #[inline]
     pub(crate) fn encode(self, value: Value<'a>, out: &mut Vec<u8>) -> Result<(), Halt<'a>> {
+        if shallow::encode(self, value, out)? { Ok(()) } else { self.encode_by_tokens(value, out) }
+    }
+
+    pub(super) fn encode_by_tokens(self, value: Value<'a>, out: &mut Vec<u8>) -> Result<(), Halt<'a>> {
         const NO_ENCODING: Halt<'static> = Halt::Abort("a value that has no encoding had to be encoded");
-        if let Some(small) = value.as_small() {
-            return put_token(out, &Token::Integer(small.into())).or(Err(NO_ENCODING));
-        }
         let mut tokens = Tokens::new(self, Order::New, value);
         while let Some(token) = tokens.next() {
             let is_map_in_key = matches!(token, Token::Map { .. } | Token::StoreMap { .. }) && tokens.is_in_key();

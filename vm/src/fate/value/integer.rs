@@ -156,7 +156,7 @@ impl Arithmetic {
 impl<'a> Heap<'a> {
     /// The integer with this sign and magnitude, which may have leading zeros.
     #[inline]
-    pub(crate) fn integer_of(self, is_negative: bool, limbs: &[u64]) -> Value<'a> {
+    pub fn integer_of(self, is_negative: bool, limbs: &[u64]) -> Value<'a> {
         self.int_of(is_negative, limbs).value
     }
 
@@ -172,8 +172,9 @@ impl<'a> Heap<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn int(self, integer: &Integer) -> Int<'a> {
-        integer.with_limbs(|limbs| self.int_of(integer.is_negative(), limbs))
+        self.integer(integer).as_integer().unwrap_or(Int::ZERO)
     }
 
     pub(crate) fn big(self, big: &BigInt) -> Int<'a> {

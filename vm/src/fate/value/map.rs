@@ -3,7 +3,7 @@
 //! A small map is one flat array, and any map lists and encodes without being sorted. No choice of keys can slow a
 //! tree down, as it can a hash table. All nodes have one size, so that copying and searching one takes no branches.
 
-use std::cmp::Ordering;
+use std::{cmp::Ordering, hint::select_unpredictable};
 
 use smallvec::SmallVec;
 
@@ -37,6 +37,12 @@ struct Summary(usize);
 pub(super) enum Contents<'a> {
     Leaf(&'a [Value<'a>]),
     Branch(&'a [Value<'a>]),
+}
+
+pub(crate) struct Entries<'a> {
+    leaf: std::slice::Iter<'a, Pair<'a>>,
+    /// For each branch around that leaf, the children that are still to come.
+    unopened: SmallVec<[&'a [Pair<'a>]; 6]>,
 }
 
 /// What takes the place of a node after an update.
@@ -120,7 +126,7 @@ impl<'a> Map<'a> {
         node.unwrap_or(Node { summary: Summary(0), pairs: &[PADDING; WIDTH] })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn contents(self) -> Contents<'a> {
         let Node { summary, pairs } = self.node();
         let values = pairs[..summary.pair_count()].as_flattened();
@@ -137,16 +143,14 @@ impl<'a> Map<'a> {
         self.0.is(Value::EMPTY_MAP)
     }
 
-    #[inline]
     pub(crate) fn get(self, heap: Heap<'a>, key: Value<'a>) -> Option<Value<'a>> {
         let mut node = self.node();
         while node.summary.is_branch() {
             node = Self(node.pairs[node.child_for(heap, key)][1]).node();
         }
-        node.search(heap, key, 0).ok().map(|place| node.pairs[place % WIDTH][1])
+        node.search(heap, key).ok().map(|place| node.pairs[place % WIDTH][1])
     }
 
-    #[inline]
     pub(crate) fn with(self, heap: Heap<'a>, key: Value<'a>, value: Value<'a>) -> Self {
         match self.update(heap, key, value) {
             Updated { node, upper: Some(upper), .. } => Self::of_pairs(heap, &[[Value::ZERO, node.0], upper], true),
@@ -154,36 +158,39 @@ impl<'a> Map<'a> {
         }
     }
 
-    /// It recurses to the height of the tree, which is below 20.
+    #[inline(always)]
     fn update(self, heap: Heap<'a>, key: Value<'a>, value: Value<'a>) -> Updated<'a> {
-        let node = self.node();
-        let (place, value, added, is_new_key) = if node.summary.is_branch() {
+        let (mut node, mut path) = (self.node(), SmallVec::<[_; 12]>::new());
+        while node.summary.is_branch() {
             let place = node.child_for(heap, key);
-            let Updated { node: child, upper, is_new_key } = Self(node.pairs[place][1]).update(heap, key, value);
-            (place, child.0, upper, is_new_key)
-        } else {
-            match node.search(heap, key, 0) {
-                Ok(place) => (place % WIDTH, value, None, false),
-                Err(place) => return node.with_pair(heap, place, [key, value]),
-            }
-        };
-        if let Some(added) = added {
-            let mut pairs = *node.pairs;
-            pairs[place][1] = value;
-            return Node { pairs: &pairs, ..node }.with_pair(heap, place + 1, added);
+            path.push((node, place));
+            node = Self(node.pairs[place][1]).node();
         }
-        let summary = Value::count(node.summary.0 + usize::from(is_new_key) * Summary::ENTRY);
-        let changed = heap.compound_with(Compound::Map, summary, node.pairs.as_flattened(), (2 * place + 1, value));
-        Updated { node: Self(changed), upper: None, is_new_key }
+        let mut updated = match node.search(heap, key) {
+            Ok(place) => Updated { node: node.with_value(heap, place, value, false), upper: None, is_new_key: false },
+            Err(place) => node.with_pair(heap, place, [key, value]),
+        };
+        for &(branch, place) in path.iter().rev() {
+            match updated.upper {
+                None => updated.node = branch.with_value(heap, place, updated.node.0, updated.is_new_key),
+                Some(upper) => {
+                    let mut pairs = *branch.pairs;
+                    pairs[place][1] = updated.node.0;
+                    updated = Node { pairs: &pairs, ..branch }.with_pair(heap, place + 1, upper);
+                }
+            }
+        }
+        updated
     }
 
+    /// It recurses to the height of the tree, which is below 20.
     pub(crate) fn without(self, heap: Heap<'a>, key: Value<'a>) -> Self {
         let node = self.node();
         let (place, child) = if node.summary.is_branch() {
             let place = node.child_for(heap, key);
             (place, Self(node.pairs[place][1]).without(heap, key))
         } else {
-            let Ok(place) = node.search(heap, key, 0) else { return self };
+            let Ok(place) = node.search(heap, key) else { return self };
             (place, Self::EMPTY)
         };
         match node.summary.0 - Summary::ENTRY {
@@ -203,17 +210,11 @@ impl<'a> Map<'a> {
     }
 
     /// Its keys and values, with the keys ascending in the total order.
-    pub(crate) fn entries(self) -> impl Iterator<Item = Pair<'a>> {
-        let mut unopened: SmallVec<[Self; 16]> = smallvec::smallvec![self];
-        let leaves = std::iter::from_fn(move || {
-            loop {
-                match unopened.pop()?.contents() {
-                    Contents::Leaf(entries) => return Some(entries.as_chunks().0),
-                    Contents::Branch(children) => unopened.extend(children.iter().rev().step_by(2).copied().map(Self)),
-                }
-            }
-        });
-        leaves.flatten().copied()
+    #[inline]
+    pub(crate) fn entries(self) -> Entries<'a> {
+        let mut entries = Entries { leaf: [].iter(), unopened: SmallVec::new() };
+        entries.open(self);
+        entries
     }
 
     /// The child of a branch.
@@ -222,19 +223,63 @@ impl<'a> Map<'a> {
     }
 }
 
-impl<'a> Node<'_, 'a> {
-    /// The place of the pair that has `key`, or of the first one above it. The first `skipped` count as below.
+impl<'a> Entries<'a> {
     #[inline(always)]
-    fn search(self, heap: Heap<'a>, key: Value<'a>, skipped: usize) -> Result<usize, usize> {
-        if self.summary.0 & Summary::OTHER_KEYS != 0 || key.as_small().is_none() {
-            return self.search_by_order(heap, key, skipped);
+    fn open(&mut self, node: Map<'a>) {
+        match node.contents() {
+            Contents::Leaf(entries) => self.leaf = entries.as_chunks().0.iter(),
+            Contents::Branch(children) => self.unopened.push(children.as_chunks().0),
         }
-        // Small integers are ordered as their words.
-        let is_below = |pair: &Pair<'a>| usize::from((pair[0].to_bits() as i64) < key.to_bits() as i64);
-        let place = skipped + self.pairs[skipped..].iter().map(is_below).sum::<usize>();
-        if (place < self.summary.pair_count()) & self.pairs[place % WIDTH][0].is(key) { Ok(place) } else { Err(place) }
     }
 
+    fn first_of_next_leaf(&mut self) -> Option<Pair<'a>> {
+        loop {
+            match self.unopened.last_mut()?.split_off_first() {
+                Some(&[_, child]) => self.open(Map(child)),
+                None => _ = self.unopened.pop(),
+            }
+            if let Some(&pair) = self.leaf.next() {
+                return Some(pair);
+            }
+        }
+    }
+}
+
+impl<'a> Iterator for Entries<'a> {
+    type Item = Pair<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Pair<'a>> {
+        match self.leaf.next() {
+            None if !self.unopened.is_empty() => self.first_of_next_leaf(),
+            pair => pair.copied(),
+        }
+    }
+}
+
+impl<'a> Node<'_, 'a> {
+    /// In a leaf, the place of the pair that has `key`, or of the first one above it.
+    #[inline(always)]
+    fn search(self, heap: Heap<'a>, key: Value<'a>) -> Result<usize, usize> {
+        let Some(place) = self.last_not_above(key) else { return self.search_by_order(heap, key, 0) };
+        let found = self.pairs[place][0];
+        if found.is(key) { Ok(place) } else { Err(place + usize::from(word(found) < word(key))) }
+    }
+
+    /// If all keys are small integers, the last pair whose key is not above `key`, or else the first.
+    #[inline(always)]
+    fn last_not_above(self, key: Value<'a>) -> Option<usize> {
+        if self.summary.0 & Summary::OTHER_KEYS != 0 || key.as_small().is_none() || key.is(PADDING[0]) {
+            return None;
+        }
+        let halve = |place: usize, step: usize| {
+            select_unpredictable(word(self.pairs[(place + step) % WIDTH][0]) <= word(key), place + step, place)
+        };
+        Some([WIDTH / 2, WIDTH / 4, WIDTH / 8].into_iter().fold(0, halve) % WIDTH)
+    }
+
+    /// The first `skipped` pairs count as below.
+    #[inline(never)]
     fn search_by_order(self, heap: Heap<'a>, key: Value<'a>, skipped: usize) -> Result<usize, usize> {
         let (mut low, mut high) = (skipped, self.summary.pair_count());
         while low < high {
@@ -250,7 +295,15 @@ impl<'a> Node<'_, 'a> {
 
     #[inline(always)]
     fn child_for(self, heap: Heap<'a>, key: Value<'a>) -> usize {
-        self.search(heap, key, 1).unwrap_or_else(|above| above - 1) % WIDTH
+        let by_order = || self.search_by_order(heap, key, 1).unwrap_or_else(|above| above - 1);
+        self.last_not_above(key).unwrap_or_else(by_order) % WIDTH
+    }
+
+    /// The node with another value, or another child, in one pair.
+    #[inline(always)]
+    fn with_value(self, heap: Heap<'a>, place: usize, value: Value<'a>, has_new_key: bool) -> Map<'a> {
+        let summary = Value::count(self.summary.0 + usize::from(has_new_key) * Summary::ENTRY);
+        Map(heap.compound_with(Compound::Map, summary, self.pairs.as_flattened(), (2 * (place % WIDTH) + 1, value)))
     }
 
     /// The node, or two nodes, with one more pair and one more entry.
@@ -270,4 +323,10 @@ impl<'a> Node<'_, 'a> {
             [&all[..=WIDTH / 2], &all[WIDTH / 2 + 1..]].map(|half| Map::of_pairs(heap, half, self.summary.is_branch()));
         Updated { node: lower, upper: Some([all[WIDTH / 2 + 1][0], upper.0]), is_new_key: true }
     }
+}
+
+/// Small integers are ordered as these.
+#[inline(always)]
+fn word(key: Value<'_>) -> i64 {
+    key.to_bits() as i64
 }

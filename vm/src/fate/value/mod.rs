@@ -6,6 +6,7 @@ pub(crate) mod integer;
 pub(crate) mod map;
 pub(crate) mod order;
 pub(crate) mod rewrite;
+pub(crate) mod shallow;
 mod short;
 mod word;
 
@@ -33,6 +34,8 @@ pub struct Heap<'a> {
     bump: &'a Bump,
     allowance: &'a Allowance,
 }
+
+pub(crate) type HeapVec<'a, T> = allocator_api2::vec::Vec<T, &'a Bump>;
 
 /// The outermost form of a value.
 #[derive(Clone, Copy)]
@@ -75,7 +78,7 @@ pub(crate) struct Items<'a>(Value<'a>);
 const MAX_BYTES_PER_ENCODED_BYTE: usize = 64;
 
 impl<'a> Value<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn view(self) -> View<'a> {
         if let Some(integer) = self.as_integer() {
             View::Integer(integer)
@@ -207,13 +210,19 @@ impl<'a> Heap<'a> {
     /// Counts work that gas does not pay for.
     #[inline]
     pub(crate) fn spend(self, work: Work) -> Result<(), Halt<'a>> {
-        self.allowance.spend(work).ok_or(Halt::PastLimit(Limit::UnpricedWork))
+        match self.allowance.spend(work) {
+            Some(()) => Ok(()),
+            None => Err(Halt::PastLimit(Limit::UnpricedWork)),
+        }
     }
 
     /// Fails if the call has passed a limit, also one that was only noted where it was found.
     #[inline]
     pub(crate) fn check(self) -> Result<(), Halt<'a>> {
-        self.allowance.passed().map_or(Ok(()), |limit| Err(Halt::PastLimit(limit)))
+        match self.allowance.passed() {
+            None => Ok(()),
+            Some(limit) => Err(Halt::PastLimit(limit)),
+        }
     }
 
     /// Fails unless there is room for `bytes` more. Ask before making something large, and now and then otherwise.
@@ -229,7 +238,7 @@ impl<'a> Heap<'a> {
     /// Tries `work` ahead of an instruction's definition. If that gives `None`, it has counted for nothing.
     #[inline]
     pub(crate) fn attempt<T>(self, work: impl FnOnce() -> Option<T>) -> Option<T> {
-        let words_left = self.reserve(0).ok().map(|()| self.allowance.words_left())?;
+        let words_left = self.allowance.words_left();
         work().or_else(|| {
             self.allowance.restore(words_left);
             None
@@ -262,20 +271,30 @@ impl<'a> Heap<'a> {
             .ok_or(Halt::PastLimit(Limit::UnpricedWork))
     }
 
-    /// A slice that lives as long as the heap.
+    /// An item that lives as long as the heap. It is never dropped.
     #[inline]
-    /// It is never dropped.
     pub(crate) fn keep<T>(self, item: T) -> &'a T {
         self.bump.alloc(item)
     }
 
+    /// An empty vector whose memory is the heap's, and so costs next to nothing to get and to give back.
+    #[inline]
+    pub(crate) fn vec<T>(self, capacity: usize) -> HeapVec<'a, T> {
+        HeapVec::with_capacity_in(capacity, self.bump)
+    }
+
+    #[inline]
     pub(crate) fn slice<T: Copy>(self, items: &[T]) -> &'a [T] {
         self.bump.alloc_slice_copy(items)
     }
 
     #[inline]
     pub(crate) fn blob(self, kind: Blob, content: &[u8]) -> Value<'a> {
-        self.blob_with(kind, content.len(), |blob| blob.copy_from_slice(content))
+        // Most are addresses and hashes, and a known length needs no calls.
+        match <&[u8; 32]>::try_from(content) {
+            Ok(word) => self.blob_with(kind, word.len(), |blob| blob.copy_from_slice(word)),
+            Err(_) => self.blob_with(kind, content.len(), |blob| blob.copy_from_slice(content)),
+        }
     }
 
     #[inline]
@@ -293,11 +312,14 @@ impl<'a> Heap<'a> {
         self.blob(kind.into(), key)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn integer(self, integer: &Integer) -> Value<'a> {
         match integer.to_i64().and_then(Value::try_small) {
             Some(small) => small,
-            None => integer.with_limbs(|limbs| self.integer_of(integer.is_negative(), limbs)),
+            None => integer.with_limbs(|limbs| match *limbs {
+                [low, high] => self.wide(integer.is_negative(), &[low, high]),
+                _ => self.wide(integer.is_negative(), limbs),
+            }),
         }
     }
 
@@ -319,7 +341,11 @@ impl<'a> Heap<'a> {
 
     /// The items of a list, with the work counted.
     pub(crate) fn items(self, list: Items<'a>) -> Result<SmallVec<[Value<'a>; 8]>, Halt<'a>> {
-        self.reserve(4 * size_of::<Value<'a>>() * self.len(list)?).map(|()| list.collect())
+        let len = self.len(list)?;
+        self.reserve(4 * size_of::<Value<'a>>() * len)?;
+        let mut items = SmallVec::with_capacity(len);
+        list.for_each(|item| items.push(item));
+        Ok(items)
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// The work of one token, as so many bytes copied.
-const TOKEN_BYTES: usize = 128;
+pub(super) const TOKEN_BYTES: usize = 128;
 
 /// The tokens of a value. They end early once the call has passed a limit, so check the heap afterwards.
 pub(crate) struct Tokens<'a> {
@@ -30,15 +30,22 @@ pub(crate) fn compare<'a>(heap: Heap<'a>, order: Order, a: Value<'a>, b: Value<'
 }
 
 /// The order of keys. It means nothing once the call has passed a limit.
-#[inline]
+#[inline(always)]
 pub(crate) fn total<'a>(heap: Heap<'a>, a: Value<'a>, b: Value<'a>) -> Ordering {
-    if let Some(ordering) = compare_flat_tuples(a, b) {
-        return ordering;
+    #[inline(never)]
+    fn by_tokens<'a>(heap: Heap<'a>, a: Value<'a>, b: Value<'a>) -> Ordering {
+        if a.is(b) { Ordering::Equal } else { compare(heap, Order::Total, a, b).unwrap_or(Ordering::Equal) }
     }
-    match (a.as_string(), b.as_string()) {
-        _ if a.is(b) => Ordering::Equal,
-        (Some(a), Some(b)) if a.len() != b.len() => a.len().cmp(&b.len()),
-        _ => compare(heap, Order::Total, a, b).unwrap_or(Ordering::Equal),
+    compare_usual_keys(a, b).unwrap_or_else(|| by_tokens(heap, a, b))
+}
+
+/// The new order, and so the total one, where that is no work worth counting.
+#[inline(always)]
+pub(super) fn compare_usual_keys(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
+    match (a.as_any_blob(), b.as_any_blob()) {
+        (Some((Blob::String, a)), Some((Blob::String, b))) if a.len() != b.len() => Some(a.len().cmp(&b.len())),
+        (Some(a), Some(b)) => compare_blobs(a, b),
+        _ => compare_flat_tuples(a, b).or_else(|| compare_integers(a, b)),
     }
 }
 
@@ -46,12 +53,32 @@ pub(crate) fn total<'a>(heap: Heap<'a>, a: Value<'a>, b: Value<'a>) -> Ordering 
 /// these, and they take no work worth counting.
 #[inline]
 fn compare_simple(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
-    if let (Some(a), Some(b)) = (a.as_integer(), b.as_integer()) {
-        return (a.words().min(b.words()) <= 16).then(|| a.compare(b));
+    match (a.as_any_blob(), b.as_any_blob()) {
+        (Some(a), Some(b)) => compare_blobs(a, b),
+        _ => compare_integers(a, b),
     }
-    let ((kind, a), (other, b)) = (a.as_any_blob()?, b.as_any_blob()?);
+}
+
+#[inline(never)]
+fn compare_integers(a: Value<'_>, b: Value<'_>) -> Option<Ordering> {
+    let (a, b) = (a.as_integer()?, b.as_integer()?);
+    (a.words().min(b.words()) <= 16).then(|| a.compare(b))
+}
+
+#[inline(always)]
+fn compare_blobs((kind, a): (Blob, &[u8]), (other, b): (Blob, &[u8])) -> Option<Ordering> {
     (kind == other && a.len() == b.len() && a.len() <= 128 && !matches!(kind, Blob::Type | Blob::Bytearray))
-        .then(|| a.cmp(b))
+        .then(|| compare_bytes(a, b))
+}
+
+/// Of one length. Most keys differ early, sooner than a call of `memcmp` would start.
+#[inline(always)]
+fn compare_bytes(a: &[u8], b: &[u8]) -> Ordering {
+    let ((a_words, a_rest), (b_words, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    match a_words.iter().zip(b_words).find(|(a, b)| a != b) {
+        Some((&a, &b)) => u64::from_be_bytes(a).cmp(&u64::from_be_bytes(b)),
+        None => a_rest.iter().cmp(b_rest),
+    }
 }
 
 /// The order of two values without parts, where all protocols agree on it and it is no work worth counting.
@@ -222,8 +249,8 @@ impl<'a> Iterator for Tokens<'a> {
     }
 }
 
-#[inline]
-fn blob_token(kind: Blob, content: &[u8]) -> Token<'_> {
+#[inline(always)]
+pub(super) fn blob_token(kind: Blob, content: &[u8]) -> Token<'_> {
     match kind {
         Blob::String => Token::String(content),
         Blob::Bytes => Token::Bytes(content),

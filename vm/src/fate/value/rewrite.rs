@@ -16,6 +16,8 @@ pub(crate) trait Rewriter<'a> {
 
 pub(crate) enum Opened<'a, N> {
     Kept,
+    /// A map whose values need no rewriting.
+    Flat(Map<'a>, N),
     /// A map, and all its entries in the order in which their values are to be rewritten.
     Entries(Map<'a>, Vec<[Value<'a>; 2]>, N),
 }
@@ -45,6 +47,7 @@ pub(crate) fn rewrite<'a, R: Rewriter<'a>>(
             View::List => parts.extend(value.as_list().into_iter().flatten()),
             _ => match rewriter.open(value)? {
                 Opened::Kept => done = Some(value),
+                Opened::Flat(whole, note) => done = Some(rewriter.close(whole, note)?),
                 Opened::Entries(whole, entries, note) => {
                     parts.extend(entries.iter().map(|&[_, value]| value));
                     map = Some((whole, entries, note));

@@ -83,8 +83,9 @@ impl Blob {
         [String, Bytes, Address, Contract, Oracle, OracleQuery, Channel, Type, Bytearray, Arities, NegativeArities]
     };
 
+    #[inline]
     pub(crate) fn object_kind(self) -> Option<ObjectKind> {
-        ObjectKind::ALL.into_iter().find(|&kind| self == kind.into())
+        ObjectKind::ALL.get((self as usize).wrapping_sub(Self::Address as usize)).copied()
     }
 }
 
@@ -303,7 +304,7 @@ impl<'a> Heap<'a> {
     }
 
     /// A blob of `len` zeros, as `fill` changes them.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn blob_with(self, kind: Blob, len: usize, fill: impl FnOnce(&mut [u8])) -> Value<'a> {
         let start = self.words(1 + len.div_ceil(8));
         // SAFETY: the allocation is new and aligned, has room for the header and `len` bytes, and no value refers to it.

@@ -43,9 +43,13 @@ pub(super) fn run(machine: &mut Machine<'_>, watch: Option<Watch<'_>>, heat: u64
     let Stack { function, pc, base, top, .. } = machine.stack;
     let Ok(top) = u8::try_from(top - base) else { return Stop::Step };
     let ops = match machine.bookmark.0 {
-        Some((marked, ops @ [next, ..]))
+        Some((marked, ops @ [next, rest @ ..]))
             if std::ptr::eq(marked, function) && (next.pc as usize, next.top) == (pc, top) =>
         {
+            if next.kind == Kind::Step {
+                machine.bookmark.0 = Some((function, rest));
+                return Stop::Step;
+            }
             ops
         }
         _ => {
