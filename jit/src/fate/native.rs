@@ -101,7 +101,7 @@ impl Native {
         registers.finish();
         space.heap_top = registers.heap_top;
         // SAFETY: up to `records_top` the code has written values and the numbers of sites, which are small integers.
-        let records = unsafe { slice::from_raw_parts(records, (registers.records_top - space.records) / WORD) };
+        let records = unsafe { slice::from_raw_parts_mut(records, (registers.records_top - space.records) / WORD) };
         self.hand_over(&mut registers, &self.translated.sites[exit as usize - 1], records);
         machine.go_on()
     }
@@ -122,7 +122,7 @@ impl Native {
     }
 
     /// Pays for the path to `exit`, and makes the interpreter's frames of the records.
-    fn hand_over<'a>(&self, registers: &mut Registers<'_, 'a>, exit: &Site, records: &[Value<'a>]) {
+    fn hand_over<'a>(&self, registers: &mut Registers<'_, 'a>, exit: &Site, records: &mut [Value<'a>]) {
         let (unpaid, cells) = (&exit.unpaid, registers.lowest + registers.place);
         registers.gas -=
             unpaid.gas + unpaid.charges.iter().map(|(place, count)| count * cell_price(cells + place)).sum::<i64>();
@@ -131,6 +131,7 @@ impl Native {
 
         let (mut sites, mut start) = (SmallVec::<[(&Site, usize); 8]>::new(), records.len() - exit.words);
         sites.push((exit, start));
+        exit.unboxed.iter().for_each(|&(place, number)| records[start + place] = registers.number(number));
         while let Some(number @ 1..) = records[start - 1].as_small() {
             let site = &self.translated.sites[number as usize - 1];
             start -= 1 + site.words;

@@ -13,6 +13,8 @@ pub(super) struct Site {
     pub(super) words: usize,
     /// For an exit, what has run and has not been paid for.
     pub(super) unpaid: Unpaid,
+    /// For an exit, the places of the values that it has not boxed, each with its place among the registers' numbers.
+    pub(super) unboxed: Box<[(usize, usize)]>,
 }
 
 #[derive(Clone, Copy)]

@@ -17,6 +17,9 @@ pub(super) const WINDOW_SPAN: i64 = BAND - 2;
 /// The most gas between two looks at the engine's limits.
 const SLICE: u64 = 1 << 24;
 
+/// The most ops in a row whose results stay unboxed.
+pub(super) const MAX_UNBOXED: usize = 12;
+
 /// What [`compare`] gives when the interpreter has to decide.
 pub(super) const NO_ORDER: i64 = 2;
 
@@ -59,8 +62,9 @@ pub(super) struct Registers<'r, 'a> {
     pub(super) frame: usize,
     /// The words in the last result of [`arithmetic`].
     pub(super) words: i64,
-    /// The limbs of a division's operands, and then of its result in place of the first.
-    pub(super) division: [[u64; 4]; 2],
+    /// Natural numbers as limbs: the operands of a helper, whose result takes the first's place, or what an exit has
+    /// not boxed.
+    pub(super) numbers: [[u64; 4]; MAX_UNBOXED],
     /// What `gas` was when the machine's meter was last up to date.
     gas_when_settled: i64,
     stretch: Stretch,
@@ -84,7 +88,7 @@ impl<'r, 'a> Registers<'r, 'a> {
             heap_bottom: 0,
             frame: machine.lend_frame().expose_provenance(),
             words: 0,
-            division: [[0; 4]; 2],
+            numbers: [[0; 4]; MAX_UNBOXED],
             gas_when_settled: 0,
             stretch,
             divider: Divider::default(),
@@ -113,6 +117,11 @@ impl<'r, 'a> Registers<'r, 'a> {
         self.gas_when_settled = self.gas;
     }
 
+    /// The value of one of [`Self::numbers`].
+    pub(super) fn number(&self, place: usize) -> Value<'a> {
+        self.heap.integer_of(false, &self.numbers[place])
+    }
+
     /// Lets a host's panic go on, now that native code is off the stack.
     #[inline]
     pub(super) fn finish(&mut self) {
@@ -139,10 +148,14 @@ pub(super) extern "C" fn arithmetic<'a, const OPERATION: u8>(
 /// Native code has seen that the divisor is not zero.
 pub(super) extern "C" fn divide<const WANTS_QUOTIENT: bool>(registers: &mut Registers<'_, '_>) -> i64 {
     // A copy of the whole array would load wider than native code has just stored, and wait for those stores.
-    let (a, b) = (limbs::join(registers.division[0]), limbs::join(registers.division[1]));
+    let (a, b) = (limbs::join(registers.numbers[0]), limbs::join(registers.numbers[1]));
     let (quotient, remainder) = registers.divider.div_rem(a, b);
-    registers.division[0] = limbs::split(if WANTS_QUOTIENT { quotient } else { remainder });
+    registers.numbers[0] = limbs::split(if WANTS_QUOTIENT { quotient } else { remainder });
     0
+}
+
+pub(super) extern "C" fn boxed<'a>(registers: &mut Registers<'_, 'a>) -> Value<'a> {
+    registers.number(0)
 }
 
 /// The result for a map in memory. Otherwise unset.

@@ -23,6 +23,9 @@ const SLICE: u64 = 200_000;
 /// What starting native code and leaving it costs, in the heat that the interpreter runs in that time.
 const EXIT_HEAT: u64 = 25 * INSTRUCTION_HEAT;
 
+/// What it costs to find a contract's native code and set it up. A call that is over sooner earns no compilation.
+const ENTRY_HEAT: u64 = 64 * INSTRUCTION_HEAT;
+
 pub(crate) fn run(cache: &Arc<Cache>, kind: EngineKind, machine: &mut Machine<'_>) -> Result<Infallible, Ended> {
     if kind == EngineKind::Jit {
         cache.credit.earn(machine.gas_and_cells().0);
@@ -52,7 +55,10 @@ fn run_contract<'a>(
             if to_go > 0 && (kind == EngineKind::Tiered || !cache.credit.is_left()) {
                 let start = machine.heat();
                 let going_on = machine.interpret(None, to_go);
-                code.cold_heat().fetch_add(machine.heat() - start, Relaxed);
+                let heat = machine.heat() - start;
+                if heat > ENTRY_HEAT || heat >= to_go {
+                    code.cold_heat().fetch_add(heat, Relaxed);
+                }
                 return going_on;
             }
             // After an eviction it has to earn its place again.
@@ -76,7 +82,11 @@ fn run_contract<'a>(
             }
         }
         let mut heat = 0;
-        let going_on = run_slice(machine, &entry.contract, native.as_deref(), (space, &mut pace), &mut heat);
+        let going_on = match native.as_deref() {
+            // Nothing can come of watching it.
+            None if !entry.can_improve(&cache.settings) => machine.interpret(None, SLICE),
+            native => run_slice(machine, &entry.contract, native, (space, &mut pace), &mut heat),
+        };
         // A call that runs natively from end to end writes to nothing that threads share.
         if heat > 0 && entry.has_news() {
             cache.warm(&entry, heat, background);

@@ -11,7 +11,7 @@ use aevm_vm::fate::{
     self, Call, Contract, Env, Interpreter, Outcome, Status, Tier, Tracer,
     testing::{Assembly, PlainHost},
 };
-use programs::{NUMBERS, program};
+use programs::{NUMBERS, program, wide_program};
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
@@ -65,11 +65,20 @@ fn native_percent(outcome: &Outcome) -> u64 {
     100 * outcome.native_gas / outcome.gas_used.to_u64().unwrap()
 }
 
-/// `AEVM_PROGRAMS` asks for a longer run.
 #[test]
 fn every_tier_gives_what_stepping_gives() {
+    compare_tiers(60, |rng| program(rng).into());
+}
+
+#[test]
+fn wide_numbers_in_a_row_give_what_stepping_gives() {
+    compare_tiers(20, |rng| wide_program(rng).into());
+}
+
+/// `AEVM_PROGRAMS` asks for a longer run.
+fn compare_tiers(programs: u64, program: impl Fn(&mut ChaCha8Rng) -> Vec<(&'static str, usize, String)>) {
     let (mut rng, mut ok, mut failed, mut native) = (ChaCha8Rng::seed_from_u64(1), 0, 0, 0);
-    let programs = std::env::var("AEVM_PROGRAMS").map_or(60, |count| count.parse().unwrap());
+    let programs = std::env::var("AEVM_PROGRAMS").map_or(programs, |count| count.parse().unwrap());
     for _ in 0..programs {
         let functions = program(&mut rng);
         let protocol = *[Protocol::Lima, Protocol::Ceres, Protocol::Ceres].choose(&mut rng).unwrap();

@@ -92,3 +92,43 @@ pub(crate) fn program(rng: &mut ChaCha8Rng) -> [(&'static str, usize, String); 4
         },
     )
 }
+
+/// A loop of arithmetic on natural numbers of a few limbs, whose results go to calls, tuples and the next round.
+pub(crate) fn wide_program(rng: &mut ChaCha8Rng) -> [(&'static str, usize, String); 2] {
+    let naturals = Vec::from_iter(NUMBERS.into_iter().filter(|number| !number.starts_with('-') && *number != "0"));
+    let mut row = |count: usize| -> String {
+        let mut step = || {
+            let [to, x, y] = [(); 3].map(|()| *["var0", "var1", "var2"].choose(rng).unwrap());
+            let (constant, modulus) = (naturals.choose(rng).unwrap(), naturals[5..9].choose(rng).unwrap());
+            match rng.random_range(0..10) {
+                0 | 1 => format!("MUL a {x} {y}; MOD {to} a {modulus};"),
+                2 => format!("ADD a {x} {constant}; ADD {to} a {y};"),
+                3 => format!("ADD a {x} {y}; SUB {to} a {};", [x, y, "1"].choose(rng).unwrap()),
+                4 => format!("ADD a {y} 1; MUL a {x} {constant}; DIV {to} a a;"),
+                5 => format!("DIV a {x} {constant}; ADD {to} a arg0;"),
+                6 => format!("MOD a {x} {constant}; ADD a a {y}; PUSH {x}; TUPLE a 2; ELEMENT {to} 0 a;"),
+                7 => format!(
+                    "{} a {x} {y}; SHA3 a a; BYTES_TO_INT a a; MOD {to} a {modulus};",
+                    RELATIONS.choose(rng).unwrap()
+                ),
+                8 => format!("MUL a {x} 3; POP {to}; INC {to};"),
+                _ => format!("STORE {to} {x}; GAS a; ADD {y} a {y};"),
+            }
+        };
+        (0..count).map(|_| step()).collect()
+    };
+    let (first, second, third) = (row(5), row(3), row(2));
+    let main = format!(
+        "STORE var0 arg0; STORE var1 arg0; STORE var2 arg1; JUMP 1;
+         EQ a arg1 0; JUMPIF a 6;
+         {first} LT a var0 var1; JUMPIF a 5;
+         PUSH var2; CALL @g;
+         POP var1; {second} JUMP 5;
+         DEC arg1; JUMP 1;
+         PUSH var0; PUSH var1; PUSH var2; TUPLE a 3; RETURN"
+    );
+    [
+        ("f", 2, main),
+        ("g", 1, format!("STORE var0 arg0; STORE var1 7; STORE var2 arg0; {third} ADD a var0 var2; RETURN")),
+    ]
+}

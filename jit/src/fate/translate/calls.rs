@@ -136,14 +136,15 @@ impl<'a> Translator<'a> {
         let entry = self.can_translate(callee).then(|| self.ops_at(callee, 0, callee.slot_count() as u8)).flatten();
         let Some(entry) = entry else { return self.give_up() };
         let first = usize::from(op.to) - callee.arity;
-        let arguments = (first..op.to.into()).map(|register| self.get(register as u8)).collect();
         let is_tail = matches!(op.kind, Kind::TailCall | Kind::TailCallValue);
         let is_inlined = !is_tail && may_inline && self.is_worth_inlining(callee);
         if !is_tail && !is_inlined {
             let limit = self.register(register!(records_limit));
             let is_full = self.builder.ins().icmp(IntCC::UnsignedGreaterThan, self.state.records, limit);
             self.guard_not(is_full);
+            self.box_live_values(op);
         }
+        let arguments = (first..op.to.into()).map(|register| self.get(register as u8)).collect();
         self.charge(op);
         self.state.unpaid.net_cells -= callee.arity as i64;
         if !is_tail {
@@ -163,7 +164,7 @@ impl<'a> Translator<'a> {
 
     fn is_worth_inlining(&mut self, callee: &seam::Function<'_>) -> bool {
         let depth = self.state.context.map_or(0, |context| self.contexts[context].depth);
-        let has_room = self.builder.func.dfg.num_insts() + self.owed_size < MAX_SIZE / 6;
+        let has_room = self.size() < MAX_SIZE / 6;
         self.inlines
             && has_room
             && depth < MAX_INLINE_DEPTH

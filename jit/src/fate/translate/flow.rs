@@ -8,6 +8,7 @@ use cranelift_frontend::Switch;
 use super::{
     Next, TRUSTED, Translator, block_with_params, register,
     state::{State, Val},
+    unboxed::distinct_unboxed,
 };
 use crate::fate::{
     liveness::Registers,
@@ -49,6 +50,8 @@ pub(super) enum Task<'a> {
     },
     /// Joins the label for these ops' wide or odd operands.
     Widen(&'a [Op]),
+    /// Goes on with these ops, whose operands are not small, [unboxed](super::unboxed).
+    Unbox(&'a [Op]),
     Call {
         op: &'a Op,
         callee: usize,
@@ -105,6 +108,10 @@ impl<'a> Translator<'a> {
                 Task::Label { ops, is_general } => self.start_label(at, ops, is_general),
                 Task::Block { block, top } => self.go_to_block(block, top),
                 Task::Widen(ops) => self.go_to_label(ops, true),
+                Task::Unbox(ops) => {
+                    self.start_unboxed();
+                    Some(ops)
+                }
                 Task::Call { op, callee, may_inline } => self.call_candidate(op, callee, may_inline),
                 Task::Resume { caller } => self.resume(caller),
             };
@@ -155,6 +162,8 @@ impl<'a> Translator<'a> {
     }
 
     pub(super) fn go_to_label(&mut self, ops: &'a [Op], is_general: bool) -> Next<'a> {
+        (self.here, self.exit) = (ops, None);
+        self.box_live_values(&ops[0]);
         self.pay();
         let label = self.label(ops, is_general);
         let values = self.live_values(ops[0].pc as usize, ops[0].top.into());
@@ -222,7 +231,7 @@ impl<'a> Translator<'a> {
         let mut frames: Box<[_]> = [frame].into_iter().chain(callers).collect();
         frames.reverse();
         let words = frames.iter().map(|frame| frame.live.len()).sum();
-        self.translated.sites.push(Site { frames, words, unpaid });
+        self.translated.sites.push(Site { frames, words, unpaid, unboxed: Box::new([]) });
         self.translated.sites.len()
     }
 
@@ -266,9 +275,15 @@ impl<'a> Translator<'a> {
     }
 
     fn write_exits(&mut self) {
-        for Exit { at, values, meter: [records, gas, place], site } in std::mem::take(&mut self.exits) {
+        for Exit { at, mut values, meter: [records, gas, place], site } in std::mem::take(&mut self.exits) {
             self.builder.set_cold_block(at);
             self.builder.switch_to_block(at);
+            let distinct = distinct_unboxed(&values);
+            distinct.iter().enumerate().for_each(|(number, &limbs)| self.store_limbs(number, limbs));
+            let number = |value: &Val| distinct.iter().position(|&limbs| *value == Val::Unboxed(limbs));
+            let unboxed = Box::from_iter((0..).zip(&values).filter_map(|(place, value)| Some((place, number(value)?))));
+            unboxed.iter().for_each(|&(place, _)| values[place] = Val::Constant(0));
+            self.translated.sites[site - 1].unboxed = unboxed;
             let (records, site) = (self.save(records, &values), self.constant(site as i64));
             self.jump(self.leave, &[records, gas, place, site]);
         }

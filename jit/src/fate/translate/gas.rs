@@ -4,7 +4,7 @@
 //! Otherwise a cold block prices each lot of cells by itself, moves the window, and joins the path again.
 
 use aevm_vm::fate::seam::{BAND, Op};
-use cranelift_codegen::ir::{InstBuilder, Value, condcodes::IntCC, types::I64};
+use cranelift_codegen::ir::{Block, InstBuilder, Value, condcodes::IntCC, types::I64};
 
 use super::{Translator, block_arguments, block_with_params, register};
 use crate::fate::{record::Unpaid, runtime::WINDOW_SPAN};
@@ -59,6 +59,23 @@ impl Translator<'_> {
         self.state.place = self.builder.ins().iadd(self.state.place, count);
         let fits = self.compare(IntCC::UnsignedLessThanOrEqual, self.state.place, WINDOW_SPAN);
         self.pay_cells(fits, count, |_| vec![(0, count)]);
+    }
+
+    /// Makes and pays for `count` cells, of which there are at most `most`, ahead of what is unpaid. That is right only if
+    /// all have one price, so otherwise it goes to `other`.
+    pub(super) fn make_cells_in_window(&mut self, count: Value, most: usize, other: Block) {
+        let Unpaid { net_cells, ref charges, .. } = self.state.unpaid;
+        let places = charges.iter().map(|&(place, _)| place);
+        let (low, high) =
+            (places.clone().fold(net_cells + 1, i64::min), places.fold(net_cells, i64::max) + most as i64);
+        let lowest = self.add_constant(self.state.place, low);
+        let fits = self.compare(IntCC::UnsignedLessThanOrEqual, lowest, WINDOW_SPAN - (high - low));
+        self.go_on_unless(fits, true, other);
+        self.run_up(0, most as i64);
+        let price = self.register(register!(price));
+        let cost = self.builder.ins().imul(price, count);
+        self.state.gas = self.builder.ins().isub(self.state.gas, cost);
+        self.state.place = self.builder.ins().iadd(self.state.place, count);
     }
 
     /// `lots` gives each lot's number of cells, and where it leaves the count, from where that is now.

@@ -24,9 +24,24 @@ impl<'a> Translator<'a> {
         let is_large =
             |operand| matches!(operand, Val::Constant(bits) if bits & 1 == 1) || matches!(operand, Val::Test(_));
         let is_never_small = is_large(a) || is_large(b);
+        let is_by_definition = notes.is_odd() || op.kind == Kind::Increment;
+        let suits_limbs = notes.has_met_integers()
+            && !is_by_definition
+            && operation.is_none_or(|operation| self.fits_limbs(op, operation));
+        if is_never_small && suits_limbs && !self.state.is_wide && self.may_start_unboxed() {
+            self.start_unboxed();
+        }
+        if suits_limbs && self.state.unboxed_ops_left > 0 {
+            let Some(operation) = operation else {
+                let truth = self.unboxed_comparison(op, [a, b]);
+                return self.after_comparison(op, truth, rest);
+            };
+            self.unboxed_arithmetic(op, operation, [a, b]);
+            return Some(rest);
+        }
         if is_general || is_never_small {
             return match operation {
-                _ if notes.is_odd() || op.kind == Kind::Increment => self.by_definition(op, rest),
+                _ if is_by_definition => self.by_definition(op, rest),
                 Some(operation) => {
                     self.wide_arithmetic(op, operation, a, b);
                     Some(rest)
@@ -41,7 +56,9 @@ impl<'a> Translator<'a> {
             if self.state.is_wide {
                 return self.go_to_label(self.here, true);
             }
-            self.exit = Some(self.defer(Task::Widen(self.here)));
+            let is_unboxed = suits_limbs && self.may_start_unboxed();
+            self.exit = Some(self.defer(if is_unboxed { Task::Unbox(self.here) } else { Task::Widen(self.here) }));
+            self.state.wide_ops_passed += usize::from(suits_limbs);
         }
         let [x, y] = self.smalls([a, b]);
         let Some(operation) = operation else {
@@ -56,6 +73,12 @@ impl<'a> Translator<'a> {
     }
 
     fn smalls(&mut self, operands: [Val; 2]) -> [Value; 2] {
+        let operands = operands.map(|operand| {
+            let Val::Unboxed(limbs) = operand else { return operand };
+            let [twice, excess] = self.as_small(limbs);
+            self.guard_not(excess);
+            self.learn(twice, Fact::Small)
+        });
         let words = operands.map(|operand| self.word(operand));
         let is_unknown =
             |&operand: &Val| matches!(operand, Val::Word(word) if !self.knows(word, |fact| fact == Fact::Small));

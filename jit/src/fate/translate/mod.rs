@@ -8,7 +8,9 @@ mod data;
 mod flow;
 mod gas;
 mod integers;
+mod limbs;
 mod state;
+mod unboxed;
 mod wide;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -174,7 +176,11 @@ type Next<'a> = Option<&'a [Op]>;
 impl<'a> Translator<'a> {
     /// Whether the function is as large as it may get, so that the rest is left to the interpreter.
     fn is_full(&self) -> bool {
-        self.budget == 0 || self.builder.func.dfg.num_insts() + self.owed_size > MAX_SIZE
+        self.budget == 0 || self.size() > MAX_SIZE
+    }
+
+    fn size(&self) -> usize {
+        self.builder.func.dfg.num_insts() + self.owed_size
     }
 
     fn function(&self) -> &'a seam::Function<'a> {
@@ -204,6 +210,9 @@ impl<'a> Translator<'a> {
         let (loads, [op, rest @ ..]) = ops.split_at(ops.iter().position(|op| op.kind != Kind::Load)?) else {
             return None;
         };
+        if self.stores_values(op) {
+            self.box_live_values(first);
+        }
         let instruction = function.instructions[op.pc as usize];
         for load in loads {
             self.set(load.to, Val::of(instruction.immediate(load.extra as usize)?));

@@ -3,7 +3,7 @@
 use aevm_vm::fate::seam::{Value as FateValue, layout};
 use cranelift_codegen::ir::{Block, InstBuilder, Value, condcodes::IntCC};
 
-use super::Translator;
+use super::{Translator, limbs::Limbs};
 use crate::fate::{record::Unpaid, runtime::Stretch};
 
 /// A path remembers this many facts.
@@ -17,6 +17,8 @@ pub(super) enum Val {
     Word(Value),
     /// The boolean that this condition gives.
     Test(Value),
+    /// A natural number that has not been made a value yet. It may be small.
+    Unboxed(Limbs),
 }
 
 impl Val {
@@ -51,6 +53,11 @@ pub(super) struct State {
     pub(super) untested: Stretch,
     /// Whether the path has met wide operands. It then expects more wherever the profile has seen any.
     pub(super) is_wide: bool,
+    /// How many more of them it may work on [unboxed](super::unboxed), and how many it has found small.
+    pub(super) unboxed_ops_left: usize,
+    pub(super) wide_ops_passed: usize,
+    /// The words whose limbs it has loaded.
+    pub(super) loaded: Vec<(Value, Limbs)>,
     pub(super) facts: Vec<(Value, Fact)>,
 }
 
@@ -68,6 +75,9 @@ impl State {
             unpaid: Unpaid::default(),
             untested: Stretch::default(),
             is_wide: false,
+            unboxed_ops_left: 0,
+            wide_ops_passed: 0,
+            loaded: Vec::new(),
             facts: Vec::new(),
         }
     }
@@ -88,6 +98,7 @@ impl Translator<'_> {
         match value {
             Val::Constant(bits) => self.constant(bits),
             Val::Word(word) => word,
+            Val::Unboxed(limbs) => self.boxed_by_helper(limbs),
             Val::Test(truth) => {
                 let [yes, no] = [FateValue::TRUE, FateValue::FALSE].map(|boolean| self.word(Val::of(boolean)));
                 self.builder.ins().select(truth, yes, no)
@@ -134,7 +145,7 @@ impl Translator<'_> {
     /// A register's value, of any kind.
     pub(super) fn any(&mut self, register: u8) -> Val {
         let (value, function) = (self.get(register), self.function());
-        if self.analysis(function).may_be_unset(function, register.into()) {
+        if !matches!(value, Val::Unboxed(_)) && self.analysis(function).may_be_unset(function, register.into()) {
             let word = self.word(value);
             let is_unset = self.is(word, FateValue::UNSET);
             self.guard_not(is_unset);

@@ -15,7 +15,8 @@ const ODD: u64 = 4;
 const CALLED_BY_VALUE: u64 = 8;
 const MANY_CALLEES: u64 = 16;
 const INTEGERS: u64 = 32;
-const LONG: u64 = 64;
+/// For each operand.
+const LONG: [u64; 2] = [64, 128];
 const TOP_SHIFT: u32 = 8;
 
 /// Where the callees of a call by value are noted, each as its index plus one.
@@ -75,12 +76,12 @@ impl Profile {
     #[inline]
     pub(super) fn note_wide(&self, function: &Function<'_>, pc: usize, operands: [Value<'_>; 2]) {
         let words = operands.map(|operand| operand.as_integer().map_or(0, |integer| integer.words()));
-        let (news, implied) = match words[0].max(words[1]) {
-            0 => (WIDE, 0),
-            1 | 2 => (INTEGERS, WIDE),
-            _ => (LONG, WIDE | INTEGERS),
-        };
-        self.note(function, pc, news, news | implied);
+        let long = |operand: usize| if words[operand] > 2 { LONG[operand] } else { 0 };
+        let seen = WIDE | if words == [0, 0] { 0 } else { INTEGERS } | long(0) | long(1);
+        let news = seen & !self.notes(function, pc).0;
+        if news != 0 {
+            self.note(function, pc, news, seen);
+        }
     }
 
     #[inline]
@@ -118,9 +119,9 @@ impl Notes {
         self.0 & INTEGERS != 0
     }
 
-    /// Whether some of those had more than two words.
-    pub fn is_long(self) -> bool {
-        self.0 & LONG != 0
+    /// For each operand, whether it has had more than two words.
+    pub fn long_operands(self) -> [bool; 2] {
+        LONG.map(|long| self.0 & long != 0)
     }
 
     /// Whether its operands have needed the instruction's definition.
