@@ -45,12 +45,34 @@ pub(super) fn generations_needed(network: &Network) -> u64 {
 impl Branch {
     /// The branch that ends in `last`. `None` if its key blocks are no longer kept.
     pub(super) fn load(state: &Chain, network: &Network, last: BlockInfo) -> Result<Option<Self>, StorageError> {
+        Self::load_sharing(&VecDeque::new(), state, network, last)
+    }
+
+    /// As [`load`](Self::load), but reads only the key blocks that this branch lacks. Near it, that is a few.
+    pub(super) fn load_nearby(
+        &self,
+        state: &Chain,
+        network: &Network,
+        last: BlockInfo,
+    ) -> Result<Option<Self>, StorageError> {
+        Self::load_sharing(&self.generations, state, network, last)
+    }
+
+    fn load_sharing(
+        known: &VecDeque<Generation>,
+        state: &Chain,
+        network: &Network,
+        last: BlockInfo,
+    ) -> Result<Option<Self>, StorageError> {
         let mut hash = if last.header.is_key() { last.hash } else { last.header.prev_key_hash() };
         let mut generations = VecDeque::new();
-        for _ in 0..generations_needed(network).min(last.header.height() + 1) {
-            let Some(generation) = records::info(state, &hash)?.as_ref().and_then(Generation::of) else {
-                return Ok(None);
+        for height in (0..=last.header.height()).rev().take(generations_needed(network) as usize) {
+            let at_height = known.get(known.partition_point(|it| it.header.height < height));
+            let generation = match at_height.filter(|it| it.hash == hash) {
+                Some(shared) => Some(shared.clone()),
+                None => records::info(state, &hash)?.as_ref().and_then(Generation::of),
             };
+            let Some(generation) = generation else { return Ok(None) };
             hash = generation.header.prev_key_hash;
             generations.push_front(generation);
         }

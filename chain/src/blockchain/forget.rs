@@ -1,6 +1,6 @@
 //! Letting go of blocks: those after one that the chain goes back to, and those before the kept history.
 
-use super::branch::{Branch, generations_needed};
+use super::branch::generations_needed;
 use super::{AddError, BlockInfo, Blockchain, InvalidBlock, records};
 use crate::{Hash, History, StorageError};
 
@@ -24,7 +24,9 @@ impl Blockchain {
             }
             later.extend(blocks.into_iter().filter(|other| other.number > block.number));
         }
-        let Some(branch) = Branch::load(&self.state, &self.network, block.clone())? else { return Err(too_old) };
+        let Some(branch) = self.branch.load_nearby(&self.state, &self.network, block.clone())? else {
+            return Err(too_old);
+        };
         match self.state.roll_back(block.version) {
             Err(StorageError::Forgotten(_)) => return Err(too_old),
             moved => moved?,

@@ -1,6 +1,5 @@
 //! Finding blocks, and the states after them.
 
-use super::branch::Branch;
 use super::{Block, BlockInfo, Blockchain, Network, RawBlock, records};
 use crate::{Chain, Env, Hash, StorageError};
 
@@ -91,6 +90,6 @@ impl Blockchain {
             return Ok(Some(self.branch.env.clone()));
         }
         let Some(info) = self.info(hash)? else { return Ok(None) };
-        Ok(Branch::load(&self.state, &self.network, info)?.map(|branch| branch.env))
+        Ok(self.branch.load_nearby(&self.state, &self.network, info)?.map(|branch| branch.env))
     }
 }
