@@ -3,11 +3,11 @@
 use aevm_abi::gas::BLOCK_LIMIT;
 use aevm_chain::ReturnType;
 use aevm_devkit::text::{grouped, printable};
-use aevm_devkit::trace::Failure;
+use aevm_devkit::trace::{self, Failure};
 use aevm_devkit::{EngineKind, Report};
 
-use crate::Verdict;
 use crate::console::{BAD, Console, FAINT, STRONG};
+use crate::{Verdict, table};
 
 /// Prints a report. `value` stands in for its own in the text form.
 pub(crate) fn print(
@@ -95,4 +95,25 @@ fn print_native_share(console: &mut Console, report: &Report, engine: EngineKind
             grouped(report.gas_used)
         ));
     }
+}
+
+/// How many rows each table of a profile has, unless told otherwise.
+pub(crate) const PROFILE_ROWS: usize = 20;
+
+pub(crate) fn print_profile(console: &mut Console, profile: &trace::Profile, top: usize) {
+    let share = |gas: u64| format!("{:.1}%", 100.0 * gas as f64 / profile.gas_used.max(1) as f64);
+    let function =
+        |it: &trace::FunctionGas| [grouped(it.self_gas), share(it.self_gas), grouped(it.total_gas), it.name.clone()];
+    let functions: Vec<_> = profile.functions.iter().take(top).map(function).collect();
+    table::print(console, ["self", "share", "total", "function"], &[0, 1, 2], &functions);
+
+    let line = |it: &trace::LineGas| {
+        [grouped(it.gas), share(it.gas), format!("{}:{}", printable(&it.file), it.line), it.text.clone()]
+    };
+    let lines: Vec<_> = profile.lines.iter().take(top).map(line).collect();
+    if !lines.is_empty() {
+        console.line("");
+        table::print(console, ["gas", "share", "line", ""], &[0, 1], &lines);
+    }
+    console.line(format_args!("\ngas: {}", grouped(profile.gas_used)));
 }

@@ -58,6 +58,9 @@ pub const DEFAULT_TEST_GAS: u64 = 1_000_000_000;
 /// How many sets of arguments a property is tried on, unless told otherwise.
 pub const DEFAULT_PROPERTY_RUNS: NonZeroUsize = NonZeroUsize::new(256).expect("it is not zero");
 
+/// How many calls a sequence for an invariant has, unless told otherwise.
+pub const DEFAULT_INVARIANT_DEPTH: NonZeroUsize = NonZeroUsize::new(32).expect("it is not zero");
+
 /// How many sets of arguments a property may discard for each run that was asked for. Past it the property fails.
 pub const MAX_DISCARDS_PER_RUN: usize = 50;
 

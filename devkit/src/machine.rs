@@ -30,6 +30,11 @@ pub fn disassemble(code: &Code) -> Result<Listing, Error> {
     }
 }
 
+/// The offset of each instruction, with those at which it may go on if it is a conditional jump.
+pub(crate) fn jumps(code: &Code) -> Vec<(usize, Vec<usize>)> {
+    if code.vm.is_fate() { fate::jumps(code) } else { aevm::jumps(code) }
+}
+
 /// The state of the contract that has this code, as a Sophia literal.
 ///
 /// # Errors

@@ -3,6 +3,12 @@
 use std::collections::HashSet;
 
 pub(crate) const PREFIX: &str = "test_";
+pub(crate) const INVARIANT_PREFIX: &str = "invariant_";
+
+/// Whether an entrypoint of this name is run, as a test or as an invariant.
+pub(crate) fn is_test_name(name: &str) -> bool {
+    name.starts_with(PREFIX) || name.starts_with(INVARIANT_PREFIX)
+}
 
 #[derive(Default)]
 pub(crate) struct Outline {
@@ -50,14 +56,16 @@ impl Outline {
         let (mut scope, mut is_contract, mut is_interface) = ("", false, false);
         for (index, &(name, line)) in words.iter().enumerate() {
             let [modifier, keyword] = [2, 1].map(|back| word(index.wrapping_sub(back)));
-            outline.mentions_tests |= suggests_test(name);
+            // A contract may have invariants of its own, as functions.
+            let is_lookalike = suggests_test(name) || keyword == "entrypoint" && is_test_name(name);
+            outline.mentions_tests |= is_lookalike;
             match keyword {
                 "contract" | "namespace" => {
                     (scope, is_contract, is_interface) = (name, keyword == "contract", name == "interface");
                     outline.contracts.extend((is_contract && !is_interface).then(|| name.to_owned()));
                     outline.has_main_contract |= modifier == "main" && is_contract;
                 }
-                "entrypoint" | "function" if suggests_test(name) && !is_interface => {
+                "entrypoint" | "function" if is_lookalike && !is_interface => {
                     let is_public = is_old && is_contract && !["private", "internal"].contains(&modifier);
                     let is_entrypoint = keyword == "entrypoint" || is_public;
                     let (name, scope) = (name.to_owned(), scope.to_owned());
@@ -72,7 +80,7 @@ impl Outline {
     }
 
     pub(crate) fn defines_test(&self) -> bool {
-        self.lookalikes.iter().any(|it| it.is_entrypoint && it.name.starts_with(PREFIX))
+        self.lookalikes.iter().any(|it| it.is_entrypoint && is_test_name(&it.name))
     }
 }
 

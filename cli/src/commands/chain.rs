@@ -110,7 +110,7 @@ Examples:
   aevm call token transfer bob 10
   aevm call token transfer carol 5 --from bob --dry-run --trace
   aevm call ct_… total_supply --dry-run --url http://localhost:3001",
-mut_arg("url", |url| url.conflicts_with_all(["engine", "trace_steps"])))]
+mut_arg("url", |url| url.conflicts_with_all(["engine", "trace_steps", "profile", "name"])))]
 pub(crate) struct Call {
     /// The contract: a name or ct_…
     contract: String,
@@ -125,6 +125,14 @@ pub(crate) struct Call {
     /// Show what would happen, and change nothing
     #[arg(long)]
     dry_run: bool,
+
+    /// Also show the gas by function and by line
+    #[arg(long)]
+    profile: bool,
+
+    /// What to call a contract that the call creates; further ones get NAME_2 and so on
+    #[arg(long, conflicts_with = "dry_run")]
+    name: Option<String>,
 
     #[command(flatten)]
     moment: MomentFlags,
@@ -152,13 +160,26 @@ impl Call {
         }
         let mut chain =
             if self.dry_run { sending.state.read_at(engine, &self.moment) } else { sending.state.open(engine) }?;
-        let (contract, sender, watch) =
+        let (contract, sender, mut watch) =
             (chain.address(&self.contract)?, sending.sender.on(&chain)?, sending.trace.watch(&[])?);
+        watch.profile = self.profile;
         let report = with_progress("running", || chain.call(&contract, &self.function, &self.args, &sender, watch))?;
+        let named = self.name.map(|name| chain.name_new_contracts(&name)).transpose()?;
         if !self.dry_run {
             chain.commit()?;
         }
-        Ok(report::print(console, &report, None, sending.trace.engine_to_report(&sending.engine)))
+        if named.as_ref().is_some_and(Vec::is_empty) {
+            console.warning("the call has created no contract, so none is named");
+        }
+        for (name, address) in named.into_iter().flatten() {
+            console.note(format_args!("${name} = {}", text::encode(Prefix::Contract, &address)));
+        }
+        let verdict = report::print(console, &report, None, sending.trace.engine_to_report(&sending.engine));
+        if let Some(profile) = report.profile.as_ref().filter(|_| !console.json) {
+            console.line("");
+            report::print_profile(console, profile, report::PROFILE_ROWS);
+        }
+        Ok(verdict)
     }
 }
 

@@ -12,6 +12,7 @@ mod run;
 mod serve;
 mod stream;
 mod test;
+mod test_reports;
 
 use aevm_devkit::Error;
 use clap::{Args, CommandFactory, Subcommand};

@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 
 use aevm_chain::Natural;
 use aevm_devkit::limits::DEFAULT_GAS;
-use aevm_devkit::text::{grouped, parse_amount, parse_whole, printable};
-use aevm_devkit::trace::{self, Watch};
+use aevm_devkit::text::{parse_amount, parse_whole};
+use aevm_devkit::trace::Watch;
 use aevm_devkit::{Error, LocalChain, Report, output};
 use clap::Args;
 
 use super::Ending;
 use crate::console::{Console, with_progress};
 use crate::flags::{CompilerFlags, ContractFlags, EngineFlag, JsonFlag, SenderFlags, TraceFlags};
-use crate::{Verdict, report, table};
+use crate::{Verdict, report};
 
 #[derive(Args)]
 struct OneCall {
@@ -113,7 +113,7 @@ pub(crate) struct Profile {
     svg: Option<PathBuf>,
 
     /// The most rows of each table
-    #[arg(long, value_name = "N", default_value_t = 20, value_parser = parse_whole::<usize>)]
+    #[arg(long, value_name = "N", default_value_t = report::PROFILE_ROWS, value_parser = parse_whole::<usize>)]
     top: usize,
 
     #[command(flatten)]
@@ -140,26 +140,8 @@ impl Profile {
             console.json_line(&console.with_dialect(report.to_json()));
         } else {
             report::print_failure(console, &report);
-            print_profile(console, profile, self.top);
+            report::print_profile(console, profile, self.top);
         }
         Ok(Verdict::of(report.is_ok()))
     }
-}
-
-fn print_profile(console: &mut Console, profile: &trace::Profile, top: usize) {
-    let share = |gas: u64| format!("{:.1}%", 100.0 * gas as f64 / profile.gas_used.max(1) as f64);
-    let function =
-        |it: &trace::FunctionGas| [grouped(it.self_gas), share(it.self_gas), grouped(it.total_gas), it.name.clone()];
-    let functions: Vec<_> = profile.functions.iter().take(top).map(function).collect();
-    table::print(console, ["self", "share", "total", "function"], &[0, 1, 2], &functions);
-
-    let line = |it: &trace::LineGas| {
-        [grouped(it.gas), share(it.gas), format!("{}:{}", printable(&it.file), it.line), it.text.clone()]
-    };
-    let lines: Vec<_> = profile.lines.iter().take(top).map(line).collect();
-    if !lines.is_empty() {
-        console.line("");
-        table::print(console, ["gas", "share", "line", ""], &[0, 1], &lines);
-    }
-    console.line(format_args!("\ngas: {}", grouped(profile.gas_used)));
 }

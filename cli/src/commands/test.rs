@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use aevm_devkit::limits::{DEFAULT_PROPERTY_RUNS, DEFAULT_TEST_GAS};
+use aevm_devkit::limits::{DEFAULT_INVARIANT_DEPTH, DEFAULT_PROPERTY_RUNS, DEFAULT_TEST_GAS};
 use aevm_devkit::project::{self, Project};
 use aevm_devkit::testing::{self, FileResult, Results, Settings, TestResult};
 use aevm_devkit::text::{grouped, parse_whole, shown};
@@ -13,6 +13,7 @@ use clap::Args;
 use serde_json::{Value, json};
 
 use super::Ending;
+use super::test_reports::ReportFlags;
 use crate::console::{BAD, Console, FAINT, GOOD, STRONG, progress};
 use crate::flags::{CompilerFlags, EngineFlag, JsonFlag, parse_gas};
 use crate::{Verdict, report};
@@ -45,16 +46,19 @@ impl New {
     }
 }
 
-/// Run the test_* entrypoints of Sophia files, each on a fresh chain
+/// Run the test_* and invariant_* entrypoints of Sophia files, each on a fresh chain
 #[derive(Args)]
 #[command(after_help = "\
 A test fails if it aborts, fails or returns false. One with arguments is tried on generated values.
+An invariant must pass after each call of random sequences.
 With `include \"Test.aes\"` it can act as another caller, fund accounts, advance the height and expect an abort.
 
 Examples:
   aevm test
   aevm test test/token_test.aes --filter transfer --trace
-  aevm test --runs 10000 --seed 7 --junit results.xml")]
+  aevm test --runs 10000 --seed 7 --junit results.xml
+  aevm test --coverage --lcov lcov.info
+  aevm test --gas-report --check-snapshot")]
 pub(crate) struct Test {
     /// Files, or folders to search [default: the current folder]
     #[arg(value_name = "PATH")]
@@ -64,9 +68,13 @@ pub(crate) struct Test {
     #[arg(short, long, value_name = "TEXT")]
     filter: Option<String>,
 
-    /// How many sets of arguments a property test is tried on
+    /// How many sets of arguments a property is tried on, and how many sequences of calls an invariant
     #[arg(long, value_name = "N", default_value_t = DEFAULT_PROPERTY_RUNS, value_parser = parse_whole::<NonZeroUsize>)]
     runs: NonZeroUsize,
+
+    /// How many calls each of an invariant's sequences has
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_INVARIANT_DEPTH, value_parser = parse_whole::<NonZeroUsize>)]
+    depth: NonZeroUsize,
 
     /// Another seed gives other arguments
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = parse_whole::<u64>)]
@@ -84,6 +92,10 @@ pub(crate) struct Test {
     #[arg(long)]
     trace: bool,
 
+    /// Show where the gas of each test without arguments goes
+    #[arg(long)]
+    profile: bool,
+
     /// Also write the results to this file as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -93,6 +105,8 @@ pub(crate) struct Test {
     #[command(flatten)]
     json: JsonFlag,
     #[command(flatten)]
+    reports: ReportFlags,
+    #[command(flatten)]
     compiler: CompilerFlags,
 }
 
@@ -101,7 +115,9 @@ impl Test {
         self.json.apply(console);
         let named: Vec<_> = self.paths.iter().map(PathBuf::as_path).collect();
         self.junit.iter().try_for_each(|path| output::prepare(path, &named))?;
-        let Results { files, warnings, notes, inputs, .. } = self.run(console)?;
+        let earlier_gas = self.reports.prepare(&named)?;
+        let results = self.run(console)?;
+        let Results { files, warnings, notes, inputs, .. } = &results;
         notes.iter().for_each(|note| console.note_of_lines(note));
         warnings.iter().filter(|_| !self.compiler.no_warnings).for_each(|warning| console.warning(warning));
         let tests = || files.iter().flat_map(|file| file.tests.iter().flatten());
@@ -111,7 +127,7 @@ impl Test {
             let which = self.filter.map_or("test_…".to_owned(), |filter| format!("test_… that matches `{filter}`"));
             return Err(Error::Input(format!("found no tests: no main contract has an entrypoint {which}")));
         }
-        for file in &files {
+        for file in files {
             self.compiler.warn(&file.warnings.0, &file.warnings.1, console);
             if !console.json {
                 self.print_file(console, file);
@@ -120,14 +136,16 @@ impl Test {
         let mut json = json!({ "passed": passed, "failed": failed, "seed": self.seed });
         json["files"] = files.iter().map(file_json).collect();
         if !warnings.is_empty() {
-            json["warnings"] = warnings.into();
+            json["warnings"] = json!(warnings);
         }
+        let is_whole = failed == 0 && self.filter.is_none() && self.paths.is_empty();
+        let has_same_gas = self.reports.finish(console, &results, (earlier_gas, is_whole), &mut json)?;
         let style = if failed == 0 { GOOD } else { BAD };
         console.result(&json, format_args!("{style}{passed} passed, {failed} failed{style:#}"));
         if let Some(path) = &self.junit {
-            output::write(path, &Vec::from_iter(inputs.iter().map(PathBuf::as_path)), testing::junit(&files))?;
+            output::write(path, &Vec::from_iter(inputs.iter().map(PathBuf::as_path)), testing::junit(files))?;
         }
-        Ok(Verdict::of(failed == 0))
+        Ok(Verdict::of(failed == 0 && has_same_gas))
     }
 
     fn run(&self, console: &mut Console) -> Result<Results, Error> {
@@ -138,6 +156,8 @@ impl Test {
         settings.filter = self.filter.clone().unwrap_or_default();
         (settings.runs, settings.seed, settings.gas) = (self.runs, self.seed, self.gas);
         (settings.jobs, settings.trace) = (self.jobs, self.trace);
+        (settings.depth, settings.profile) = (self.depth, self.profile);
+        self.reports.apply(&mut settings);
         let bar = progress("testing", None);
         testing::run(&self.paths, &settings, &|total| {
             bar.set_length(total as u64);
@@ -163,6 +183,16 @@ impl Test {
     fn print_test(&self, console: &mut Console, test: &TestResult) {
         let (gas, name) = (grouped(test.gas_used), &test.name);
         console.line(match (test.passed, test.runs, &test.counterexample) {
+            (true, Some(runs), _) if let Some((calls, failed)) = test.calls.zip(test.failed_calls) => {
+                let (calls, failed) = (grouped(calls), grouped(failed));
+                format!(
+                    "  {GOOD}ok{GOOD:#}   {name} {FAINT}({runs} runs, {calls} calls, of which {failed} failed){FAINT:#}"
+                )
+            }
+            (false, Some(run), _) if let Some(sequence) = &test.sequence => match sequence.len() {
+                0 => format!("  {BAD}FAIL{BAD:#} {name} {FAINT}(before any call){FAINT:#}"),
+                _ => format!("  {BAD}FAIL{BAD:#} {name} {FAINT}(shrunk from run {run} of seed {}){FAINT:#}", self.seed),
+            },
             (true, Some(runs), _) => {
                 format!("  {GOOD}ok{GOOD:#}   {name} {FAINT}({runs} runs, median {gas} gas){FAINT:#}")
             }
@@ -177,6 +207,13 @@ impl Test {
             (false, ..) => format!("  {BAD}FAIL{BAD:#} {name}"),
         });
         const INDENT: &str = "       ";
+        for (number, call) in (1..).zip(test.sequence.iter().flatten()) {
+            console.line(format_args!("{INDENT}{number}. {}", console.literals(call)));
+        }
+        for line in &test.printed {
+            let literal = console.literals(format_args!("\"{line}\""));
+            console.line(format_args!("{INDENT}> {}", &literal[1..literal.len() - 1]));
+        }
         if let Some(failure) = &test.failure {
             let mut shown = failure.clone();
             shown.reason = console.literals(&failure.reason);
@@ -189,6 +226,11 @@ impl Test {
             console.line(format_args!("{INDENT}{FAINT}│ … {hidden} earlier lines; --trace shows them{FAINT:#}"));
         }
         tree.lines().skip(hidden).for_each(|line| console.line(format_args!("{INDENT}{FAINT}│ {line}{FAINT:#}")));
+        if let Some(profile) = &test.profile {
+            console.line("");
+            report::print_profile(console, profile, report::PROFILE_ROWS);
+            console.line("");
+        }
     }
 }
 

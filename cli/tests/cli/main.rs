@@ -23,4 +23,6 @@ mod state_file;
 mod stream;
 mod support;
 mod terminal;
+mod test_reports;
+mod test_tools;
 mod testing;

@@ -2,6 +2,7 @@
 
 mod binary;
 mod disasm;
+mod jumps;
 mod state;
 mod trace;
 
@@ -11,6 +12,7 @@ use aevm_frontend::{Dialect, Signature};
 pub use self::binary::{argument_values, result_value};
 pub(crate) use self::binary::{called_hash, revert_message, types_only};
 pub(crate) use self::disasm::disassemble;
+pub(crate) use self::jumps::jumps;
 pub(crate) use self::state::print_state;
 pub use self::state::read_state;
 pub(crate) use self::trace::{called_function, primop};

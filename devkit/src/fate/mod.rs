@@ -2,11 +2,13 @@
 
 mod code;
 mod disasm;
+mod jumps;
 mod state;
 mod trace;
 
 pub(crate) use self::code::{children, has_functions, intended_vm};
 pub(crate) use self::disasm::disassemble;
+pub(crate) use self::jumps::jumps;
 pub(crate) use self::state::print_state;
 pub use self::state::read_registers;
 pub(crate) use self::trace::{Follower, ending};

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use aevm_abi::text::{self, Prefix};
-use aevm_chain::{Address, Natural};
+use aevm_chain::{Address, Natural, Tree};
 use aevm_frontend::Names;
 use serde::{Deserialize, Serialize};
 
@@ -71,6 +71,31 @@ impl LocalChain {
             follows_lower_case = character.is_ascii_lowercase();
         }
         self.names.check_free(&name).is_ok().then_some(name)
+    }
+
+    /// Names the contracts that were created since the last commit and have no name: `name`, `name_2` and so on, in the
+    /// order of their addresses. Gives each one's name and address.
+    ///
+    /// # Errors
+    /// If the name is malformed or that of an account.
+    pub fn name_new_contracts(&mut self, name: &str) -> Result<Vec<(String, Address)>, Error> {
+        let name = name.strip_prefix('$').unwrap_or(name);
+        self.names.check_free(name)?;
+        let (mut before, mut named) = (self.chain.fork(), Vec::new());
+        before.discard();
+        for change in
+            self.chain.pending_changes()?.into_iter().filter(|it| it.tree == Tree::Contracts && it.value.is_some())
+        {
+            if let Ok(address) = Address::try_from(change.key)
+                && before.contract(&address)?.is_none()
+                && self.names.name_of(&address).is_none()
+            {
+                let own = if named.is_empty() { name.to_owned() } else { format!("{name}_{}", named.len() + 1) };
+                self.names.name_contract(&own, address)?;
+                named.push((own, address));
+            }
+        }
+        Ok(named)
     }
 
     /// Gives new coins to an address or a name. An unknown name becomes an account.
@@ -146,7 +171,7 @@ impl LocalChain {
         })
     }
 
-    pub(super) fn code_at(&self, address: &Address) -> Result<Arc<Code>, Error> {
+    pub(crate) fn code_at(&self, address: &Address) -> Result<Arc<Code>, Error> {
         self.catalog.deployed(&self.chain, address)?.ok_or_else(|| {
             Error::Input(format!(
                 "there is no contract at {} on this chain",

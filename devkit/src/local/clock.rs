@@ -10,7 +10,7 @@ use crate::names::{MINER, address_of};
 /// A few blocks have been mined, so that `Chain.block_hash` has something to give.
 pub(super) const FIRST_HEIGHT: u64 = 10;
 const FIRST_TIMESTAMP: u64 = 1_600_000_000_000;
-const BLOCK_MILLISECONDS: u64 = 180_000;
+pub(crate) const BLOCK_MILLISECONDS: u64 = 180_000;
 const DIFFICULTY: u128 = 16_777_472;
 const READABLE_HASHES: u64 = 256;
 

@@ -8,7 +8,7 @@ use super::{LocalChain, Report};
 use crate::catalog::Catalog;
 use crate::names::NameTable;
 use crate::text::encode_bytes;
-use crate::trace::{CallTree, Observations, Watch};
+use crate::trace::{CallTree, Watch};
 use crate::{Code, Error, Program, Sender, Target, Vm, machine};
 
 /// The sources that a node has compiled. Clones share them.
@@ -63,8 +63,8 @@ impl LocalChain {
         let mut observer = self.observer(watch);
         let applied = machine::apply_watched(&mut self.chain, &self.env, signed, machine_of(signed), &mut observer);
         let root = wants_root.then(|| self.chain.fork().commit()).transpose()?.map(|roots| roots.state_root());
-        let Observations { failure, calls, profile } = observer.finish(root)?;
-        let calls = calls.filter(|calls| !calls.entries.is_empty());
+        let mut seen = observer.finish(root)?;
+        seen.calls.take_if(|calls| calls.entries.is_empty());
         let receipt = match applied {
             Ok(receipt) => receipt,
             Err(error) => {
@@ -73,13 +73,13 @@ impl LocalChain {
                     TransactionError::Invalid(why) => why.to_string(),
                     TransactionError::Unsupported(what) => what.to_string(),
                 };
-                let cause = failure.map_or(String::new(), |failure| format!(": {failure}"));
-                return Ok(Explanation { rejection: Some(reason + &cause), report: None, calls });
+                let cause = seen.failure.map_or(String::new(), |failure| format!(": {failure}"));
+                return Ok(Explanation { rejection: Some(reason + &cause), report: None, calls: seen.calls });
             }
         };
         let rejection = receipt.inner_rejection.as_ref().map(ToString::to_string);
         let Some(contract) = receipt.call.as_ref().map(|call| call.contract) else {
-            return Ok(Explanation { rejection, report: None, calls });
+            return Ok(Explanation { rejection, report: None, calls: seen.calls });
         };
         let transaction = signed.transaction().innermost();
         let print = |this: &Self, result: &[u8]| {
@@ -93,7 +93,7 @@ impl LocalChain {
             // A stranger's code need not keep to its own signatures.
             Ok(literal.unwrap_or_else(|| encode_bytes(result)))
         };
-        let report = self.report(receipt, Observations { failure, calls, profile }, &print)?;
+        let report = self.report(receipt, seen, &print)?;
         Ok(Explanation { rejection, report: Some(report), calls: None })
     }
 

@@ -17,6 +17,7 @@ use aevm_chain::{Chain, Env, Natural, Protocol, Roots};
 use aevm_jit::Engine;
 
 pub use self::accounts::{AccountSummary, ContractSummary};
+pub(crate) use self::clock::BLOCK_MILLISECONDS;
 pub use self::explain::{Explanation, KnownSources};
 use self::header::Header;
 pub use self::imported::{Moment, PastTransaction};

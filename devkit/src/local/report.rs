@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::LocalChain;
 use crate::text::string_literal;
-use crate::trace::{CallTree, Failure, Observations, Profile};
+use crate::trace::{CallTree, Failure, Observations, Profile, Visits};
 use crate::{Error, Event};
 
 /// The result of a transaction that ran code.
@@ -37,6 +37,7 @@ pub struct Report {
     pub calls: Option<CallTree>,
     /// Its profile, if that was asked for.
     pub profile: Option<Profile>,
+    pub(crate) visits: Option<Visits>,
 }
 
 impl Report {
@@ -98,6 +99,7 @@ impl LocalChain {
             failure: seen.failure,
             calls: seen.calls,
             profile: seen.profile,
+            visits: seen.visits,
         })
     }
 }

@@ -75,6 +75,7 @@ impl Report {
             failure,
             calls: trace,
             profile: None,
+            visits: None,
         })
     }
 }

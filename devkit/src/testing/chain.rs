@@ -10,7 +10,8 @@ use std::sync::{Arc, Mutex};
 use aevm_chain::{Address, Log, Natural, contract_address};
 use aevm_frontend::Options;
 
-use super::Settings;
+use super::measuring::Measuring;
+use super::{Settings, console};
 use crate::local::FIRST_BALANCE;
 use crate::text::string_literal;
 use crate::{Error, LocalChain, Program, Sender};
@@ -26,6 +27,10 @@ pub(super) struct TestChain {
     pub(super) latest: Option<(Ending, Vec<Log>)>,
     pub(super) expected_abort: Option<Vec<u8>>,
     pub(super) is_discarded: bool,
+    /// The contracts that invariants' sequences call, if the set-up has chosen any.
+    pub(super) targets: Vec<Address>,
+    /// Set for the one run of several alike in which `Test.deploy` counts.
+    pub(super) measuring: Option<Arc<Measuring>>,
 }
 
 /// What all runs of one file share.
@@ -83,10 +88,14 @@ impl TestChain {
         local.catalog.add(&mut local.chain, program, &address)?;
         local.names.name_contract("test", address)?;
         local.chain.mint(&address, &Natural::new(FIRST_BALANCE))?;
+        if console::is_used_by(program) {
+            console::deploy(&mut local, program)?;
+        }
         // Forks copy only what is pending.
         local.commit()?;
         let mut options = settings.options.clone();
         (options.dialect, options.target, options.fate) = (None, None, None);
+        options.optimise &= !settings.coverage;
         settings.project.complete(&mut options);
         let test = TestContract {
             program: program.clone(),
@@ -101,12 +110,21 @@ impl TestChain {
     }
 
     fn over(local: LocalChain, test: Arc<TestContract>) -> Self {
-        Self { local, actor: test.address, test, latest: None, expected_abort: None, is_discarded: false }
+        Self {
+            local,
+            actor: test.address,
+            test,
+            latest: None,
+            expected_abort: None,
+            is_discarded: false,
+            targets: Vec::new(),
+            measuring: None,
+        }
     }
 
     /// The same chain, with the test acting as itself again and expecting nothing.
     pub(super) fn fork(&self) -> Self {
-        Self::over(self.local.fork(), self.test.clone())
+        Self { targets: self.targets.clone(), ..Self::over(self.local.fork(), self.test.clone()) }
     }
 }
 

@@ -44,6 +44,11 @@ impl Generator {
         types.iter().map(argument).collect()
     }
 
+    /// One of the numbers below `count`.
+    pub(super) fn index(&mut self, count: usize) -> usize {
+        self.random.random_range(0..count)
+    }
+
     fn all<'t>(&mut self, types: impl IntoIterator<Item = &'t ValueType>, depth: usize) -> Option<Vec<Value>> {
         with_room(|| types.into_iter().map(|ty| self.value(ty, depth + 1)).collect())
     }

@@ -67,7 +67,9 @@ fn write_case(out: &mut Out, path: &str, test: &TestResult) -> io::Result<()> {
         let Some(failure) = &test.failure else { return Ok(()) };
         let call = test.counterexample.iter().map(|args| format!("counterexample: {}({})", test.name, args.join(", ")));
         let places = failure.stack.iter().map(|place| format!("in {} at {place}", place.function));
-        let details: Vec<String> = call.chain(places).chain(test.trace.iter().map(ToString::to_string)).collect();
+        let sequence = test.sequence.iter().flatten().map(|call| format!("after {call}"));
+        let details: Vec<String> =
+            call.chain(sequence).chain(places).chain(test.trace.iter().map(ToString::to_string)).collect();
         let element = out.create_element("failure").with_attribute(("message", &*failure.to_string()));
         element.write_text_content(lines(&details.join("\n"))).map(drop)
     };

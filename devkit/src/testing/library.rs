@@ -1,14 +1,16 @@
 //! The Rust side of `Test.aes`: the contract that it calls does not exist, and the runner answers for it.
 
 use std::collections::hash_map::Entry;
-use std::sync::{LazyLock, PoisonError};
+use std::sync::{Arc, LazyLock, PoisonError};
 
-use aevm_chain::{Address, Log, Natural};
+use aevm_chain::{Address, Delegation, Log, Natural};
 use aevm_frontend::{Dialect, Interface, NoFiles, Options};
 
 use super::chain::TestChain;
+use super::signing;
+use crate::local::BLOCK_MILLISECONDS;
 use crate::notes::first_error;
-use crate::text::string_literal;
+use crate::text::{abridged, string_literal};
 use crate::trace::Watch;
 use crate::{Error, Event, Input, Program, Sender, Vm};
 
@@ -37,9 +39,11 @@ pub(super) enum Datum {
     Truth(bool),
     /// `None` if it is negative.
     Count(Option<Natural>),
+    /// Also a hash or a query.
     Account(Address),
     Text(Vec<u8>),
     Texts(Vec<Vec<u8>>),
+    Signature([u8; 64]),
 }
 
 fn text(bytes: &[u8]) -> String {
@@ -49,14 +53,35 @@ fn text(bytes: &[u8]) -> String {
 impl TestChain {
     /// Carries out a call of the runner. An error ends the test.
     pub(super) fn help(&mut self, function: &str, args: &[Datum]) -> Result<Datum, Error> {
-        use Datum::{Account, Count, Text, Texts, Truth};
+        use Datum::{Account, Count, Signature, Text, Texts, Truth};
         let refuse = |reason: String| Err(Error::Refused(reason));
         match (function, args) {
             ("account", [Text(name)]) => return Ok(Account(self.local.names.account(&text(name))?)),
             ("deploy", [Text(file), Texts(args)]) => {
                 return Ok(Account(self.deploy(&text(file), &Vec::from_iter(args.iter().map(|arg| text(arg))))?));
             }
-            ("events", []) => return self.latest_events(),
+            ("events", []) => return Ok(Texts(self.latest_events()?.into_iter().map(String::into_bytes).collect())),
+            ("check_event", [Text(literal)]) => self.check_event(&text(literal))?,
+            ("sign", [Account(signer), Account(hash)]) => return self.sign(signer, hash).map(Signature),
+            (_, [Account(signer), Account(contract), subject @ ..]) => {
+                let delegation = match (function, subject) {
+                    ("delegate_name", [Text(name)]) => signing::of_name(name)?,
+                    ("delegate_response", [Account(query)]) => Delegation::OracleResponse(*query),
+                    ("delegate_preclaim", _) => Delegation::Preclaim,
+                    ("delegate_oracle", _) => Delegation::Oracle,
+                    _ => Delegation::AllNames,
+                };
+                return self.delegate(signer, contract, delegation).map(Signature);
+            }
+            ("label", [Account(contract), Text(name)]) => {
+                self.local.code_at(contract)?;
+                self.local.names.name_contract(&text(name), *contract)?;
+            }
+            ("target", [Account(contract)]) => self.targets.push(*contract),
+            ("set_time", [Count(time)]) => match time.as_ref().and_then(Natural::to_u64) {
+                Some(time) => Arc::make_mut(&mut self.local.env).timestamp = time,
+                None => return refuse("the time must be from 0 to 2^64 - 1 milliseconds".to_owned()),
+            },
             ("act_as", [Account(account)]) => {
                 self.actor = *account;
                 // Only an account that exists has a nonce.
@@ -64,7 +89,7 @@ impl TestChain {
             }
             ("fund", [Account(account), Count(Some(amount))]) => self.local.chain.mint(account, amount)?,
             ("fund", [_, Count(None)]) => return refuse("the amount is negative".to_owned()),
-            ("advance", [Count(Some(blocks))]) => self.local.advance(blocks.to_u64().unwrap_or(u64::MAX))?,
+            ("advance", [Count(Some(blocks))]) => self.advance(blocks.to_u64().unwrap_or(u64::MAX))?,
             ("advance", [Count(None)]) => return refuse("the number of blocks is negative".to_owned()),
             ("expect_abort", [Text(message)]) => self.expected_abort = Some(message.clone()),
             ("check_abort", [Truth(has_failed), Text(message)]) => match &self.latest {
@@ -88,18 +113,45 @@ impl TestChain {
         Ok(Datum::Unit)
     }
 
-    fn latest_events(&self) -> Result<Datum, Error> {
+    /// The clock goes on from the time that the test may have set.
+    fn advance(&mut self, blocks: u64) -> Result<(), Error> {
+        let later = self.local.timestamp().saturating_add(blocks.saturating_mul(BLOCK_MILLISECONDS));
+        self.local.advance(blocks)?;
+        Arc::make_mut(&mut self.local.env).timestamp = later;
+        Ok(())
+    }
+
+    fn check_event(&self, literal: &str) -> Result<(), Error> {
+        for log in self.latest.iter().flat_map(|(_, logs)| logs) {
+            let code = self.local.code_at(&log.address)?;
+            if let Ok((topics, data)) = code.interface.encode_event(literal, &self.local.names)
+                && data == log.data
+                && topics.iter().map(|topic| topic.to_be_bytes()).eq(log.topics.iter().copied())
+            {
+                return Ok(());
+            }
+        }
+        let found = match self.latest_events()? {
+            events if events.is_empty() => "none".to_owned(),
+            events => abridged(&events.join(", ")),
+        };
+        Err(Error::Refused(format!("expected the event {}, but the latest call had {found}", abridged(literal))))
+    }
+
+    fn latest_events(&self) -> Result<Vec<String>, Error> {
         let literal = |log: &Log| {
             let code = self.local.catalog.deployed(&self.local.chain, &log.address)?;
-            Ok(Event::decode(log, code.as_deref(), &self.local.names).to_string().into())
+            Ok(Event::decode(log, code.as_deref(), &self.local.names).to_string())
         };
-        Ok(Datum::Texts(self.latest.iter().flat_map(|(_, logs)| logs).map(literal).collect::<Result<_, Error>>()?))
+        self.latest.iter().flat_map(|(_, logs)| logs).map(literal).collect()
     }
 
     fn deploy(&mut self, file: &str, args: &[String]) -> Result<Address, Error> {
         let program = self.program_in(file)?;
         let sender = Sender { account: self.actor, gas: self.test.gas, ..Sender::default() };
-        let report = self.local.deploy(&program, args, &sender, Watch::default())?;
+        let watch = self.measuring.as_ref().map(|it| it.watch(Watch::default())).unwrap_or_default();
+        let report = self.local.deploy(&program, args, &sender, watch)?;
+        self.measuring.iter().for_each(|measuring| measuring.add_report(&report));
         match report.error {
             None => Ok(report.contract),
             Some(error) => {

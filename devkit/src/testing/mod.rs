@@ -1,42 +1,53 @@
-//! The runner of Sophia tests: the `test_*` entrypoints of a file's main contract.
+//! The runner of Sophia tests: the `test_*` and `invariant_*` entrypoints of a file's main contract.
 //!
 //! `discover` finds the files, and `skipped` what only looks like a test. `suite` compiles one and runs its tests,
-//! `property` those with arguments. A test runs on a `chain` of its own, through `aevm` or `fate`, which make each of its
-//! calls for whichever account it acts as. `library` answers `Test.aes`.
+//! `property` those with arguments, and `invariant` its invariants. A test runs on a `chain` of its own, through `aevm` or `fate`, which make each of its
+//! calls for whichever account it acts as. `library` answers `Test.aes`, with `signing` and `console`. `measuring` adds up
+//! `coverage` and gas over all runs, and `junit` and `snapshot` are files made of the results.
 
 mod aevm;
 mod as_deployed;
 mod chain;
+mod console;
+mod coverage;
 mod difference;
 mod discover;
 mod fate;
 mod generate;
+mod invariant;
 mod junit;
 mod library;
 mod machine;
+mod measuring;
 mod property;
 mod shrink;
+mod signing;
 mod skipped;
+mod snapshot;
 mod suite;
 
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use aevm_frontend::{Diagnostic, Dialect, Options, Sources};
 use aevm_jit::Engine;
 use rayon::prelude::*;
 use serde::Serialize;
 
+pub use self::coverage::{Branch, FileCoverage, lcov};
 use self::discover::{Candidate, discover};
 pub use self::junit::junit;
-use self::skipped::Coverage;
+pub use self::measuring::EntrypointGas;
+use self::measuring::Measuring;
+use self::skipped::TestedFiles;
+pub use self::snapshot::Snapshot;
 use self::suite::Suite;
 use crate::Error;
-use crate::limits::{DEFAULT_PROPERTY_RUNS, DEFAULT_TEST_GAS};
+use crate::limits::{DEFAULT_INVARIANT_DEPTH, DEFAULT_PROPERTY_RUNS, DEFAULT_TEST_GAS};
 use crate::project::Project;
-use crate::trace::{CallTree, Failure};
+use crate::trace::{CallTree, Failure, Profile};
 
 /// Values may be nested 2,048 deep, and dropping or comparing one recurses.
 const THREAD_STACK_BYTES: usize = 16 << 20;
@@ -53,8 +64,10 @@ pub struct Settings {
     pub engine: Engine,
     /// Only tests whose `Contract.test_name` contains this are run.
     pub filter: String,
-    /// How many sets of arguments a property is tried on.
+    /// How many sets of arguments a property is tried on, and how many sequences of calls an invariant.
     pub runs: NonZeroUsize,
+    /// How many calls each such sequence has.
+    pub depth: NonZeroUsize,
     /// Equal seeds give equal arguments.
     pub seed: u64,
     /// The gas of one run of one test.
@@ -63,6 +76,12 @@ pub struct Settings {
     pub jobs: Option<NonZeroUsize>,
     /// Whether tests that pass get a call tree too.
     pub trace: bool,
+    /// Whether tests without arguments get a profile.
+    pub profile: bool,
+    /// Whether to fill [`Results::coverage`]. The optimiser is then off.
+    pub coverage: bool,
+    /// Whether to fill [`Results::gas_report`].
+    pub gas_report: bool,
 }
 
 impl Default for Settings {
@@ -73,10 +92,14 @@ impl Default for Settings {
             engine: Engine::default(),
             filter: String::new(),
             runs: DEFAULT_PROPERTY_RUNS,
+            depth: DEFAULT_INVARIANT_DEPTH,
             seed: 0,
             gas: DEFAULT_TEST_GAS,
             jobs: None,
             trace: false,
+            profile: false,
+            coverage: false,
+            gas_report: false,
         }
     }
 }
@@ -93,6 +116,10 @@ pub struct Results {
     pub notes: Vec<String>,
     /// Every file that a test was compiled from.
     pub inputs: Vec<PathBuf>,
+    /// For each of the user's files that has code outside tests, in order of name.
+    pub coverage: Option<Vec<FileCoverage>>,
+    /// For each entrypoint that the tests have called, in order of name.
+    pub gas_report: Option<Vec<EntrypointGas>>,
 }
 
 /// What became of one file.
@@ -110,7 +137,7 @@ pub struct FileResult {
 }
 
 /// What became of one test.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct TestResult {
     /// Its contract.
@@ -127,6 +154,21 @@ pub struct TestResult {
     /// The simplest arguments found on which a property fails.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counterexample: Option<Vec<String>>,
+    /// For an invariant that holds, how many calls its sequences had in all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calls: Option<usize>,
+    /// How many of those failed, and so changed nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failed_calls: Option<usize>,
+    /// The shortest sequence of calls found after which an invariant fails.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sequence: Option<Vec<String>>,
+    /// What it and its callees have printed, with the escapes of a string literal.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub printed: Vec<String>,
+    /// Where its gas went.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub profile: Option<Profile>,
     /// Why and where it failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<Failure>,
@@ -154,17 +196,18 @@ pub fn run(paths: &[PathBuf], settings: &Settings, progress: &(dyn Fn(usize) + S
 fn run_in_pool(paths: &[PathBuf], settings: &Settings, progress: &(dyn Fn(usize) + Sync)) -> Result<Results, Error> {
     let mut warnings = Vec::new();
     let candidates = discover(paths, &mut warnings)?;
-    let suites: Vec<_> = candidates.par_iter().map(|file| Suite::prepare(&file.path, settings)).collect();
+    let measuring = Arc::new(Measuring::new(settings));
+    let suites: Vec<_> = candidates.par_iter().map(|file| Suite::prepare(&file.path, settings, &measuring)).collect();
 
-    let mut coverage = Coverage::of(suites.iter().flatten());
+    let mut tested = TestedFiles::of(suites.iter().flatten());
     let counts = |(file, suite): (_, &Result<Suite<'_>, Error>)| match suite {
         Ok(suite) => suite.has_tests(),
-        Err(error) => coverage.is_broken_test(file, error),
+        Err(error) => tested.is_broken_test(file, error),
     };
     let counted: Vec<bool> = candidates.iter().zip(&suites).map(counts).collect();
     let is_broken = |&index: &usize| counted[index] && suites[index].is_err();
     let broken: Vec<_> = (0..suites.len()).filter(is_broken).map(|index| &*candidates[index].path).collect();
-    warnings.extend(coverage.warnings(paths, &broken));
+    warnings.extend(tested.warnings(paths, &broken));
 
     let inputs = suites.iter().flatten().flat_map(Suite::files).map(PathBuf::from).collect();
     let total = suites.iter().flatten().map(|suite| suite.tests().len()).sum();
@@ -184,5 +227,15 @@ fn run_in_pool(paths: &[PathBuf], settings: &Settings, progress: &(dyn Fn(usize)
     };
     let files = candidates.into_par_iter().zip(suites).zip(counted).filter(|it| it.1).map(run_file).collect();
     let (warnings, notes) = remarks.into_inner().unwrap_or_else(PoisonError::into_inner);
-    Ok(Results { files, warnings: Vec::from_iter(warnings), notes: Vec::from_iter(notes), inputs })
+    let totals = measuring.totals();
+    let (coverage, gas_report) =
+        (settings.coverage.then(|| totals.coverage.by_file()), settings.gas_report.then(|| totals.gas_report()));
+    Ok(Results {
+        files,
+        warnings: Vec::from_iter(warnings),
+        notes: Vec::from_iter(notes),
+        inputs,
+        coverage,
+        gas_report,
+    })
 }

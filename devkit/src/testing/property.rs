@@ -14,9 +14,7 @@ use crate::limits::{MAX_DISCARDS_PER_RUN, MAX_SHRINK_RUNS, MAX_SHRINK_TIME};
 use crate::trace::Failure;
 
 pub(super) fn check(suite: &Suite<'_>, start: &TestChain, test: &Signature, result: &mut TestResult) {
-    let (wanted, seed) = (suite.settings.runs.get(), suite.settings.seed);
-    // Each test has its own stream, so that adding or filtering others changes nothing.
-    let seed = blake2b(&[&seed.to_be_bytes(), result.contract.as_bytes(), b".", test.name.as_bytes()]);
+    let (wanted, seed) = (suite.settings.runs.get(), stream_seed(suite.settings.seed, result));
     let mut generator = Generator::new(seed, start.local.names.addresses());
     let (mut gas, mut discards) = (Vec::new(), 0);
     while gas.len() < wanted {
@@ -24,7 +22,7 @@ pub(super) fn check(suite: &Suite<'_>, start: &TestChain, test: &Signature, resu
             Ok(args) => args,
             Err(ty) => return result.failure = Some(Failure::new(format!("cannot generate a value of type `{ty}`"))),
         };
-        match suite.attempt(start, test, args.clone()) {
+        match suite.attempt_measured(start, test, args.clone()) {
             (Verdict::Passed, used) => gas.push(used),
             (Verdict::Discarded, _) if discards / MAX_DISCARDS_PER_RUN < wanted => discards += 1,
             (Verdict::Discarded, _) => {
@@ -44,12 +42,32 @@ pub(super) fn check(suite: &Suite<'_>, start: &TestChain, test: &Signature, resu
 }
 
 fn simplest(suite: &Suite<'_>, start: &TestChain, test: &Signature, mut args: Vec<Value>) -> Vec<Value> {
-    let (began, mut runs) = (Instant::now(), 0);
-    let mut still_fails = |candidate: &[Value]| {
-        runs += 1;
-        let has_room = runs <= MAX_SHRINK_RUNS && began.elapsed() < MAX_SHRINK_TIME;
-        has_room && suite.attempt(start, test, candidate.to_vec()).0 == Verdict::Failed
-    };
+    let mut budget = ShrinkBudget::new();
+    let mut still_fails =
+        |candidate: &[Value]| budget.spend() && suite.attempt(start, test, candidate.to_vec()).0 == Verdict::Failed;
     while shrink_all(&test.params, &mut args, &mut still_fails) {}
     args
+}
+
+/// Each test has its own stream of values, so that adding or filtering others changes nothing.
+pub(super) fn stream_seed(seed: u64, test: &TestResult) -> [u8; 32] {
+    blake2b(&[&seed.to_be_bytes(), test.contract.as_bytes(), b".", test.name.as_bytes()])
+}
+
+/// The runs and the time that making one counterexample simpler may take.
+pub(super) struct ShrinkBudget {
+    began: Instant,
+    runs: usize,
+}
+
+impl ShrinkBudget {
+    pub(super) fn new() -> Self {
+        Self { began: Instant::now(), runs: 0 }
+    }
+
+    /// Whether one more run is allowed.
+    pub(super) fn spend(&mut self) -> bool {
+        self.runs += 1;
+        self.runs <= MAX_SHRINK_RUNS && self.began.elapsed() < MAX_SHRINK_TIME
+    }
 }

@@ -111,7 +111,11 @@ fn towards_zero(word: &mut U256, fails: Fails<'_, U256>) -> bool {
 }
 
 /// Drops runs of items, long ones first, and then turns the rest into the plainest item where that is possible.
-fn shrink_sequence<T: Clone + PartialEq>(items: &mut Vec<T>, plainest: Option<T>, fails: Fails<'_, [T]>) -> bool {
+pub(super) fn shrink_sequence<T: Clone + PartialEq>(
+    items: &mut Vec<T>,
+    plainest: Option<T>,
+    fails: Fails<'_, [T]>,
+) -> bool {
     let before = items.clone();
     for run in std::iter::successors(Some(items.len()), |run| Some(run / 2)).take_while(|&run| run > 0) {
         let mut start = 0;

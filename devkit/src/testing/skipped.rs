@@ -7,12 +7,12 @@ use aevm_frontend::DiagnosticKind;
 
 use super::discover::{Candidate, has_name_of_test};
 use super::suite::Suite;
-use crate::outline::{Lookalike, Outline, PREFIX};
+use crate::outline::{Lookalike, Outline, PREFIX, is_test_name};
 use crate::text::{printable, shown};
 use crate::{Error, input};
 
 /// The user's files that the suites are made of, each with the suites that it is part of.
-pub(super) struct Coverage<'a>(BTreeMap<PathBuf, (&'a Path, Vec<&'a Suite<'a>>)>);
+pub(super) struct TestedFiles<'a>(BTreeMap<PathBuf, (&'a Path, Vec<&'a Suite<'a>>)>);
 
 fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
@@ -23,7 +23,7 @@ fn outline(path: &Path) -> Outline {
     input::read(path).map(|bytes| Outline::of(&bytes)).unwrap_or_default()
 }
 
-impl<'a> Coverage<'a> {
+impl<'a> TestedFiles<'a> {
     pub(super) fn of(suites: impl Iterator<Item = &'a Suite<'a>>) -> Self {
         let mut files = BTreeMap::new();
         for suite in suites {
@@ -79,7 +79,7 @@ fn why_not_run(function: &Lookalike, suites: &[&Suite<'_>]) -> Option<String> {
     let is_in_main = suites.iter().any(|suite| suite.contract() == scope);
     if !is_entrypoint {
         (!is_called).then(|| "it is a `function`, and a test is an `entrypoint`".to_owned())
-    } else if !name.starts_with(PREFIX) {
+    } else if !is_test_name(name) {
         // A contract under test may call an entrypoint of its own `test` or `testMode`.
         (is_in_main || !is_called).then(|| format!("the name of a test starts with `{PREFIX}`"))
     } else if suites.iter().any(|suite| suite.runs(scope, name)) {

@@ -2,23 +2,25 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::PoisonError;
+use std::sync::{Arc, PoisonError};
 use std::time::Instant;
 
 use aevm_abi::Value;
 use aevm_frontend::{Diagnostic, Dialect, Signature, Sources};
 
-use super::chain::{Ending, TestChain};
+use super::chain::{Ending, Run, TestChain};
 use super::library::{LIBRARY, LIBRARY_NAME};
 use super::machine::TestCode;
-use super::{Settings, TestResult, as_deployed, property};
+use super::measuring::Measuring;
+use super::{Settings, TestResult, as_deployed, console, invariant, property};
 use crate::code::BUILT_IN_FOLDER;
-use crate::outline::PREFIX;
-use crate::trace::{CallTree, Failure, Watch};
+use crate::outline::{INVARIANT_PREFIX, is_test_name};
+use crate::trace::{CallTree, Failure, Observations, Watch};
 use crate::{Error, Program, input, notes};
 
 pub(super) struct Suite<'s> {
     pub(super) settings: &'s Settings,
+    pub(super) measuring: Arc<Measuring>,
     program: Program,
     code: TestCode,
     /// Before the test contract's `init`.
@@ -39,10 +41,11 @@ pub(super) enum Verdict {
 }
 
 impl<'s> Suite<'s> {
-    pub(super) fn prepare(path: &Path, settings: &'s Settings) -> Result<Self, Error> {
+    pub(super) fn prepare(path: &Path, settings: &'s Settings, measuring: &Arc<Measuring>) -> Result<Self, Error> {
         let mut own_options = settings.options.clone();
         settings.project.complete(&mut own_options);
         let mut options = own_options.clone();
+        options.optimise &= !settings.coverage;
         options.include_dirs.push(PathBuf::from(BUILT_IN_FOLDER));
         let files = |path: &Path| match path.strip_prefix(BUILT_IN_FOLDER) {
             Ok(name) if name == Path::new(LIBRARY_NAME) => Ok(LIBRARY.into()),
@@ -53,6 +56,7 @@ impl<'s> Suite<'s> {
         let empty = TestChain::new(&program, path, settings)?;
         let mut suite = Self {
             settings,
+            measuring: measuring.clone(),
             code: TestCode::new(program.main()),
             program,
             empty,
@@ -61,6 +65,7 @@ impl<'s> Suite<'s> {
         };
         if suite.has_tests() {
             suite.undeployable = as_deployed::check(&suite.program, &suite.files()[1..], &own_options)?;
+            measuring.add_program(&suite.program);
             suite.ready = suite.set_up()?;
         }
         Ok(suite)
@@ -73,8 +78,8 @@ impl<'s> Suite<'s> {
                 "the `init` of a test contract takes no arguments, but this is `{init}`"
             )));
         }
-        let mut chain = self.empty.fork();
-        if !self.code.run(&mut chain, init, Vec::new()).ending.is_return() {
+        let (mut chain, run) = self.run_measured(&self.empty, init, Vec::new());
+        if !run.ending.is_return() {
             return Ok(None);
         }
         // Each test would copy what is pending, and that holds the code of all tests.
@@ -96,7 +101,7 @@ impl<'s> Suite<'s> {
 
     /// Whatever the filter.
     pub(super) fn has_tests(&self) -> bool {
-        self.program.main().interface.functions().iter().any(|function| function.name.starts_with(PREFIX))
+        self.program.main().interface.functions().iter().any(|function| is_test_name(&function.name))
     }
 
     /// Whether this entrypoint of this contract is one of the main contract's, as it is if that inherits it.
@@ -126,33 +131,28 @@ impl<'s> Suite<'s> {
     pub(super) fn tests(&self) -> Vec<&Signature> {
         let code = self.program.main();
         let is_chosen = |function: &&Signature| {
-            function.name.starts_with(PREFIX)
-                && format!("{}.{}", code.name, function.name).contains(&self.settings.filter)
+            is_test_name(&function.name) && format!("{}.{}", code.name, function.name).contains(&self.settings.filter)
         };
         code.interface.functions().iter().filter(is_chosen).collect()
     }
 
     pub(super) fn run(&self, test: &Signature) -> TestResult {
         let start = Instant::now();
-        let mut result = TestResult {
-            contract: self.program.main().name.clone(),
-            name: test.name.clone(),
-            passed: false,
-            gas_used: 0,
-            runs: None,
-            counterexample: None,
-            failure: None,
-            trace: None,
-            seconds: 0.0,
-        };
+        let mut result =
+            TestResult { contract: self.contract().to_owned(), name: test.name.clone(), ..TestResult::default() };
         match (&self.ready, self.program.main().interface.function("init")) {
             (None, Ok(init)) => _ = self.explain(&self.empty, init, Vec::new(), &mut result),
             (None, Err(error)) => result.failure = Some(Failure::new(error.to_string())),
+            (Some(ready), _) if test.name.starts_with(INVARIANT_PREFIX) => {
+                invariant::check(self, ready, test, &mut result)
+            }
             (Some(ready), _) if test.params.is_empty() => {
-                let (verdict, gas_used) = self.attempt(ready, test, Vec::new());
+                let (verdict, gas_used) = self.attempt_measured(ready, test, Vec::new());
                 (result.passed, result.gas_used) = (verdict == Verdict::Passed, gas_used);
-                if !result.passed || self.settings.trace {
+                let shows_calls = !result.passed || self.settings.trace;
+                if shows_calls || self.settings.profile || console::is_used_by(&self.program) {
                     self.explain(ready, test, Vec::new(), &mut result);
+                    result.trace.take_if(|_| !shows_calls);
                 }
             }
             (Some(ready), _) => property::check(self, ready, test, &mut result),
@@ -172,12 +172,10 @@ impl<'s> Suite<'s> {
         // Only a finished run knows all the names and sources that the test brings in.
         let mut finished = start.fork();
         self.code.run(&mut finished, test, args.clone());
-        let mut observer = finished.local.observer(Watch { calls: true, ..Watch::default() });
-        let (run, difference) = self.code.watch(start, (test, args), &mut observer);
-        // The chain is in memory, and no steps are written.
-        let seen = observer.finish(None).unwrap_or_default();
-        result.gas_used = run.gas_used;
-        result.trace = seen.calls.and_then(CallTree::into_inner_calls);
+        let watch = Watch { calls: true, profile: self.settings.profile, ..Watch::default() };
+        let (run, difference, seen, printed) = self.watch([start, &finished], (test, args), watch);
+        (result.gas_used, result.printed) = (run.gas_used, printed);
+        (result.trace, result.profile) = (seen.calls, seen.profile);
         result.failure = complaint(&finished, &run.ending).map(|complaint| match (complaint, seen.failure) {
             (Complaint::Own(reason), failure) => Failure { reason, is_abort: false, ..failure.unwrap_or_default() },
             (Complaint::Ending, failure) => {
@@ -190,16 +188,54 @@ impl<'s> Suite<'s> {
         finished
     }
 
+    /// Runs a test step by step, with the names and sources of a `finished` run. Also gives how the values of a failed
+    /// comparison differ, and the printed lines. The call tree has neither those nor the test's own call.
+    fn watch(
+        &self,
+        [start, finished]: [&TestChain; 2],
+        call: (&Signature, Vec<Value>),
+        watch: Watch,
+    ) -> (Run, Option<String>, Observations, Vec<String>) {
+        let mut observer = finished.local.observer(watch);
+        let (run, difference) = self.code.watch(start, call, &mut observer);
+        // The chain is in memory, and no steps are written.
+        let mut seen = observer.finish(None).unwrap_or_default();
+        let printed = seen.calls.as_mut().map(console::take_lines).unwrap_or_default();
+        seen.calls = seen.calls.and_then(CallTree::into_inner_calls);
+        (run, difference, seen, printed)
+    }
+
+    /// Runs an entrypoint on a copy of the chain, and counts it for coverage and the gas report.
+    fn run_measured(&self, start: &TestChain, test: &Signature, args: Vec<Value>) -> (TestChain, Run) {
+        let mut chain = start.fork();
+        chain.measuring = self.measuring.is_on().then(|| self.measuring.clone());
+        let run = self.code.run(&mut chain, test, args.clone());
+        if self.measuring.is_on() && !chain.is_discarded {
+            let (_, _, seen, _) = self.watch([start, &chain], (test, args), self.measuring.watch(Watch::default()));
+            self.measuring.add(seen.calls.as_ref(), seen.visits.as_ref());
+        }
+        (chain, run)
+    }
+
+    /// As [`attempt`](Self::attempt), for a run that counts for coverage and the gas report.
+    pub(super) fn attempt_measured(&self, start: &TestChain, test: &Signature, args: Vec<Value>) -> (Verdict, u64) {
+        let (chain, run) = self.run_measured(start, test, args);
+        (verdict(&chain, &run.ending), run.gas_used)
+    }
+
     /// Runs a test on a copy of the chain, and gives the gas that it used.
     pub(super) fn attempt(&self, start: &TestChain, test: &Signature, args: Vec<Value>) -> (Verdict, u64) {
         let mut chain = start.fork();
         let run = self.code.run(&mut chain, test, args);
-        let verdict = match complaint(&chain, &run.ending) {
-            _ if chain.is_discarded => Verdict::Discarded,
-            Some(_) => Verdict::Failed,
-            None => Verdict::Passed,
-        };
-        (verdict, run.gas_used)
+        (verdict(&chain, &run.ending), run.gas_used)
+    }
+}
+
+fn verdict(chain: &TestChain, ending: &Ending) -> Verdict {
+    match complaint(chain, ending) {
+        _ if chain.is_discarded => Verdict::Discarded,
+        Some(_) => Verdict::Failed,
+        None => Verdict::Passed,
     }
 }
 

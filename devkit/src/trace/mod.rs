@@ -8,6 +8,7 @@ mod profile;
 mod progress;
 mod steps;
 mod tree;
+mod visits;
 
 use std::io::Write;
 
@@ -19,6 +20,7 @@ pub(crate) use self::observer::Observer;
 pub use self::profile::{FunctionGas, LineGas, Profile};
 pub(crate) use self::progress::{CallEnd, CallStart, Effect, MachineState};
 pub use self::tree::{CallTree, Entry, EntryKind};
+pub(crate) use self::visits::Visits;
 pub use crate::code::Place;
 
 /// What to record, in a second run of the transaction that is interpreted step by step.
@@ -33,11 +35,12 @@ pub struct Watch {
     pub steps: Option<Box<dyn Write>>,
     /// When to stop a call on FATE that is still running.
     pub deadline: Option<Deadline>,
+    pub(crate) visits: bool,
 }
 
 impl Watch {
     pub(crate) fn is_on(&self) -> bool {
-        self.calls || self.profile || self.steps.is_some()
+        self.calls || self.profile || self.visits || self.steps.is_some()
     }
 }
 
@@ -47,4 +50,5 @@ pub(crate) struct Observations {
     pub(crate) failure: Option<Failure>,
     pub(crate) calls: Option<CallTree>,
     pub(crate) profile: Option<Profile>,
+    pub(crate) visits: Option<Visits>,
 }

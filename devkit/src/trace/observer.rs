@@ -6,7 +6,8 @@ use std::sync::Arc;
 use aevm_chain::{Address, Chain, Hash, ReturnType};
 
 use super::{
-    CallEnd, CallStart, Deadline, Effect, Failure, Frame, MachineState, Observations, Watch, profile, steps, tree,
+    CallEnd, CallStart, Deadline, Effect, Failure, Frame, MachineState, Observations, Visits, Watch, profile, steps,
+    tree,
 };
 use crate::catalog::Catalog;
 use crate::names::NameTable;
@@ -26,6 +27,7 @@ pub(crate) struct Observer {
     tree: Option<tree::Recorder>,
     profile: Option<profile::Recorder>,
     steps: Option<steps::Recorder>,
+    visits: Option<Visits>,
     pub(crate) deadline: Option<Deadline>,
 }
 
@@ -41,6 +43,7 @@ impl Observer {
             tree: watch.calls.then(Default::default),
             profile: watch.profile.then(Default::default),
             steps: watch.steps.map(steps::Recorder::new),
+            visits: watch.visits.then(Default::default),
             deadline: watch.deadline,
         }
     }
@@ -82,6 +85,9 @@ impl Observer {
     ) -> Option<&mut Frame> {
         let depth = self.frames.len();
         let frame = self.frames.last_mut()?;
+        if let Some(visits) = &mut self.visits {
+            visits.step(frame, pc);
+        }
         let transfer = frame.step(pc);
         if let Some(profile) = &mut self.profile {
             profile.step(pc, gas, transfer);
@@ -131,6 +137,7 @@ impl Observer {
             failure: self.failure,
             calls: self.tree.map(tree::Recorder::finish),
             profile: self.profile.map(profile::Recorder::finish),
+            visits: self.visits,
         })
     }
 }

@@ -44,6 +44,9 @@ pub enum EntryKind {
     Call {
         /// The contract's `$name`, or else its name in the source, numbered if several run.
         label: String,
+        /// Its name in the source, or else as `contract`.
+        #[serde(skip)]
+        source_name: Box<str>,
         /// Its `$name` or `ct_…`.
         contract: String,
         /// Who called.
@@ -119,6 +122,7 @@ impl Recorder {
         let contract = names.show(Prefix::Contract, &call.address);
         let kind = EntryKind::Call {
             label: self.label(frame, &call.address, &contract),
+            source_name: frame.contract_name().unwrap_or(&contract).into(),
             contract,
             caller: names.show(Prefix::Account, &call.caller),
             function: frame.function.clone(),
@@ -184,7 +188,9 @@ impl fmt::Display for CallTree {
         for Entry { depth, kind } in &self.entries {
             write!(f, "{}", "│ ".repeat(*depth))?;
             match kind {
-                EntryKind::Call { label, contract, caller, function, args, amount, gas_used, value, failure } => {
+                EntryKind::Call {
+                    label, contract, caller, function, args, amount, gas_used, value, failure, ..
+                } => {
                     let args: Vec<String> = args.iter().map(|arg| abridged(arg)).collect();
                     write!(f, "{label}.{function}({})", args.join(", "))?;
                     callees.truncate(*depth);

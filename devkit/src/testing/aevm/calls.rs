@@ -10,6 +10,7 @@ use super::{Shared, ending, env_of, on_chain};
 use crate::Error;
 use crate::aevm::{argument_values, called_hash};
 use crate::testing::chain::{LACKS_COINS, TestChain, charge};
+use crate::testing::console::CONSOLE;
 use crate::testing::difference::DIFFERENCE;
 use crate::testing::library::{Datum, INTERFACE, RUNNER};
 
@@ -33,6 +34,9 @@ impl Dispatcher<'_, '_> {
         Ok(match chain.help(&function.name, &args)? {
             Datum::Account(address) => Value::Word(U256::from_be_bytes(address)),
             Datum::Texts(texts) => Value::List(texts.into_iter().map(Value::String).collect()),
+            Datum::Signature(bytes) => {
+                Value::Tuple(bytes.as_chunks().0.iter().map(|&half| Value::Word(U256::from_be_bytes(half))).collect())
+            }
             _ => Value::Tuple(Vec::new()),
         })
     }
@@ -51,7 +55,9 @@ fn datum(ty: &ValueType, value: Value) -> Datum {
     let text = |value| if let Value::String(bytes) = value { Some(bytes) } else { None };
     match (ty.kind(), value) {
         (TypeKind::Bool, Value::Word(word)) => Datum::Truth(word != 0),
-        (TypeKind::Address, Value::Word(word)) => Datum::Account(word.to_be_bytes()),
+        (TypeKind::Address | TypeKind::Bytes(_) | TypeKind::Query, Value::Word(word)) => {
+            Datum::Account(word.to_be_bytes())
+        }
         (_, Value::Word(word)) => Datum::Count((word.as_i256() >= 0).then(|| word.into())),
         (_, Value::String(bytes)) => Datum::Text(bytes),
         (_, Value::List(values)) => Datum::Texts(values.into_iter().filter_map(text).collect()),
@@ -69,6 +75,8 @@ impl Tracer for Dispatcher<'_, '_> {
         let outcome = if call.address == RUNNER {
             let answer = self.help(chain, call.data).map(|value| Outcome::without_running(Status::Ok, value.encode()));
             answer.unwrap_or_else(|error| failure(&error.to_string()))
+        } else if call.address == *CONSOLE {
+            self.call_for_actor(chain, call)
         } else {
             let outcome =
                 if std::mem::take(lacks_coins) { failure(LACKS_COINS) } else { self.call_for_actor(chain, call) };

@@ -13,6 +13,7 @@ use super::{ending, env_of};
 use crate::LocalChain;
 use crate::fate::Follower;
 use crate::testing::chain::{Ending, LACKS_COINS, TestChain, charge};
+use crate::testing::console::CONSOLE;
 use crate::testing::difference::{CallHistory, describe};
 use crate::testing::library::{Datum, INTERFACE, RUNNER};
 
@@ -47,6 +48,7 @@ impl<'a, 'c> Dispatcher<'a, 'c> {
         match chain.help(name, &Vec::from_iter(arguments.iter().map(datum))) {
             Ok(Datum::Account(address)) => Verdict::Ok(Value::Object(ObjectKind::Address, address.into())),
             Ok(Datum::Texts(texts)) => Verdict::Ok(Value::List(texts.into_iter().map(Value::String).collect())),
+            Ok(Datum::Signature(bytes)) => Verdict::Ok(Value::Bytes(bytes.into())),
             Ok(_) => Verdict::Ok(Value::UNIT),
             Err(error) => Verdict::Error(error.to_string()),
         }
@@ -134,7 +136,7 @@ fn datum(value: &Value) -> Datum {
         Value::Integer(number) => {
             Datum::Count((!number.is_negative()).then(|| Natural::from_be_bytes(&number.to_be_bytes())))
         }
-        Value::Object(_, key) => key[..].try_into().map_or(Datum::Unit, Datum::Account),
+        Value::Object(_, key) | Value::Bytes(key) => key[..].try_into().map_or(Datum::Unit, Datum::Account),
         Value::String(bytes) => Datum::Text(bytes.clone()),
         Value::List(values) => Datum::Texts(values.iter().filter_map(text).collect()),
         _ => Datum::Unit,
@@ -145,6 +147,12 @@ impl StandIn for Dispatcher<'_, '_> {
     fn call(&mut self, request: &Request<'_>) -> Reply {
         let (verdict, gas_used) = match request.callee {
             Callee::Function(RUNNER, function) => (self.help(function, &request.arguments), 0),
+            Callee::Function(address, _) if address == *CONSOLE => {
+                let latest = self.chain.borrow_mut().latest.take();
+                let printed = self.call_for_actor(request);
+                self.chain.borrow_mut().latest = latest;
+                printed
+            }
             _ => self.call_for_actor(request),
         };
         let env = &self.chain.borrow().local.env;
