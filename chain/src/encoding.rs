@@ -33,7 +33,7 @@ pub(crate) trait Object: Sized {
     }
 
     fn encode(&self) -> Vec<u8> {
-        let mut out = Vec::new();
+        let mut out = Vec::with_capacity(256);
         self.encode_into(&mut out);
         out
     }

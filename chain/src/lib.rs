@@ -20,7 +20,9 @@ pub mod limits;
 mod machine;
 mod natural;
 mod objects;
+mod proof;
 mod rules;
+mod signature;
 mod stack;
 mod state;
 mod storage;
@@ -45,6 +47,7 @@ pub use self::objects::{
     Account, Auction, Authenticator, Call, Contract, ContractFailure, CtVersion, Name, Oracle, Pointee, Pointer, Query,
     ReturnType,
 };
+pub use self::proof::{Proof, ProofError};
 pub use self::rules::{Message, Receipt};
 pub use self::state::{Roots, Tree};
 pub use self::storage::{DiskOptions, FORMAT_VERSION};

@@ -7,16 +7,14 @@ mod plan;
 use std::ops::Range;
 
 use aevm_jit::Engine;
-use rayon::prelude::*;
 
 use self::gas::GasMeter;
 pub(crate) use self::lanes::Lanes;
 use self::plan::Planner;
 use crate::rules::Context;
+use crate::signature::Verifier;
 use crate::state::{Committed, Layer, State};
-use crate::{
-    BlockError, Env, InvalidTransaction, Natural, Receipt, Roots, SignedTransaction, Transaction, TransactionError,
-};
+use crate::{BlockError, Env, Natural, Receipt, Roots, SignedTransaction, Transaction, TransactionError};
 
 /// A committed block.
 #[derive(Clone, Debug)]
@@ -45,6 +43,7 @@ pub struct Schedule {
 pub(crate) struct Block<'a> {
     pub(crate) committed: &'a Committed,
     pub(crate) engine: &'a Engine,
+    pub(crate) verifier: &'a Verifier,
     pub(crate) env: &'a Env,
     pub(crate) transactions: &'a [SignedTransaction],
 }
@@ -66,12 +65,6 @@ impl Progress {
     }
 }
 
-/// Checks the outermost signatures, if `env` asks for that. Those of a channel's parties wait for the transaction's turn.
-pub(crate) fn check_signature(transaction: &SignedTransaction, env: &Env) -> Result<(), InvalidTransaction> {
-    let skip = !env.check_signatures || transaction.transaction().has_signers_in_state();
-    if skip { Ok(()) } else { transaction.verify(env) }
-}
-
 impl Block<'_> {
     /// Checks and applies the block, to `pending` and [`Lanes::last_writes`]. After an error the caller restores `pending`.
     pub(crate) fn execute(
@@ -83,7 +76,9 @@ impl Block<'_> {
         lanes.start_block();
         let gas = GasMeter::new(self, threads)?;
         let reserve = self.env.unpriced_reserve.saturating_mul(gas.full_blocks);
-        self.check_signatures(threads)?;
+        self.verifier
+            .check(self.transactions, self.env, threads)
+            .map_err(|(index, error)| BlockError::at(index, error))?;
         let receipts = Vec::with_capacity(self.transactions.len());
         let mut progress = Progress { receipts, schedule: Schedule::default(), reserve, gas };
         if threads > 1 && self.is_worth_sharing() {
@@ -94,18 +89,8 @@ impl Block<'_> {
         Ok((progress.receipts, progress.schedule))
     }
 
-    fn check_signatures(self, threads: usize) -> Result<(), BlockError> {
-        let fault = |(index, signed)| check_signature(signed, self.env).err().map(|error| BlockError::at(index, error));
-        let first = if threads > 1 && self.env.check_signatures {
-            self.transactions.par_iter().enumerate().find_map_first(fault)
-        } else {
-            self.transactions.iter().enumerate().find_map(fault)
-        };
-        first.map_or(Ok(()), Err)
-    }
-
     /// Waking threads takes as long as a few dozen light transactions.
-    fn is_worth_sharing(self) -> bool {
+    pub(crate) fn is_worth_sharing(self) -> bool {
         const MANY: usize = 32;
         const HEAVY: Natural = Natural::new(500_000);
         let is_heavy = |signed: &&SignedTransaction| {

@@ -1,18 +1,11 @@
 //! Taking in blocks that others have made, and choosing the best chain.
 
-use std::num::NonZeroUsize;
-use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
-
 use super::branch::Branch;
 use super::execute::Effects;
 use super::{
     AddError, Block, BlockInfo, Blockchain, Checked, Fraud, Header, InvalidBlock, Mismatch, RawBlock, records,
 };
 use crate::{Hash, Receipt, Roots, StorageError};
-
-/// The longest that blocks wait in memory while more arrive.
-const MOST_TIME_BETWEEN_FLUSHES: Duration = Duration::from_secs(5);
 
 /// A block that the chain has accepted.
 #[derive(Clone, Debug)]
@@ -41,8 +34,7 @@ impl Blockchain {
     /// # Errors
     /// If it is invalid, not supported or too old, or the storage fails.
     pub fn add(&mut self, block: Block) -> Result<Added, AddError> {
-        let checked = self.check(block)?;
-        self.add_checked(checked)
+        self.add_checked(Checked::without_signatures(block, &self.network)?)
     }
 
     /// As [`add`](Self::add), for a block that was checked for this network.
@@ -61,45 +53,6 @@ impl Blockchain {
         added
     }
 
-    /// Adds blocks in order, and flushes after `batch` new ones at the latest. `each` is told how every block fared, with
-    /// its label and, unless it is malformed, its header. It can end the run.
-    ///
-    /// # Errors
-    /// If the storage fails. The chain is then as at its last flush, which can be before blocks that `each` has seen.
-    pub fn add_all<L: Send>(
-        &mut self,
-        blocks: impl Iterator<Item = (L, RawBlock)> + Send,
-        batch: NonZeroUsize,
-        mut each: impl FnMut(L, Option<&Header>, Result<Added, AddError>) -> ControlFlow<()>,
-    ) -> Result<(), StorageError> {
-        let (mut waiting, mut last_flush) = (0, Instant::now());
-        for (label, raw) in blocks {
-            let block = raw.decode();
-            let header = block.as_ref().ok().map(Block::header);
-            let checked = block.map_err(AddError::from).and_then(|block| self.check(block));
-            let outcome = match checked.and_then(|block| self.add_checked(block)) {
-                Err(AddError::Storage(error)) => return Err(error),
-                outcome => outcome,
-            };
-            waiting += usize::from(outcome.as_ref().is_ok_and(|added| added.roots.is_some()));
-            if each(label, header.as_ref(), outcome).is_break() {
-                break;
-            }
-            if waiting >= batch.get() || self.state.wants_flush() || last_flush.elapsed() > MOST_TIME_BETWEEN_FLUSHES {
-                self.flush()?;
-                (waiting, last_flush) = (0, Instant::now());
-            }
-        }
-        self.flush()
-    }
-
-    /// Spares the signatures of a block that will not be executed.
-    fn check(&self, block: Block) -> Result<Checked, AddError> {
-        let checked = Checked::without_signatures(block, &self.network)?;
-        let is_new = checked.block.header().height() >= self.oldest_height && self.info(&checked.hash)?.is_none();
-        Ok(if is_new { checked.with_signatures(&self.network, true) } else { checked })
-    }
-
     /// Checks a block against its branch, and executes it. The branch and the state then end in it.
     fn stage(&mut self, checked: Checked) -> Result<Staged, AddError> {
         let header = checked.block.header();
@@ -113,8 +66,8 @@ impl Blockchain {
                 self.execute_key(header)?
             }
             Block::Micro(block) => {
-                self.branch.check_micro(block)?;
-                checked.signatures()?;
+                self.branch.check_micro(block, checked.leader)?;
+                checked.signatures(&self.network, &self.state)?;
                 let (transactions, reports_fraud) = (block.transactions(), block.fraud != Fraud::None);
                 let any_unchecked = transactions.iter().any(|signed| signed.transaction().has_signers_in_state());
                 self.execute_micro(block.header.time, transactions, reports_fraud, any_unchecked)?

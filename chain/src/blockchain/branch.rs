@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::error::ensure;
 use super::{AddError, BlockInfo, Fraud, Header, InvalidBlock, KeyHeader, MicroBlock, Network, records};
-use crate::{Chain, Env, Hash, Natural, StorageError};
+use crate::{Address, Chain, Env, Hash, Natural, StorageError};
 
 /// How many key blocks before its own a contract can ask for.
 const READABLE_HASHES: u64 = 256;
@@ -138,15 +138,16 @@ impl Branch {
         network.difficulty(header.target).map(drop).ok_or_else(too_small)
     }
 
-    /// Whether a micro block may follow the last block.
-    pub(super) fn check_micro(&self, block: &MicroBlock) -> Result<(), InvalidBlock> {
+    /// Whether a micro block may follow the last block. `signer` is known to have signed it.
+    pub(super) fn check_micro(&self, block: &MicroBlock, signer: Option<Address>) -> Result<(), InvalidBlock> {
         let (header, current) = (&block.header, self.generation(0));
         let earliest = self.earliest_micro_time();
         ensure(u128::from(header.time) >= earliest, InvalidBlock::TooEarly { is_key: false, earliest })?;
         ensure(header.prev_key_hash == current.hash, InvalidBlock::WrongKeyBlock)?;
         ensure(header.height == current.header.height, InvalidBlock::WrongHeight { is_key: false })?;
         ensure(header.height > 0, InvalidBlock::InGenesisGeneration)?;
-        ensure(header.is_signed_by(&current.header.miner), InvalidBlock::NotSigned)?;
+        let leader = current.header.miner;
+        ensure(signer == Some(leader) || header.is_signed_by(&leader), InvalidBlock::NotSigned)?;
         if let Some(proof) = block.fraud.proof() {
             // Only the first block of a generation accuses the leader whom the report punishes.
             let accused = self.generation(self.last.header.is_key().into());

@@ -1,19 +1,20 @@
 //! The checks of a block that need neither a state nor any other block.
 
-use rayon::prelude::*;
-
 use super::error::ensure;
 use super::{Block, Fraud, InvalidBlock, Network, txs_hash};
-use crate::block::check_signature;
-use crate::{BlockError, Env, Hash, InvalidTransaction};
+use crate::signature::{Fault, Verifier};
+use crate::{Address, BlockError, Chain, Env, Hash};
 
 /// A block that is sound in itself. Making one takes most of a block's time, and any thread can do it ahead of the chain.
 #[derive(Clone, Debug)]
 pub struct Checked {
     pub(super) block: Block,
     pub(super) hash: Hash,
-    /// The first transaction with a wrong signature. The reference tells that only after the block's other faults.
-    badly_signed: Option<(usize, InvalidTransaction)>,
+    /// A key that is known to have signed its header.
+    pub(super) leader: Option<Address>,
+    /// Once they are checked, the first transaction with a wrong signature. The reference tells that only after the
+    /// block's other faults.
+    signatures: Option<Result<(), Fault>>,
 }
 
 impl Checked {
@@ -22,7 +23,9 @@ impl Checked {
     /// # Errors
     /// If one of the first three is wrong. A wrong signature is told when the block is added.
     pub fn new(block: Block, network: &Network) -> Result<Self, InvalidBlock> {
-        Ok(Self::without_signatures(block, network)?.with_signatures(network, false))
+        let mut checked = Self::without_signatures(block, network)?;
+        checked.check_signatures(network, &Verifier::default());
+        Ok(checked)
     }
 
     /// The block.
@@ -48,25 +51,32 @@ impl Checked {
                 }
             }
         }
-        Ok(Self { hash: header.hash(), block, badly_signed: None })
+        Ok(Self { hash: header.hash(), block, leader: None, signatures: None })
     }
 
-    pub(super) fn with_signatures(mut self, network: &Network, in_parallel: bool) -> Self {
-        let (header, transactions) = (self.block.header(), self.block.transactions());
+    /// As much of the block's environment as signatures depend on.
+    fn env(&self, network: &Network) -> Env {
+        let header = self.block.header();
         let mut env = Env::new(header.protocol(), header.height());
         env.network_id.clone_from(&network.id);
-        let fault = |(index, signed)| check_signature(signed, &env).err().map(|error| (index, error));
-        self.badly_signed = if in_parallel {
-            transactions.par_iter().enumerate().find_map_first(fault)
-        } else {
-            transactions.iter().enumerate().find_map(fault)
-        };
-        self
+        env
     }
 
-    pub(super) fn signatures(&self) -> Result<(), InvalidBlock> {
-        self.badly_signed
-            .clone()
-            .map_or(Ok(()), |(index, error)| Err(InvalidBlock::Transactions(BlockError::at(index, error))))
+    pub(super) fn check_signatures(&mut self, network: &Network, verifier: &Verifier) {
+        self.signatures = Some(verifier.check(self.block.transactions(), &self.env(network), 1));
+    }
+
+    pub(super) fn try_leader(&mut self, leader: Address, verifier: &Verifier) {
+        if let Block::Micro(block) = &self.block {
+            self.leader =
+                verifier.holds(leader, block.header.signed_bytes(), &block.header.signature).then_some(leader);
+        }
+    }
+
+    /// Checks them on the threads of `state`, unless that has been done.
+    pub(super) fn signatures(&self, network: &Network, state: &Chain) -> Result<(), InvalidBlock> {
+        let check = || state.check_signatures(self.block.transactions(), &self.env(network));
+        let verdict = self.signatures.clone().unwrap_or_else(check);
+        verdict.map_err(|(index, error)| InvalidBlock::Transactions(BlockError::at(index, error)))
     }
 }

@@ -122,7 +122,11 @@ impl MicroHeader {
 
     /// Whether the signature is that of `leader`.
     pub fn is_signed_by(&self, leader: &Address) -> bool {
-        verify_ed25519(leader, &self.encode_with(&[0; 64]), &self.signature)
+        verify_ed25519(leader, &self.signed_bytes(), &self.signature)
+    }
+
+    pub(super) fn signed_bytes(&self) -> Vec<u8> {
+        self.encode_with(&[0; 64])
     }
 }
 

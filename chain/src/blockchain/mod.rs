@@ -4,6 +4,7 @@
 //! block's target follows from the earlier ones.
 
 mod add;
+mod ahead;
 mod body;
 mod branch;
 mod checked;
@@ -14,6 +15,7 @@ mod forget;
 mod hard_fork;
 mod header;
 mod network;
+mod pipeline;
 mod produce;
 mod read;
 mod records;

@@ -16,9 +16,10 @@ use aevm_vm::{Host, Outcome, Tracer, fate};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub use self::read::Change;
-use crate::block::{self, AppliedBlock, Block, Lanes};
+use crate::block::{AppliedBlock, Block, Lanes};
 use crate::machine::Machine;
 use crate::rules::Context;
+use crate::signature::{Fault, Verifier, check_signature};
 use crate::state::{Committed, Layer, Space, State};
 use crate::transaction::Scope;
 use crate::{
@@ -36,6 +37,8 @@ pub struct Chain {
     engine: Engine,
     threads: Threads,
     lanes: Lanes,
+    /// Shared with forks.
+    pub(crate) verifier: Arc<Verifier>,
 }
 
 #[derive(Clone)]
@@ -81,14 +84,19 @@ impl Chain {
     }
 
     fn over(committed: Committed, engine: Engine) -> Self {
-        Self { committed, pending: Layer::default(), engine, threads: Threads::Ambient, lanes: Lanes::default() }
+        let (pending, lanes, verifier) = Default::default();
+        Self { committed, pending, engine, threads: Threads::Ambient, lanes, verifier }
     }
 
     /// An independent copy that lives in memory, at a cost that depends on the pending changes alone.
     #[must_use]
     pub fn fork(&self) -> Self {
-        let (pending, engine, threads) = (self.pending.backup(), self.engine.clone(), self.threads.clone());
-        Self { committed: self.committed.fork(), pending, engine, threads, lanes: Lanes::default() }
+        self.sibling(self.committed.fork(), self.pending.backup())
+    }
+
+    fn sibling(&self, committed: Committed, pending: Layer) -> Self {
+        let (engine, threads, verifier) = (self.engine.clone(), self.threads.clone(), self.verifier.clone());
+        Self { committed, pending, engine, threads, lanes: Lanes::default(), verifier }
     }
 
     /// The engine that runs the contracts.
@@ -109,6 +117,14 @@ impl Chain {
             }
         };
         Ok(())
+    }
+
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads.run(true, |threads| threads)
+    }
+
+    pub(crate) fn check_signatures(&self, transactions: &[SignedTransaction], env: &Env) -> Result<(), Fault> {
+        self.threads.run(transactions.len() > 1, |threads| self.verifier.check(transactions, env, threads))
     }
 
     /// Applies one transaction. A contract that fails is no error here: see [`Call::result`](crate::Call::result).
@@ -143,7 +159,7 @@ impl Chain {
         aevm: Option<&mut dyn Tracer>,
         fate: Option<&mut dyn fate::Tracer>,
     ) -> Result<Receipt, TransactionError> {
-        block::check_signature(transaction, env)?;
+        check_signature(transaction, env)?;
         let mut context = self.context(env);
         context.tracer = aevm.map(|tracer| tracer as _);
         context.fate_tracer = fate.map(|tracer| tracer as _);
@@ -182,12 +198,15 @@ impl Chain {
         })
     }
 
-    /// As [`SignedTransaction::verify`], and also for a transaction that the parties of a channel must sign.
+    /// As [`SignedTransaction::verify`], and also for a transaction that the parties of a channel must sign. A good
+    /// signature is remembered, so that a block need not check it again.
     ///
     /// # Errors
     /// If a signature is missing, wrong or surplus, there is no such channel, or the storage fails.
     pub fn verify(&self, env: &Env, transaction: &SignedTransaction) -> Result<(), TransactionError> {
-        Ok(self.read(|state| state.verify(transaction, Scope::Alone, env))??)
+        self.read(|state| state.verify(transaction, Scope::Alone, env))??;
+        self.verifier.remember(transaction, env);
+        Ok(())
     }
 
     /// Runs a contract outside any transaction, and keeps its changes if it ends well.
@@ -228,11 +247,11 @@ impl Chain {
     /// # Errors
     /// If any of those fails, or the storage does.
     pub fn apply_block(&mut self, env: &Env, transactions: &[SignedTransaction]) -> Result<AppliedBlock, BlockError> {
-        let Self { committed, pending, engine, threads, lanes } = self;
+        let Self { committed, pending, engine, threads, lanes, verifier } = self;
         let (before, version) = (pending.backup(), committed.version());
         let applied = threads.run(transactions.len() > 1, |threads| {
             let (receipts, schedule) =
-                Block { committed, engine, env, transactions }.execute(pending, lanes, threads)?;
+                Block { committed, engine, verifier, env, transactions }.execute(pending, lanes, threads)?;
             committed.commit(&lanes.last_writes().chain([&*pending]).collect::<Vec<_>>(), threads > 1)?;
             Ok(AppliedBlock { receipts, roots: committed.roots(), schedule })
         });
@@ -248,10 +267,12 @@ impl Chain {
     /// # Errors
     /// As [`apply_block`](Self::apply_block).
     pub fn execute_block(&mut self, env: &Env, transactions: &[SignedTransaction]) -> Result<Vec<Receipt>, BlockError> {
-        let Self { committed, pending, engine, threads, lanes } = self;
+        let Self { committed, pending, engine, threads, lanes, verifier } = self;
         let before = pending.backup();
-        let executed = threads.run(transactions.len() > 1, |threads| {
-            let (receipts, _) = Block { committed, engine, env, transactions }.execute(pending, lanes, threads)?;
+        let block = Block { committed, engine, verifier, env, transactions };
+        let is_worth_sharing = block.is_worth_sharing() || env.check_signatures && transactions.len() > 1;
+        let executed = threads.run(is_worth_sharing, |threads| {
+            let (receipts, _) = block.execute(pending, lanes, threads)?;
             lanes.merge_into(pending);
             Ok(receipts)
         });

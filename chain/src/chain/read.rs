@@ -3,7 +3,7 @@
 use super::Chain;
 use crate::key::{Key, STORE_PREFIX, StoreKey};
 use crate::state::{Space, State, pair_key};
-use crate::{Account, Address, Auction, Call, Contract, Hash, Name, Oracle, Query, StorageError, Tree};
+use crate::{Account, Address, Auction, Call, Contract, Hash, Name, Oracle, Proof, Query, StorageError, Tree};
 
 /// An entry that differs from the committed state.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -111,6 +111,16 @@ impl Chain {
     /// What [`set_metadata`](Self::set_metadata) kept under `key`.
     pub fn metadata(&self, key: &[u8]) -> Result<Option<Vec<u8>>, StorageError> {
         self.read(|state| state.get(Space::Metadata, key).map(<[u8]>::to_vec))
+    }
+
+    /// A proof of an account, or that there is none. Like [`roots`](Self::roots), it leaves out what is not hashed yet.
+    pub fn prove_account(&self, address: &Address) -> Result<Proof, StorageError> {
+        self.committed.prove(Tree::Accounts, address)
+    }
+
+    /// As [`prove_account`](Self::prove_account), for one entry of a contract's store.
+    pub fn prove_store_entry(&self, contract: &Address, key: &[u8]) -> Result<Proof, StorageError> {
+        self.committed.prove(Tree::Contracts, &StoreKey(contract, key).to_vec())
     }
 
     /// What a commit would change, by tree and then by key.

@@ -1,7 +1,5 @@
 //! Many blocks in one commit, earlier versions, and side branches.
 
-use std::mem;
-
 use super::Chain;
 use crate::history::Leaving;
 use crate::state::{Committed, Layer};
@@ -15,7 +13,7 @@ impl Chain {
 
     /// Closes the pending changes, even if there are none, as a new version. That neither hashes nor writes.
     pub fn seal(&mut self) -> Version {
-        self.committed.seal(mem::take(&mut self.pending))
+        self.committed.seal(&mut self.pending)
     }
 
     /// Hashes the versions that were sealed and are not hashed yet, and gives the roots of each.
@@ -76,7 +74,7 @@ impl Chain {
     /// # Errors
     /// [`StorageError::Forgotten`] if the version is not kept, or if the storage fails.
     pub fn at(&self, version: Version) -> Result<Self, StorageError> {
-        Ok(Self { threads: self.threads.clone(), ..Self::over(self.committed.at(version)?, self.engine.clone()) })
+        Ok(self.sibling(self.committed.at(version)?, Layer::default()))
     }
 
     /// Drops the pending changes, and makes a version of any branch the present one. The branch that is left stays

@@ -15,7 +15,7 @@ pub(crate) struct Notes {
     written: RedBlackTreeMapSync<Vec<u8>, Vec<u8>>,
     pub(super) file: Option<Arc<Snapshot>>,
     /// About how much has been written since the last flush.
-    pub(super) unflushed_bytes: usize,
+    pub(crate) unflushed_bytes: usize,
 }
 
 impl Notes {

@@ -1,19 +1,21 @@
 //! The state below the pending changes: sealed versions, over hashed trees, over a file if there is one.
 
+use std::mem;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::overlay::{self, Visit};
 use super::sealed::Sealed;
 use super::{Advance, ContractCache, Layer, Roots, Space, TreeChange, Trees};
 use crate::history::{Journal, Leaving};
 use crate::key::Key;
 use crate::storage::Snapshot;
-use crate::{DiskOptions, History, StorageError, Version};
+use crate::{DiskOptions, History, Proof, StorageError, Tree, Version};
 
 #[derive(Default)]
 pub(crate) struct Committed {
     sealed: Option<Box<Sealed>>,
+    /// An empty layer whose buffers have the size that a version needs.
+    spare: Option<Box<Layer>>,
     trees: Trees,
     /// Its head is the version that the trees hold.
     pub(crate) journal: Journal,
@@ -31,13 +33,13 @@ impl Committed {
 
     pub(crate) fn fork(&self) -> Self {
         let (sealed, trees, journal) = (self.sealed.clone(), self.trees.clone(), self.journal.clone());
-        Self { sealed, trees, journal, durable: false, contracts: self.contracts.fork() }
+        Self { sealed, spare: None, trees, journal, durable: false, contracts: self.contracts.fork() }
     }
 
     /// An empty state in memory, which shares only the parsed code.
     pub(super) fn empty_sibling(&self) -> Self {
         let (trees, journal) = Default::default();
-        Self { sealed: None, trees, journal, durable: false, contracts: self.contracts.fork() }
+        Self { sealed: None, spare: None, trees, journal, durable: false, contracts: self.contracts.fork() }
     }
 
     pub(crate) fn roots(&self) -> Roots {
@@ -51,22 +53,37 @@ impl Committed {
 
     #[inline]
     pub(super) fn get(&self, space: Space, key: impl Key) -> Result<Option<&[u8]>, StorageError> {
-        match self.sealed.as_ref().and_then(|sealed| sealed.merged.get(space, key)) {
+        match self.sealed_writes().and_then(|writes| writes.get(space, key)) {
             Some(value) => Ok(Some(value).filter(|value| !value.is_empty())),
             None => self.trees.tries[space as usize].get(key, &self.trees.nodes(space)),
         }
     }
 
-    /// What it shows for the key `prefix` itself is not to be trusted.
-    pub(super) fn scan(&self, space: Space, prefix: &[u8], visit: Visit<'_>) -> Result<(), StorageError> {
-        let hashed = |visit: Visit<'_>| self.trees.tries[space as usize].scan(prefix, &self.trees.nodes(space), visit);
-        let Some(Sealed { merged, .. }) = self.sealed.as_deref() else { return hashed(visit) };
-        let mut writes = Vec::new();
-        merged.table(space).writes_under(prefix, &mut writes);
-        overlay::scan(writes, |visit| if merged.hides(space) { Ok(()) } else { hashed(visit) }, visit)
+    #[inline]
+    pub(super) fn sealed_writes(&self) -> Option<&Layer> {
+        self.sealed.as_ref()?.writes()
     }
 
-    pub(crate) fn seal(&mut self, layer: Layer) -> Version {
+    /// Leaves out the [sealed writes](Self::sealed_writes).
+    pub(super) fn scan_hashed(
+        &self,
+        space: Space,
+        prefix: &[u8],
+        after: &[u8],
+        visit: impl FnMut(&[u8], &[u8]) -> bool,
+    ) -> Result<(), StorageError> {
+        self.trees.tries[space as usize].scan(prefix, Some(after), &self.trees.nodes(space), visit)
+    }
+
+    /// As of the last version that was hashed.
+    pub(crate) fn prove(&self, tree: Tree, key: &[u8]) -> Result<Proof, StorageError> {
+        let nodes = self.trees.tries[tree as usize].prove(key, &self.trees.nodes(tree.into()))?;
+        Ok(Proof::new(self.roots(), tree, nodes))
+    }
+
+    /// Leaves `pending` empty.
+    pub(crate) fn seal(&mut self, pending: &mut Layer) -> Version {
+        let layer = mem::replace(pending, self.spare.take().map_or_else(Layer::default, |spare| *spare));
         let version = self.journal.name_child_of(self.version());
         self.note_contracts(&layer);
         self.sealed.get_or_insert_default().push(version, layer);
@@ -79,7 +96,7 @@ impl Committed {
 
     /// Whether hashing the sealed versions takes longer than waking other threads.
     pub(crate) fn has_much_to_hash(&self) -> bool {
-        self.sealed.as_ref().is_some_and(|sealed| sealed.merged.is_large())
+        self.sealed_writes().is_some_and(Layer::is_large)
     }
 
     pub(crate) fn wants_settle(&self) -> bool {
@@ -92,11 +109,14 @@ impl Committed {
 
     /// Hashes the sealed versions.
     pub(crate) fn settle(&mut self, parallel: bool) -> Result<Vec<Roots>, StorageError> {
-        let Some(sealed) = self.sealed.take() else { return Ok(Vec::new()) };
+        let Some(mut sealed) = self.sealed.take() else { return Ok(Vec::new()) };
         let steps: Vec<_> = sealed.versions.iter().map(|(version, layer)| (*version, vec![layer])).collect();
         let settled = self.advance(&steps, Advance { undoable: true, parallel });
         if settled.is_err() && !self.durable {
             self.sealed = Some(sealed);
+        } else if let Some((_, mut layer)) = sealed.versions.pop() {
+            layer.clear();
+            self.spare = Some(layer.into());
         }
         settled
     }

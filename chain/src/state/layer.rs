@@ -73,6 +73,10 @@ impl Layer {
         self.tables.iter_mut().zip(checkpoint.0).for_each(|(table, mark)| table.roll_back(mark));
     }
 
+    pub(super) fn keys_written_since(&self, space: Space, checkpoint: &Checkpoint) -> impl Iterator<Item = &[u8]> {
+        self.table(space).keys_written_since(checkpoint.0[space as usize])
+    }
+
     /// Makes every checkpoint so far unusable, and frees what they needed.
     #[inline]
     pub(crate) fn forget_history(&mut self) {

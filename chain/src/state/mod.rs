@@ -4,7 +4,7 @@ mod committed;
 mod contract_cache;
 mod footprint;
 mod layer;
-mod overlay;
+mod scan;
 mod sealed;
 mod space;
 mod table;
@@ -16,7 +16,7 @@ pub(crate) use self::committed::Committed;
 pub(crate) use self::contract_cache::{ContractCache, LoadedContract};
 pub(crate) use self::footprint::{Access, Footprints, Resource};
 pub(crate) use self::layer::{Checkpoint, Layer};
-use self::overlay::Visit;
+use self::scan::Indexes;
 pub(crate) use self::space::{PerSpace, Space, auction_key, pair_key};
 pub use self::space::{Roots, Tree};
 pub(crate) use self::trees::{Advance, Step, TreeChange, Trees};
@@ -24,10 +24,8 @@ use crate::StorageError;
 use crate::encoding::Object;
 use crate::key::Key;
 
-/// The weights of hidden work. An oracle or a name can be as large as a block, and a scan sorts the uncommitted writes
-/// to its range, deletions among them, however soon it stops.
+/// The weight of hidden work. An oracle or a name can be as large as a block.
 const DECODED_BYTES_PER_WORD: usize = 32;
-const WORDS_PER_SORTED_WRITE: usize = 4;
 
 /// Reads through up to two layers, and writes to the upper one.
 ///
@@ -41,12 +39,14 @@ pub(crate) struct State<'a> {
     footprints: Option<&'a RefCell<Footprints>>,
     /// The words of unpriced work in reads that take longer than their results show.
     hidden_work: Cell<usize>,
+    indexes: RefCell<Option<Box<Indexes>>>,
 }
 
 impl<'a> State<'a> {
     #[inline]
     pub(crate) fn new(top: &'a mut Layer, below: Option<&'a Layer>, committed: &'a Committed) -> Self {
-        Self { top, below, committed, fault: OnceCell::new(), footprints: None, hidden_work: Cell::new(0) }
+        let (fault, hidden_work, indexes) = Default::default();
+        Self { top, below, committed, fault, footprints: None, hidden_work, indexes }
     }
 
     /// Makes every access leave its mark in `footprints`.
@@ -120,34 +120,11 @@ impl<'a> State<'a> {
         self.get(space, key).inspect(|bytes| self.add_hidden_work(bytes.len() / DECODED_BYTES_PER_WORD))
     }
 
-    /// Shows `visit` each entry whose key is longer than `prefix` and starts with it, in key order, until it returns
-    /// false. The committed entries are read only as far as that.
-    pub(crate) fn scan(&self, space: Space, prefix: &[u8], mut visit: impl FnMut(&[u8], &[u8]) -> bool) {
-        self.track(space, prefix, false);
-        let mut writes = Vec::new();
-        let hidden = std::iter::once(&*self.top).chain(self.below).any(|layer| {
-            self.add_hidden_work(WORDS_PER_SORTED_WRITE * layer.table(space).writes_under(prefix, &mut writes));
-            layer.hides(space)
-        });
-        let visit = |key: &[u8], value: &[u8]| key.len() == prefix.len() || visit(key, value);
-        let below = |visit: Visit<'_>| if hidden { Ok(()) } else { self.committed.scan(space, prefix, visit) };
-        overlay::scan(writes, below, visit).unwrap_or_else(|fault| self.report(fault));
-    }
-
-    /// The keys of a whole [`scan`](Self::scan), for a caller that goes on to write.
-    pub(crate) fn keys_under(&self, space: Space, prefix: &[u8]) -> Vec<Vec<u8>> {
-        let mut keys = Vec::new();
-        self.scan(space, prefix, |key, _| {
-            keys.push(key.to_vec());
-            true
-        });
-        keys
-    }
-
     /// Sets `key` to what `write_value` appends.
     #[inline]
     fn put_with(&mut self, space: Space, key: impl Key, write_value: impl FnOnce(&mut Vec<u8>)) {
         self.track(space, key, true);
+        self.index_write(space, key);
         self.top.tables[space as usize].put_with(key, write_value);
     }
 
@@ -184,6 +161,7 @@ impl<'a> State<'a> {
 
     #[inline]
     pub(crate) fn roll_back(&mut self, checkpoint: &Checkpoint) {
+        self.index_rollback(checkpoint);
         self.top.roll_back(checkpoint);
     }
 
@@ -202,11 +180,11 @@ impl<'a> State<'a> {
             table.writes().filter(|&(key, value)| self.get_committed(space, key).unwrap_or_default() != value);
         let mut changes: Vec<_> = changed.map(|(key, value)| (key.to_vec(), value.to_vec())).collect();
         if layer.hides(space) {
-            let scanned = self.committed.scan(space, &[], &mut |key, _| {
-                changes.extend(table.get(key).is_none().then(|| (key.to_vec(), Vec::new())));
-                true
-            });
-            scanned.unwrap_or_else(|fault| self.report(fault));
+            let mut nothing = Layer::default();
+            let mut before = State::new(&mut nothing, None, self.committed);
+            let gone = before.keys_under(space, &[]).into_iter().filter(|key| table.get(key).is_none());
+            changes.extend(gone.map(|key| (key, Vec::new())));
+            before.take_fault().unwrap_or_else(|fault| self.report(fault));
         }
         changes.sort_unstable();
         changes

@@ -1,39 +1,44 @@
 //! Versions that are closed, and not hashed yet.
 
-use super::{Layer, Space};
+use super::Layer;
 use crate::Version;
 
-/// Past these, reading through the versions gets slower than hashing them. A scan passes over deletions at no charge.
+/// Past these, reading through the versions gets slower than hashing them.
 const MOST_WRITES: usize = 1 << 14;
-const MOST_DELETIONS: usize = 1 << 9;
 const MOST_VERSIONS: usize = 1 << 10;
 
 #[derive(Default)]
 pub(super) struct Sealed {
     /// Each one with its own writes, the oldest first.
     pub(super) versions: Vec<(Version, Layer)>,
-    /// The writes of them all, for reading.
-    pub(super) merged: Layer,
+    /// The writes of them all, once there are several.
+    merged: Option<Layer>,
     writes: usize,
-    deletions: usize,
 }
 
 impl Sealed {
     pub(super) fn push(&mut self, version: Version, layer: Layer) {
-        self.merged.absorb_one(&layer);
+        if let Some((_, first)) = self.versions.first() {
+            self.merged.get_or_insert_with(|| first.backup()).absorb_one(&layer);
+        }
         self.writes += layer.len();
-        self.deletions += layer.table(Space::Contracts).writes().filter(|(_, value)| value.is_empty()).count();
         self.versions.push((version, layer));
     }
 
+    /// What they all write together.
+    #[inline]
+    pub(super) fn writes(&self) -> Option<&Layer> {
+        self.merged.as_ref().or(self.versions.first().map(|(_, only)| only))
+    }
+
     pub(super) fn is_full(&self) -> bool {
-        self.writes >= MOST_WRITES || self.deletions >= MOST_DELETIONS || self.versions.len() >= MOST_VERSIONS
+        self.writes >= MOST_WRITES || self.versions.len() >= MOST_VERSIONS
     }
 }
 
 impl Clone for Sealed {
     fn clone(&self) -> Self {
         let versions = self.versions.iter().map(|(version, layer)| (*version, layer.backup())).collect();
-        Self { versions, merged: self.merged.backup(), ..*self }
+        Self { versions, merged: self.merged.as_ref().map(Layer::backup), writes: self.writes }
     }
 }

@@ -64,6 +64,13 @@ enum Undo {
 #[derive(Clone, Copy)]
 pub(super) struct Mark(usize);
 
+impl Undo {
+    fn slot(&self) -> Slot {
+        let (Self::Inserted(slot) | Self::Replaced(slot, _) | Self::Removed(slot)) = *self;
+        slot
+    }
+}
+
 impl Span {
     #[inline(always)]
     fn of(self, bytes: &[u8]) -> &[u8] {
@@ -181,8 +188,12 @@ impl Table {
         }
     }
 
+    pub(super) fn keys_written_since(&self, mark: Mark) -> impl Iterator<Item = &[u8]> {
+        self.journal.iter().skip(mark.0).map(|undo| undo.slot().key.of(&self.bytes))
+    }
+
     fn undo(&mut self, undo: &Undo) {
-        let (Undo::Inserted(old) | Undo::Replaced(old, _) | Undo::Removed(old)) = *undo;
+        let old = undo.slot();
         let hash = self.digest(old.key.of(&self.bytes));
         match (undo, self.slots.find_entry(hash, |slot| slot.key == old.key)) {
             (Undo::Inserted(_), Ok(entry)) => {

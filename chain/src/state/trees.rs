@@ -61,7 +61,7 @@ impl<'a> TreeChange<'a> {
         undo.push(u8::from(self.empties));
         let mut writer = EntryWriter::new(&mut undo, Vec::new());
         if self.empties {
-            trie.scan(&[], nodes, |key, value| {
+            trie.scan(&[], None, nodes, |key, value| {
                 writer.push((key, value));
                 true
             })?;

@@ -62,7 +62,9 @@ impl Snapshot {
 
     fn write(&self, save: &Save<'_>) -> Result<(), StorageError> {
         self.database.guard.run(|| {
-            let transaction = self.database.inner.begin_write()?;
+            let mut transaction = self.database.inner.begin_write()?;
+            // It spares the next opening a check of the whole file after a crash, at a price that a small commit would feel.
+            transaction.set_quick_repair(save.notes.unflushed_bytes > self.options().batch_bytes() / 32);
             let number = self.latest.saved.number.saturating_add(1);
             let saved = Saved { number, roots: save.tries.each_ref().map(Trie::root) };
             let mut latest = Latest { saved, ..self.latest };

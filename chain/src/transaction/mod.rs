@@ -19,7 +19,7 @@ pub(crate) use self::fee::BYTE_GAS;
 pub use self::keypair::Keypair;
 use self::signed::Enclosed;
 pub use self::signed::SignedTransaction;
-pub(crate) use self::signed::{Scope, TOO_DEEP};
+pub(crate) use self::signed::{Form, Scope, TOO_DEEP};
 use crate::encoding::{Fields, Object};
 use crate::{Address, DecodeError, Hash, Natural};
 

@@ -40,8 +40,29 @@ impl Scope {
     }
 }
 
+/// What a signature covers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Hash,
+    Whole,
+}
+
+impl Form {
+    /// The hash comes first, since that is what clients sign.
+    pub(crate) fn accepted(env: &Env) -> &'static [Self] {
+        if env.protocol >= Protocol::Lima { &[Self::Hash, Self::Whole] } else { &[Self::Whole] }
+    }
+
+    pub(crate) fn message(self, unsigned: &[u8], scope: Scope, env: &Env) -> Vec<u8> {
+        match self {
+            Self::Hash => scope.message(&env.network_id, &blake2b(&[unsigned])),
+            Self::Whole => scope.message(&env.network_id, unsigned),
+        }
+    }
+}
+
 pub(super) fn accepts_signed_hash(env: &Env) -> bool {
-    env.protocol >= Protocol::Lima
+    Form::accepted(env).contains(&Form::Hash)
 }
 
 fn check_length(bytes: &[u8]) -> Result<&[u8], InvalidTransaction> {
@@ -125,7 +146,7 @@ impl SignedTransaction {
 
     /// Its canonical serialization.
     pub fn encode(&self) -> Vec<u8> {
-        let mut out = Vec::new();
+        let mut out = Vec::with_capacity(self.size + 66 * self.signatures.len() + 16);
         put_object(&mut out, TAG, VERSION, |out| {
             ListOf::<Fixed<64>>::write(&self.signatures, out, VERSION);
             rlp::put_bytes(out, &self.encode_unsigned());
@@ -171,9 +192,7 @@ impl SignedTransaction {
     pub(crate) fn verify_for(&self, signers: &[Address], scope: Scope, env: &Env) -> Result<(), InvalidTransaction> {
         let bytes = LazyCell::new(|| self.encode_unsigned());
         let made = |signer: &Address, signature: &[u8; 64]| {
-            let covers = |signed: &[u8]| verify_ed25519(signer, &scope.message(&env.network_id, signed), signature);
-            // The hash first, since that is what clients sign.
-            accepts_signed_hash(env) && covers(&blake2b(&[&bytes])) || covers(&bytes)
+            Form::accepted(env).iter().any(|form| verify_ed25519(signer, &form.message(&bytes, scope, env), signature))
         };
         let valid = match (signers, &self.signatures[..]) {
             ([], []) => true,

@@ -4,6 +4,7 @@
 //! [`NodeSource`] by its place and the hash that its parent holds, and checked against that.
 
 mod entries;
+mod hashing;
 mod node;
 mod proof;
 mod record;
@@ -84,14 +85,18 @@ impl Trie {
         Ok(None)
     }
 
-    /// Visits every entry whose key starts with `prefix`, in key order, until `visit` returns false.
+    /// Visits every entry whose key starts with `prefix` and comes `after` the given one, in key order, until `visit`
+    /// returns false.
     pub(crate) fn scan(
         &self,
         prefix: &[u8],
+        after: Option<&[u8]>,
         source: &impl NodeSource,
         mut visit: impl FnMut(&[u8], &[u8]) -> bool,
     ) -> Result<(), StorageError> {
         let wanted: Vec<u8> = nibbles(prefix).collect();
+        let start: Vec<u8> = nibbles(after.unwrap_or_default()).collect();
+        let mut visit = |leaf: &Leaf| Some(leaf.key()) <= after || visit(leaf.key(), leaf.value());
         let mut path = Vec::new();
         // Each link waits with the depth of its parent and the nibble that leads to it.
         let mut waiting: Vec<(&Link, usize, Option<u8>)> = self.root.iter().map(|root| (root, 0, None)).collect();
@@ -99,7 +104,7 @@ impl Trie {
             path.truncate(depth);
             path.extend(step);
             match link.load(&path, source)? {
-                Node::Leaf(leaf) if leaf.key().starts_with(prefix) && !visit(leaf.key(), leaf.value()) => break,
+                Node::Leaf(leaf) if leaf.key().starts_with(prefix) && !visit(leaf) => break,
                 Node::Leaf(_) => {}
                 Node::Branch(branch) => {
                     let checked = path.len();
@@ -108,10 +113,11 @@ impl Trie {
                         continue;
                     }
                     let only = wanted.get(path.len());
-                    if only.is_none() && branch.entry().is_some_and(|entry| !visit(entry.key(), entry.value())) {
+                    if only.is_none() && branch.entry().is_some_and(|entry| !visit(entry)) {
                         break;
                     }
-                    for step in (0..16).rev().filter(|step| only.is_none_or(|only| only == step)) {
+                    let first = start.strip_prefix(&path[..]).and_then(<[u8]>::first).copied().unwrap_or(0);
+                    for step in (first..16).rev().filter(|step| only.is_none_or(|only| only == step)) {
                         waiting.extend(branch.child(step).map(|child| (child, path.len(), Some(step))));
                     }
                 }

@@ -73,14 +73,19 @@ pub(crate) fn pack(nibbles: &[u8]) -> Vec<u8> {
 }
 
 impl Node {
-    /// How a parent refers to this node when it sits `depth` nibbles down.
-    pub(super) fn reference(&self, depth: usize, scratch: &mut Vec<u8>) -> Reference {
-        scratch.clear();
+    /// Appends the node's consensus encoding.
+    pub(super) fn encode(&self, depth: usize, out: &mut Vec<u8>) {
         match self {
-            Self::Leaf(leaf) => leaf.encode(depth, scratch),
-            Self::Branch(branch) => branch.encode(scratch),
+            Self::Leaf(leaf) => leaf.encode(depth, out),
+            Self::Branch(branch) => branch.encode(out),
         }
-        Reference::new(scratch).filter(|_| scratch.len() < 32).unwrap_or_else(|| Reference::hashed(blake2b(&[scratch])))
+    }
+
+    /// How a parent refers to this node when it sits `depth` nibbles down.
+    pub(super) fn reference(&self, depth: usize) -> Reference {
+        let mut encoding = Vec::with_capacity(1 << 10);
+        self.encode(depth, &mut encoding);
+        Reference::inline(&encoding).unwrap_or_else(|| Reference::hashed(blake2b(&[&encoding])))
     }
 }
 
@@ -100,6 +105,12 @@ impl Leaf {
     #[inline]
     pub(super) fn value(&self) -> &[u8] {
         &self.bytes[self.key_len as usize..]
+    }
+
+    /// Overwrites the value, if the new one is as long and no other tree shares it. Tells whether it has.
+    pub(super) fn overwrite(&mut self, value: &[u8]) -> bool {
+        let old = Arc::get_mut(&mut self.bytes).map(|bytes| &mut bytes[self.key_len as usize..]);
+        old.filter(|old| old.len() == value.len()).map(|old| old.copy_from_slice(value)).is_some()
     }
 
     /// The bytes of its key and its value.
@@ -187,22 +198,35 @@ impl Branch {
         self.stem = needed.then(|| Arc::new(Stem { extension: extension.into(), entry }));
     }
 
-    fn encode(&self, out: &mut Vec<u8>) {
+    /// The consensus encoding of the branch without its extension.
+    pub(super) fn encode_children(&self, out: &mut Vec<u8>) {
         let references: usize = self.children.iter().map(|child| string_size(child.reference.bytes())).sum();
         put_list_header(out, references + (16 - self.children.len()) + string_size(self.value()));
         let mut children = self.children.iter();
         for nibble in 0..16 {
             let child = if self.mask >> nibble & 1 == 1 { children.next() } else { None };
-            put_bytes(out, child.map_or(&[], |child| child.reference.bytes()));
+            match child.map(|child| &child.reference) {
+                // The first two are `put_bytes` for a length that is known.
+                None => out.push(0x80),
+                Some(Reference { len: 32, bytes }) => {
+                    out.push(0x80 + 32);
+                    out.extend_from_slice(bytes);
+                }
+                Some(inline) => put_bytes(out, inline.bytes()),
+            }
         }
         put_bytes(out, self.value());
+    }
 
+    fn encode(&self, out: &mut Vec<u8>) {
+        let start = out.len();
+        self.encode_children(out);
         let extension = self.extension();
         if !extension.is_empty() {
             // Unlike Ethereum's, an extension holds its branch's hash however short the branch is.
-            let hash = blake2b(&[out]);
+            let hash = blake2b(&[&out[start..]]);
             let odd = extension.len() % 2;
-            out.clear();
+            out.truncate(start);
             encode_pair(if odd == 1 { 0x10 | extension[0] } else { 0 }, &pack(&extension[odd..]), &hash, out);
         }
     }
@@ -228,6 +252,12 @@ impl Link {
         Self { reference: Reference::default(), node: node.into() }
     }
 
+    /// Whether it waits to be hashed.
+    #[inline]
+    pub(super) fn is_changed(&self) -> bool {
+        self.reference.len == 0
+    }
+
     /// The node, whose place is the nibbles `path`.
     #[inline]
     pub(super) fn load(&self, path: &[u8], source: &impl NodeSource) -> Result<&Node, StorageError> {
@@ -248,6 +278,11 @@ impl Reference {
         let mut bytes = Hash::default();
         bytes.get_mut(..reference.len())?.copy_from_slice(reference);
         Some(Self { len: reference.len() as u8, bytes })
+    }
+
+    /// That of a node with this encoding, unless it takes a hash.
+    pub(super) fn inline(encoding: &[u8]) -> Option<Self> {
+        if encoding.len() < 32 { Self::new(encoding) } else { None }
     }
 
     fn hashed(hash: Hash) -> Self {

@@ -28,7 +28,8 @@ pub(super) fn encode_bucket(
 ) -> Result<Option<Vec<u8>>, StorageError> {
     let Some(mut leaves) = leaves_if_few(node, path, source)? else { return Ok(None) };
     leaves.sort_unstable_by_key(|leaf| leaf.key());
-    let mut record = vec![BUCKET];
+    let mut record = Vec::with_capacity(leaves.iter().map(|leaf| leaf.size() + 4).sum());
+    record.push(BUCKET);
     let mut writer = EntryWriter::new(&mut record, pack(path));
     leaves.iter().for_each(|leaf| writer.push((leaf.key(), leaf.value())));
     Ok(Some(record))
@@ -101,7 +102,7 @@ pub(super) fn branch_of(record: &[u8], path: &[u8]) -> Result<Option<Branch>, St
 pub(super) fn fetch(path: &[u8], expected: Reference, source: &impl NodeSource) -> Result<Node, StorageError> {
     let hash = expected.hash();
     decode(&source.record(path, &hash)?.ok_or_else(missing)?, path)
-        .filter(|node| node.reference(path.len(), &mut Vec::new()).hash() == hash)
+        .filter(|node| node.reference(path.len()).hash() == hash)
         .ok_or_else(mismatch)
 }
 

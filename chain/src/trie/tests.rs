@@ -103,13 +103,30 @@ fn random_batches_give_the_defined_root_in_memory_and_from_records() {
             let probe = key(&mut random);
             assert_eq!(trie.get(&probe, &stored).unwrap(), model.get(&probe).map(Vec::as_slice));
             assert_eq!(older.get(&probe, &older_stored).unwrap(), older_model.get(&probe).map(Vec::as_slice));
+            let (root, proof) = (trie.root(), trie.prove(&probe, &stored).unwrap());
+            if !model.is_empty() {
+                assert_eq!(proven_value(&root, &proof, &probe), Some(model.get(&probe).map_or(&[][..], Vec::as_slice)));
+            }
+            for hash in proof.keys() {
+                let mut short = proof.clone();
+                short.remove(hash);
+                assert_eq!(proven_value(&root, &short, &probe), None, "every node of a proof is needed");
+            }
             let mut found = Vec::new();
             let collect = |key: &[u8], value: &[u8]| {
                 found.push((key.to_vec(), value.to_vec()));
                 true
             };
-            trie.scan(&probe, &stored, collect).unwrap();
-            assert_eq!(found, model.clone().into_iter().filter(|(key, _)| key.starts_with(&probe)).collect::<Vec<_>>());
+            let after = random.random::<bool>().then(|| key(&mut random));
+            trie.scan(&probe, after.as_deref(), &stored, collect).unwrap();
+            assert_eq!(
+                found,
+                model
+                    .clone()
+                    .into_iter()
+                    .filter(|(key, _)| key.starts_with(&probe) && Some(key) > after.as_ref())
+                    .collect::<Vec<_>>()
+            );
         }
     }
 }
@@ -124,7 +141,7 @@ fn a_changed_record_is_noticed() {
         for at in 0..record.len() {
             let mut damaged = stored.clone();
             damaged.get_mut(place).unwrap()[at] ^= 1;
-            let scanned = Trie::stored(trie.root()).scan(&[], &damaged, |_, _| true);
+            let scanned = Trie::stored(trie.root()).scan(&[], None, &damaged, |_, _| true);
             assert!(matches!(scanned, Err(StorageError::Corrupt(_))), "byte {at} of {place:?}");
         }
     }

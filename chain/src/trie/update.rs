@@ -1,12 +1,13 @@
-//! Applies a sorted batch of writes in one descent, hashing each changed node once on the way back up.
+//! Applies a sorted batch of writes in one descent. The links that it changes lose their references until
+//! the tree is hashed.
 
 use std::mem;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::node::{Branch, Leaf, Link, Node, nibble};
-use super::{NodeSource, Trie};
+use super::node::{Branch, Leaf, Link, Node, Reference, nibble};
+use super::{NodeSource, Trie, hashing};
 use crate::StorageError;
 use crate::stack::with_stack;
 
@@ -36,7 +37,7 @@ impl Trie {
         let mut descent = Descent::new(source, Vec::new(), parallel);
         descent.update_link(&mut self.root, writes)?;
         if let Some(root) = &mut self.root {
-            descent.seal(root);
+            hashing::hash(root, 0, parallel);
         }
         Ok(descent.growth)
     }
@@ -47,7 +48,9 @@ pub(super) fn build(path: &[u8], entries: &[Write<'_>]) -> Option<Node> {
     let mut link = None;
     entries.first()?;
     Descent::new(&(), path.to_vec(), false).update_link(&mut link, entries).ok()?;
-    link?.node.into_inner()
+    let mut link = link?;
+    hashing::hash(&mut link, path.len(), false);
+    link.node.into_inner()
 }
 
 struct Descent<'a, S> {
@@ -64,8 +67,51 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         Self { source, path, scratch: Vec::new(), growth: 0, parallel }
     }
 
-    /// Leaves the link itself unhashed, because its parent may yet dissolve and move it up.
     fn update_link(&mut self, link: &mut Option<Link>, writes: &[Write<'_>]) -> Result<(), StorageError> {
+        if let Some(link) = link
+            && self.update_in_place(link, writes)?
+        {
+            return Ok(());
+        }
+        self.rebuild(link, writes)
+    }
+
+    /// The common case, in which the node keeps its shape. Tells whether it was that.
+    fn update_in_place(&mut self, link: &mut Link, mut writes: &[Write<'_>]) -> Result<bool, StorageError> {
+        link.load(&self.path, self.source)?;
+        match (link.node.get_mut(), writes) {
+            (Some(Node::Leaf(leaf)), &[(key, value)]) if leaf.key() == key => {
+                if !leaf.overwrite(value) {
+                    return Ok(false);
+                }
+            }
+            (Some(Node::Branch(branch)), _) if !self.shares(writes) && keeps_shape(branch, writes) => {
+                let (place, mask) = (self.path.len(), branch.mask());
+                self.path.extend_from_slice(branch.extension());
+                let children = Arc::make_mut(&mut branch.children);
+                while let Some((step, group)) = next_group(&mut writes, self.path.len()) {
+                    let child = &mut children[(mask & ((1 << step) - 1)).count_ones() as usize];
+                    self.path.push(step);
+                    if !with_stack(|| self.update_in_place(child, group))? {
+                        let mut rebuilt = Some(mem::take(child));
+                        self.rebuild(&mut rebuilt, group)?;
+                        *child = rebuilt.unwrap_or_default();
+                    }
+                    self.path.pop();
+                }
+                self.path.truncate(place);
+            }
+            _ => return Ok(false),
+        }
+        link.reference = Reference::default();
+        Ok(true)
+    }
+
+    fn shares(&self, writes: &[Write<'_>]) -> bool {
+        self.parallel && writes.len() >= WRITES_WORTH_SHARING
+    }
+
+    fn rebuild(&mut self, link: &mut Option<Link>, writes: &[Write<'_>]) -> Result<(), StorageError> {
         let old = link.take().map(|link| link.into_node(&self.path, self.source)).transpose()?;
         let new = match (old, writes) {
             (None, &[write]) => self.replace(None, write).map(Node::Leaf),
@@ -137,12 +183,9 @@ impl<'a, S: NodeSource> Descent<'a, S> {
 
     fn update_children(&mut self, children: &mut Children, mut writes: &[Write<'_>]) -> Result<(), StorageError> {
         let depth = self.path.len();
-        let share = self.parallel && writes.len() >= WRITES_WORTH_SHARING;
+        let share = self.shares(writes);
         let mut shares: [&[Write<'_>]; 16] = Default::default();
-        while let Some((key, _)) = writes.first() {
-            let step = nibble(key, depth);
-            let group;
-            (group, writes) = writes.split_at(writes.partition_point(|(key, _)| nibble(key, depth) == step));
+        while let Some((step, group)) = next_group(&mut writes, depth) {
             if share {
                 shares[usize::from(step)] = group;
             } else {
@@ -196,23 +239,27 @@ impl<'a, S: NodeSource> Descent<'a, S> {
         }
         let mut links =
             spare.filter(|spare| spare.len() == count).unwrap_or_else(|| (0..count).map(|_| Link::default()).collect());
-        let present = children.iter_mut().zip(0..).filter_map(|(child, step)| Some((child.take()?, step)));
-        for (slot, (child, step)) in Arc::make_mut(&mut links).iter_mut().zip(present) {
+        for (slot, child) in Arc::make_mut(&mut links).iter_mut().zip(children.iter_mut().filter_map(Option::take)) {
             *slot = child;
-            if slot.reference.bytes().is_empty() {
-                self.path.push(step);
-                self.seal(slot);
-                self.path.pop();
-            }
         }
         Ok(Some(Node::Branch(Branch::new(self.path.len(), &self.path[place..], entry, mask, links))))
     }
+}
 
-    /// Hashes a changed node, now that its place is final.
-    fn seal(&mut self, link: &mut Link) {
-        let Some(node) = link.node.get() else { return };
-        link.reference = node.reference(self.path.len(), &mut self.scratch);
-    }
+/// Whether every write leads to a child that the branch has, and leaves it there.
+fn keeps_shape(branch: &Branch, writes: &[Write<'_>]) -> bool {
+    let place = branch.depth() - branch.extension().len();
+    // The writes are sorted, so those between two that follow the extension do too.
+    let follows = |(key, _): &Write<'_>| (place..).zip(branch.extension()).all(|(at, &step)| nibble(*key, at) == step);
+    let has_child = |key| nibble_or_end(key, branch.depth()).is_some_and(|step| branch.mask() >> step & 1 == 1);
+    writes.iter().all(|&(key, value)| !value.is_empty() && has_child(key))
+        && writes.first().into_iter().chain(writes.last()).all(follows)
+}
+
+/// Takes the first writes whose keys have the same nibble at `depth`, and gives that too.
+fn next_group<'a, 'w>(writes: &mut &'a [Write<'w>], depth: usize) -> Option<(u8, &'a [Write<'w>])> {
+    let step = nibble(writes.first()?.0, depth);
+    Some((step, writes.split_off(..writes.partition_point(|(key, _)| nibble(*key, depth) == step))?))
 }
 
 #[inline]

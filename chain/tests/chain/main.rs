@@ -10,6 +10,8 @@ mod expiry;
 mod fate;
 mod history;
 mod lifetime;
+mod migration;
+mod proofs;
 mod storage;
 mod support;
 mod vm128;

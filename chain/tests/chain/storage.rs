@@ -116,9 +116,14 @@ fn a_damaged_entry_is_a_storage_error_and_never_an_answer() {
 #[test]
 fn a_killed_writer_leaves_a_whole_block() {
     const WRITER: &str = "AEVM_TEST_WRITE_BLOCKS_TO";
+    const CACHE: &str = "AEVM_TEST_CACHE_BYTES";
     if let Some(path) = env::var_os(WRITER) {
         println!("\nstarted");
-        let mut chain = open(path.as_ref()).unwrap();
+        // With a small cache every commit counts as large, and is written in another way.
+        let mut options = DiskOptions::default();
+        options.cache_bytes = env::var(CACHE).unwrap().parse().unwrap();
+        let mut chain = Chain::open_with(path, Engine::new(EngineKind::Interp), &options).unwrap();
+        chain.set_history(History::Last(50));
         // Printing fails once the parent is gone, so this cannot outlive it.
         loop {
             commit_next_block(&mut chain);
@@ -134,6 +139,7 @@ fn a_killed_writer_leaves_a_whole_block() {
         let mut writer = Command::new(env::current_exe().unwrap())
             .args(["--exact", "storage::a_killed_writer_leaves_a_whole_block", "--nocapture"])
             .env(WRITER, &path)
+            .env(CACHE, ["1000000000", "200000"][kill % 2])
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
@@ -165,4 +171,78 @@ fn a_killed_writer_leaves_a_whole_block() {
             fs::remove_file(&path).unwrap();
         }
     }
+}
+
+/// Runs itself as a writer whose files may not grow past a limit, which it meets as it would a full disk.
+#[cfg(unix)]
+#[test]
+fn a_full_disk_is_an_error_that_keeps_every_earlier_block() {
+    const WRITER: &str = "AEVM_TEST_FILL";
+    if let Some(path) = env::var_os(WRITER) {
+        let mut chain = open(path.as_ref()).unwrap();
+        chain.set_history(History::All);
+        for _ in 0..1000 {
+            let (roots, version) = (commit_next_block(&mut chain), chain.version());
+            println!("\ncommitted {}", height(&chain));
+            chain.mint(&[9; 32], &FUNDS).unwrap();
+            let sealed = chain.seal();
+            chain.set_record(&sealed.to_bytes(), &[1; 300_000]);
+            let Err(error) = chain.flush() else {
+                chain.roll_back(version).unwrap();
+                continue;
+            };
+            println!("{error}");
+            assert_eq!((chain.version(), chain.roots()), (version, roots));
+            assert!(chain.flush().is_ok() && chain.mint(&[9; 32], &FUNDS).and_then(|()| chain.commit()).is_err());
+            break;
+        }
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state");
+    let output = Command::new("sh")
+        .args(["-c", "trap '' XFSZ; ulimit -f 10000; exec \"$@\"", "sh"])
+        .arg(env::current_exe().unwrap())
+        .args(["--exact", "storage::a_full_disk_is_an_error_that_keeps_every_earlier_block", "--nocapture"])
+        .env(WRITER, &path)
+        .output()
+        .unwrap();
+    let said = String::from_utf8_lossy(&output.stdout);
+    assert!(output.status.success() && said.contains("state: File too large"), "{output:?}");
+    let reported: u64 = said.lines().filter_map(|line| line.strip_prefix("committed ")?.parse().ok()).max().unwrap();
+
+    let (mut chain, mut memory) = (open(&path).unwrap(), Chain::in_memory(Engine::default()));
+    assert!(reported > 2 && height(&chain) == reported);
+    (0..reported).for_each(|_| _ = commit_next_block(&mut memory));
+    assert_eq!(commit_next_block(&mut chain), commit_next_block(&mut memory));
+    assert_eq!(chain.at(Version::default()).unwrap().roots(), Roots::default());
+}
+
+#[test]
+fn a_flipped_bit_in_the_history_gives_the_right_state_or_an_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state");
+    let mut chain = open(&path).unwrap();
+    chain.set_history(History::All);
+    let first = (commit_next_block(&mut chain), chain.version());
+    (0..20).for_each(|_| _ = commit_next_block(&mut chain));
+    drop(chain);
+    let whole = fs::read(&path).unwrap();
+    let used: Vec<usize> = (4096..whole.len()).filter(|&at| whole[at] != 0).collect();
+    let (mut random, mut options) = (rand_chacha::ChaCha8Rng::seed_from_u64(6), DiskOptions::default());
+    options.read_only = true;
+    let is_refused = |_: &u32| {
+        let mut damaged = whole.clone();
+        damaged[used[random.random_range(0..used.len())]] ^= 1 << random.random_range(0..8);
+        fs::write(&path, damaged).unwrap();
+        let past = Chain::open_with(&path, Engine::new(EngineKind::Interp), &options).and_then(|it| it.at(first.1));
+        match past.and_then(|past| Ok((past.roots(), past.account(&key(0).address())?.unwrap().nonce))) {
+            Ok(found) => assert_eq!(found, (first.0, 20u64.into())),
+            Err(StorageError::Corrupt(_)) => return true,
+            Err(other) => panic!("{other}"),
+        }
+        false
+    };
+    let refusals = (0..200).filter(is_refused).count();
+    assert!(refusals > 20, "{refusals}");
 }

@@ -40,8 +40,10 @@ impl Context<'_, '_> {
     fn start_closing(&mut self, close: &Closing, mut channel: Channel, solo_round: Natural) -> Verdict {
         let mismatch =
             if close.payload.is_empty() { Invalid::InvalidPoiHashInChannel } else { Invalid::InvalidPoiHash };
-        ensure(channel.state_hash == close.poi.state_hash(), mismatch)?;
-        let [Some(initiator), Some(responder)] = channel.parties.map(|party| close.poi.account(&party)) else {
+        let state_hash = close.poi.state_hash();
+        ensure(channel.state_hash == state_hash, mismatch)?;
+        let accounts = channel.parties.map(|party| close.poi.account(&state_hash, &party));
+        let [Ok(Some(initiator)), Ok(Some(responder))] = accounts else {
             return Err(Invalid::WrongChannelPeers.into());
         };
         channel.amounts = [initiator.balance, responder.balance];

@@ -2,7 +2,8 @@
 //!
 //! Where two transactions share a record, its tag is that of the first.
 
-use super::{OffChainTrees, Proof, Update};
+use super::{OffChainTrees, Update};
+use crate::Proof;
 use crate::encoding::{ACCOUNT, AnyId, Bin, CHANNEL, Fixed, Int, Key, ListOf, OneOf, OnlyIn, Serialized, record};
 use crate::{Address, Hash, Id, Natural};
 

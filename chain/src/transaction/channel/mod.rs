@@ -1,7 +1,6 @@
 //! The transactions of state channels, and the objects that they carry.
 
 pub(crate) mod bodies;
-mod proof;
 mod trees;
 mod update;
 
@@ -10,7 +9,6 @@ use aevm_vm::ledger::{ChannelAction, EnclosedBody};
 use self::bodies::{
     CloseMutual, Closing, Create, ForceProgress, OffChainState, SetDelegates, Settle, Snapshot, Transfer,
 };
-pub(crate) use self::proof::Proof;
 pub(crate) use self::trees::OffChainTrees;
 pub(crate) use self::update::{CallUpdate, Update};
 use super::{Common, Signers};

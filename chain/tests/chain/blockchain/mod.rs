@@ -2,6 +2,7 @@
 
 mod branches;
 mod checks;
+mod pipeline;
 mod rewards;
 
 use aevm_chain::blockchain::*;
