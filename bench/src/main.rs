@@ -8,7 +8,8 @@ use std::{
 };
 
 use aevm_bench::{
-    blocks, builtin,
+    blocks::{self, import},
+    builtin,
     inputs::{self, SourceFlags},
     measure::{self, Measured},
     report, table,
@@ -32,6 +33,7 @@ Examples:
   aevm-bench --target ceres                       only on FATE
   aevm-bench recorded/ --report speed.html        recorded scenarios, with a page of charts
   aevm-bench --blocks --threads 2,4               also whole blocks, by holders, contention and threads
+  aevm-bench --import                             only the import of a chain of token transfers, on disk
   aevm-bench mine.aes --init 100 --call sum 1000  your own contract and call";
 
 /// Times aevm's engines against revm, plain Rust and a signature check, and checks every answer.
@@ -59,6 +61,8 @@ struct Arguments {
     chart: Option<PathBuf>,
     #[command(flatten)]
     blocks: Option<blocks::Options>,
+    #[command(flatten)]
+    import: Option<import::Options>,
 }
 
 /// An error with the exit status that it deserves.
@@ -84,6 +88,10 @@ fn about(path: &Path, status: u8) -> impl FnOnce(anyhow::Error) -> Failure {
 }
 
 fn run(arguments: &Arguments) -> Result<(), Failure> {
+    if let Some(options) = &arguments.import {
+        let text = arguments.measure_import(options).map_err(|error| Failure(1, error))?;
+        return print(&text).map_err(|error| Failure(2, error));
+    }
     let mut files = Vec::new();
     for path in &arguments.paths {
         files.extend(inputs::files(path).map_err(about(path, 2))?);
@@ -92,14 +100,26 @@ fn run(arguments: &Arguments) -> Result<(), Failure> {
     let files: Vec<&Path> = workloads.iter().flat_map(|workload| &workload.files).map(PathBuf::as_path).collect();
     arguments.prepare_outputs(&files).map_err(|error| Failure(2, error))?;
     arguments.engines.iter().filter_map(|&kind| Engine::new(kind).notice()).for_each(|notice| eprintln!("{notice}"));
-    if cfg!(debug_assertions) {
-        eprintln!("this is not a release build, so its figures mean little");
-    }
+    warn_of_debug_build();
     // Blocks come first, so that their peak memory holds nothing left over from other workloads.
     let blocks = arguments.blocks.as_ref().map(|options| arguments.measure_blocks(options, &workloads)).transpose()?;
     let results = arguments.measure(&workloads).map_err(|error| Failure(1, error))?;
     let widths = arguments.measure_widths().map_err(|error| Failure(1, error))?;
     arguments.write(&files, &results, &widths, blocks.as_ref()).map_err(|error| Failure(2, error))
+}
+
+fn warn_of_debug_build() {
+    if cfg!(debug_assertions) {
+        eprintln!("this is not a release build, so its figures mean little");
+    }
+}
+
+/// A reader that has seen enough and closes the pipe is no error.
+fn print(text: &str) -> Result<()> {
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
 }
 
 fn progress_bar(steps: usize) -> Result<ProgressBar> {
@@ -188,6 +208,18 @@ impl Arguments {
         report.map_err(|error| Failure(1, error))
     }
 
+    fn measure_import(&self, options: &import::Options) -> Result<String> {
+        let engine = self.engines.last().copied().unwrap_or_default();
+        if let Some(folder) = &options.prepared {
+            return import::time_prepared(folder, engine, options);
+        }
+        warn_of_debug_build();
+        let progress = ProgressBar::new_spinner();
+        let report = import::run(engine, options, &|next| progress.set_message(next.to_owned()));
+        progress.finish_and_clear();
+        Ok(if self.json { format!("{:#}\n", Value::from(report?.json_rows())) } else { report?.table().to_string() })
+    }
+
     fn write(
         &self,
         inputs: &[&Path],
@@ -206,11 +238,7 @@ impl Arguments {
         } else {
             tables.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
         };
-        // A reader that has seen enough and closes the pipe is no error.
-        match io::stdout().write_all(text.as_bytes()) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => return Err(error.into()),
-            _ => {}
-        }
+        print(&text)?;
         if let Some(path) = &self.report {
             output::write(path, inputs, report::page(results, &tables)?)?;
         }

@@ -17,6 +17,7 @@ use crate::workload::Workload;
 
 /// A thousand tokens of 18 decimals, so that balances are as wide as real ones.
 const FIRST_BALANCE: u128 = 10u128.pow(21);
+const MOST_SENT: u128 = 10u128.pow(15);
 const COINS: Natural = Natural::new(10u128.pow(24));
 const GAS: u64 = 100_000;
 
@@ -85,20 +86,38 @@ impl<'a> Economy<'a> {
     /// The economy, and the committed chain that holds it.
     pub(super) fn new(token: &'a Token, engine: &Engine, shape: Shape) -> Result<(Self, Chain)> {
         let mut env = Env::new(Protocol::Dev, 1);
-        (env.check_signatures, env.block_gas_limit) = (false, u64::MAX);
+        env.block_gas_limit = u64::MAX;
+        let mut chain = Chain::in_memory(engine.clone());
+        let economy = Self::found(token, &mut chain, env, shape, |chain| Ok(chain.commit().map(drop)?))?;
+        Ok((economy, chain))
+    }
+
+    /// Creates the tokens on `chain`, and hands them out. `commit` is called now and then, and at the end.
+    pub(super) fn found(
+        token: &'a Token,
+        chain: &mut Chain,
+        mut env: Env,
+        shape: Shape,
+        commit: impl Fn(&mut Chain) -> Result<()>,
+    ) -> Result<Self> {
+        env.check_signatures = false;
         let seeds = (0..shape.holders).map(|holder| blake2b(&[&holder.to_be_bytes()]));
         let keys: Vec<Keypair> = seeds.clone().filter(|_| shape.signed).map(|seed| Keypair::from_seed(&seed)).collect();
         let holders = if shape.signed { keys.iter().map(Keypair::address).collect() } else { seeds.collect() };
         let (nonces, random) = (vec![0; shape.holders], ChaCha8Rng::seed_from_u64(1));
         let mut economy =
             Self { token, env, holders, keys, contracts: Vec::new(), nonces, balances: HashMap::new(), random };
-        let mut chain = Chain::in_memory(engine.clone());
-        economy.populate(&mut chain, shape.contracts)?;
+        economy.populate(chain, shape.contracts, commit)?;
         economy.env.check_signatures = shape.signed;
-        Ok((economy, chain))
+        Ok(economy)
     }
 
-    fn populate(&mut self, chain: &mut Chain, contracts: usize) -> Result<()> {
+    fn populate(
+        &mut self,
+        chain: &mut Chain,
+        contracts: usize,
+        commit: impl Fn(&mut Chain) -> Result<()>,
+    ) -> Result<()> {
         const HOLDERS_PER_COMMIT: usize = 10_000;
         let issuer = [0xee; 32];
         chain.mint(&issuer, &COINS)?;
@@ -119,11 +138,10 @@ impl<'a> Economy<'a> {
                 ensure!(outcome.status == Status::Ok, "handing out tokens ended as {:?}", outcome.status);
             }
             if (holder + 1) % HOLDERS_PER_COMMIT == 0 {
-                chain.commit()?;
+                commit(chain)?;
             }
         }
-        chain.commit()?;
-        Ok(())
+        commit(chain)
     }
 
     /// The first token, and two that the holder's address picks among the rest.
@@ -153,12 +171,30 @@ impl<'a> Economy<'a> {
     fn next_transfer(&mut self, chain: &Chain, contention: u32) -> Result<SignedTransaction> {
         let [from, to] = [(); 2].map(|()| self.random.random_range(0..self.holders.len()));
         let choice = if self.random.random_ratio(contention, 100) { 0 } else { self.random.random_range(1..3) };
-        let (contract, amount) = (self.tokens_of(from)[choice], self.random.random_range(1..10u128.pow(15)));
+        let (contract, amount) = (self.tokens_of(from)[choice], self.random.random_range(1..MOST_SENT));
         *self.balance_mut(contract, from) -= amount;
         *self.balance_mut(contract, to) += amount;
         self.nonces[from] += 1;
+        self.transfer(chain, contract, [from, to], amount, self.nonces[from])
+    }
+
+    /// How many transfers always fit in a block, each with all the gas that it offers.
+    pub(super) fn longest_block(&self, chain: &Chain) -> Result<usize> {
+        let dearest = self.transfer(chain, 0, [0, 0], MOST_SENT, u32::MAX.into())?.block_gas(&self.env);
+        let length = self.env.block_gas_limit / dearest.to_u64().context("a transfer's gas is out of all bounds")?;
+        Ok(length.try_into().unwrap_or(usize::MAX))
+    }
+
+    fn transfer(
+        &self,
+        chain: &Chain,
+        contract: usize,
+        [from, to]: [usize; 2],
+        amount: u128,
+        nonce: u64,
+    ) -> Result<SignedTransaction> {
         let mut sender = sender(self.holders[from]);
-        sender.nonce = Some(self.nonces[from].into());
+        sender.nonce = Some(nonce.into());
         let data = self.token.call_data("transfer", &[Scalar::Account(self.holders[to]), Scalar::Number(amount)])?;
         let call = sender.call_encoded(chain, &self.env, &self.contracts[contract], self.token.version, data)?;
         Ok(match self.keys.get(from) {

@@ -5,6 +5,7 @@
 //! the state that the last one left, and the best round counts. Every receipt, balance and root is checked.
 
 mod economy;
+pub mod import;
 mod memory;
 mod tables;
 mod threads;

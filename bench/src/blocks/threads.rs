@@ -3,8 +3,8 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use aevm_chain::{AppliedBlock, Chain, Engine, Env, Schedule, SignedTransaction, abi::gas::BLOCK_LIMIT};
-use anyhow::{Context, Result, ensure};
+use aevm_chain::{AppliedBlock, Chain, Engine, Schedule, abi::gas::BLOCK_LIMIT};
+use anyhow::{Result, ensure};
 
 use super::economy::{Economy, Shape};
 use super::{Options, Token, start_generation, timed};
@@ -74,7 +74,7 @@ pub(super) fn measure(token: &Token, engine: &Engine, options: &Options, traffic
     }
     for _ in 0..options.rounds {
         let transfers = economy.next_block(&sequential, options.transactions, contention)?;
-        let block_length = longest_block(&transfers, &economy.env)?;
+        let block_length = economy.longest_block(&sequential)?.min(transfers.len());
         let apply = |chain: &mut Chain| {
             let blocks = transfers.chunks(block_length);
             let (applied, time): (Result<Vec<AppliedBlock>, _>, _) =
@@ -101,11 +101,4 @@ pub(super) fn measure(token: &Token, engine: &Engine, options: &Options, traffic
     }
     economy.check_balances(&sequential)?;
     Ok(runs.into_iter().map(|(_, row)| row).collect())
-}
-
-/// How many of the transfers fit in a block, each with all the gas that it offers.
-fn longest_block(transfers: &[SignedTransaction], env: &Env) -> Result<usize> {
-    let dearest = transfers.iter().map(|transfer| transfer.block_gas(env)).max();
-    let dearest = dearest.and_then(|gas| gas.to_u64()).context("a round has transfers")?;
-    Ok((env.block_gas_limit / dearest).clamp(1, transfers.len() as u64) as usize)
 }

@@ -18,3 +18,13 @@ fn blocks_can_be_of_a_fate_token() {
         assert_eq!(engines_of(&rows, workload, "fate"), ["tiered"], "{workload}");
     }
 }
+
+#[test]
+fn an_import_is_timed_alone_on_each_number_of_threads() {
+    let flags = "--json --import-blocks 61 --import-holders 30 --import-rounds 1";
+    let rows = Folder::with(&[]).bench(&flags.split(' ').collect::<Vec<_>>()).rows();
+    let column = |field: &str| rows.iter().map(|row| row[field].as_u64()).collect::<Vec<_>>();
+    assert_eq!(column("threads"), [Some(1), Some(2), None]);
+    assert!((61 * 10..61 * 30).contains(&column("transactions")[0].unwrap()));
+    assert_eq!(engines_of(&rows, "signature", "fate"), ["ed25519"]);
+}
