@@ -18,7 +18,6 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{
     Case, Generator, Plan,
-    aevm::rival::Rival,
     peer::Peer,
     statistics::Statistics,
     worker::{Reply, Request},
@@ -115,7 +114,7 @@ impl Campaign {
         let plan = Plan::new(self.seed, &self.generators, self.against.clone())?;
         let jobs = self.jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
         ensure!(jobs <= MAX_JOBS, "--jobs must not exceed {MAX_JOBS}");
-        self.against.as_deref().map(Rival::greet).transpose()?;
+        plan.greet_rival()?;
         let (started, waiting) = (Instant::now(), self.shard.part_of(self.cases));
         let style = ProgressStyle::with_template("{wide_bar} {pos}/{len}, {msg}")?;
         let bar = ProgressBar::new(waiting.end - waiting.start).with_style(style);

@@ -4,7 +4,10 @@ mod aevm;
 mod blocks;
 mod campaign;
 mod dice;
+mod fate;
 mod peer;
+mod rival;
+mod setup;
 mod sophia;
 mod statistics;
 mod worker;
@@ -20,7 +23,6 @@ use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use self::{aevm::rival::Rival, statistics::Statistics};
 pub(crate) use self::{
     aevm::{
         generate::{blank_case, calldata},
@@ -32,6 +34,7 @@ pub use self::{
     campaign::{Campaign, WORKER_COMMAND},
     worker::serve,
 };
+use self::{rival::Rival, statistics::Statistics};
 
 /// A kind of case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
@@ -40,7 +43,9 @@ enum Generator {
     Bytecode,
     /// Structured programs: stepping against the model and interp, with no compilation
     Model,
-    /// Compiled contracts with a few instructions changed, on the same engines
+    /// Structured FATE programs: stepping against interp and jit or tiered, and each store against its own records
+    Fate,
+    /// Compiled contracts of either machine with a few instructions changed, on the same engines
     Mutation,
     /// Well-typed Sophia: -O0 against optimised code against direct evaluation
     Sophia,
@@ -52,9 +57,10 @@ impl Generator {
     /// Its share of a campaign.
     fn weight(self) -> usize {
         match self {
-            Self::Bytecode => 600,
-            Self::Model => 369,
-            Self::Mutation => 10,
+            Self::Bytecode => 400,
+            Self::Model => 259,
+            Self::Fate => 300,
+            Self::Mutation => 20,
             Self::Sophia => 20,
             Self::Blocks => 1,
         }
@@ -62,7 +68,7 @@ impl Generator {
 
     /// Whether its cases are calls in the format of `aevm exec`.
     fn makes_calls(self) -> bool {
-        matches!(self, Self::Bytecode | Self::Model | Self::Mutation)
+        matches!(self, Self::Bytecode | Self::Model | Self::Fate | Self::Mutation)
     }
 }
 
@@ -86,10 +92,23 @@ impl Plan {
         if let Some(generator) = chosen.iter().find(|generator| !is_possible(generator)) {
             bail!("the {generator} generator makes no cases for `aevm exec`, so it cannot run with --against");
         }
+        // Few other implementations have both machines, so FATE has to be asked for.
+        let is_default =
+            |generator: &Generator| against.is_none() || is_possible(generator) && *generator != Generator::Fate;
         let is_chosen =
-            |generator: &&Generator| is_possible(generator) && (chosen.is_empty() || chosen.contains(generator));
+            |generator: &&Generator| if chosen.is_empty() { is_default(generator) } else { chosen.contains(generator) };
         let shares = Generator::value_variants().iter().filter(is_chosen).map(|&it| (it.weight(), it)).collect();
         Ok(Self { seed, shares, against })
+    }
+
+    /// Makes sure that the other implementation, if there is one, knows each machine that it will be asked about.
+    fn greet_rival(&self) -> Result<()> {
+        let Some(command) = &self.against else { return Ok(()) };
+        let is_asked = |is_fate| self.shares.iter().any(|&(_, generator)| (generator == Generator::Fate) == is_fate);
+        if is_asked(false) {
+            Rival::greet(command, &aevm::trivial_case())?;
+        }
+        if is_asked(true) { Rival::greet(command, &fate::trivial_case()) } else { Ok(()) }
     }
 
     /// A stride that is prime to the sum of the weights gives each generator exactly its share of any stretch that long.
@@ -107,6 +126,8 @@ impl Plan {
         match self.generator(number) {
             Generator::Bytecode => Case::Bytecode(aevm::generate::for_native_code(dice, &vms)),
             Generator::Model => Case::Bytecode(aevm::generate::for_the_model(dice, &vms)),
+            Generator::Fate => Case::Fate(fate::generate::structured(dice, self.against.is_some())),
+            Generator::Mutation if self.against.is_none() && dice.percent(50) => fate::generate::compiled(dice),
             Generator::Mutation => aevm::compiled::generate(dice, &vms),
             Generator::Sophia => Case::Sophia(sophia::Case::generate(dice)),
             Generator::Blocks => Case::Blocks(blocks::Case::generate(dice.bits())),
@@ -119,6 +140,7 @@ impl Plan {
 #[serde(tag = "fuzz", content = "case", rename_all = "lowercase")]
 enum Case {
     Bytecode(aevm::Trial),
+    Fate(fate::Trial),
     Sophia(sophia::Case),
     Blocks(blocks::Case),
 }
@@ -128,6 +150,7 @@ impl Case {
     fn check(&self, rival: Option<&mut Rival>, statistics: &mut Statistics, explains: bool) -> Vec<String> {
         surviving_panics(|| match self {
             Self::Bytecode(trial) => trial.check(rival, statistics, explains),
+            Self::Fate(trial) => trial.check(rival, statistics),
             Self::Sophia(case) => {
                 case.check(statistics).err().iter().flat_map(|it| it.lines()).map(str::to_owned).collect()
             }
@@ -143,6 +166,7 @@ impl Case {
     fn shrink(self, still_fails: &mut dyn FnMut(&Self) -> bool) -> Self {
         match self {
             Self::Bytecode(trial) => Self::Bytecode(trial.shrink(&mut |it| still_fails(&Self::Bytecode(it.clone())))),
+            Self::Fate(trial) => Self::Fate(trial.shrink(&mut |it| still_fails(&Self::Fate(it.clone())))),
             Self::Sophia(case) => Self::Sophia(case.shrink(&mut |it| still_fails(&Self::Sophia(it.clone())))),
             Self::Blocks(blocks) => Self::Blocks(blocks.shrink(|it| still_fails(&Self::Blocks(it.clone())))),
         }
@@ -153,6 +177,7 @@ impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Bytecode(trial) => trial.fmt(f),
+            Self::Fate(trial) => trial.fmt(f),
             Self::Sophia(case) => case.fmt(f),
             Self::Blocks(_) => Ok(()),
         }
@@ -164,6 +189,7 @@ pub(crate) fn replay(json: &str) -> Result<Vec<String>> {
     let case: Case = serde_json::from_str(json)?;
     let is_empty = match &case {
         Case::Bytecode(trial) => trial.calls.is_empty(),
+        Case::Fate(trial) => trial.calls.is_empty(),
         Case::Sophia(sophia) => sophia.is_empty(),
         Case::Blocks(_) => false,
     };

@@ -2,9 +2,9 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use aevm_abi::{VmVersion, opcode as op};
+use aevm_abi::{VmVersion, fate::Opcode, opcode as op};
 use aevm_devkit::exec::Answer;
-use aevm_vm::{Outcome, Status};
+use aevm_vm::{Outcome, Status, fate};
 use serde::{Deserialize, Serialize};
 
 use super::Generator;
@@ -25,6 +25,11 @@ pub(crate) struct Statistics {
     pub(crate) transactions: u64,
     /// One bit for each opcode that has run.
     opcodes: [u64; 4],
+    /// These two are the same for FATE.
+    fate_endings: BTreeMap<String, u64>,
+    fate_opcodes: [u64; 4],
+    /// The stores that were audited, and the store maps in them.
+    pub(crate) audited: [u64; 2],
     /// Of the calls on a compiling engine that did not fail, since a failure takes all the gas.
     gas: u64,
     native_gas: u64,
@@ -40,8 +45,26 @@ impl Statistics {
             Answer::Abort => "abort",
         };
         *self.endings.entry(ending.to_owned()).or_default() += 1;
-        for (byte, &has_run) in has_run.iter().enumerate() {
-            self.opcodes[byte / 64] |= u64::from(has_run) << (byte % 64);
+        note_opcodes(&mut self.opcodes, has_run);
+    }
+
+    pub(crate) fn note_fate_call(&mut self, outcome: &fate::Outcome, has_run: &[bool; 256]) {
+        let ending = match outcome.status {
+            fate::Status::Ok => "ok",
+            fate::Status::Revert => "revert",
+            fate::Status::Error if outcome.output == b"Out of gas" => "out_of_gas",
+            fate::Status::Error => "error",
+            fate::Status::PastLimit(_) | fate::Status::Unspecified(_) => "unsupported",
+            _ => "abort",
+        };
+        *self.fate_endings.entry(ending.to_owned()).or_default() += 1;
+        note_opcodes(&mut self.fate_opcodes, has_run);
+    }
+
+    pub(crate) fn note_native_fate(&mut self, outcome: &fate::Outcome) {
+        if matches!(outcome.status, fate::Status::Ok | fate::Status::Revert) {
+            self.gas += outcome.gas_used.to_u64().unwrap_or(0);
+            self.native_gas += outcome.native_gas;
         }
     }
 
@@ -63,6 +86,11 @@ impl Statistics {
         }
         other.endings.into_iter().for_each(|(ending, calls)| *self.endings.entry(ending).or_default() += calls);
         self.opcodes.iter_mut().zip(other.opcodes).for_each(|(all, more)| *all |= more);
+        for (ending, calls) in other.fate_endings {
+            *self.fate_endings.entry(ending).or_default() += calls;
+        }
+        self.fate_opcodes.iter_mut().zip(other.fate_opcodes).for_each(|(all, more)| *all |= more);
+        self.audited.iter_mut().zip(other.audited).for_each(|(all, more)| *all += more);
         self.evaluations.iter_mut().zip(other.evaluations).for_each(|(all, more)| *all += more);
         self.modelled += other.modelled;
         self.compilations += other.compilations;
@@ -81,8 +109,22 @@ impl Statistics {
     /// Opcode coverage and the native share, on one line.
     pub(crate) fn brief(&self) -> String {
         let ((legal, missing), native) = (self.coverage(), 100 * self.native_gas / self.gas.max(1));
-        format!("{} of {legal} opcodes, {native}% of gas native", legal - missing.len())
+        let of_fate: u32 = self.fate_opcodes.iter().map(|bits| bits.count_ones()).sum();
+        let (run, known) = (legal - missing.len(), Opcode::ALL.len());
+        format!("{run} of {legal} opcodes, {of_fate} of FATE's {known}, {native}% of gas native")
     }
+}
+
+fn note_opcodes(bits: &mut [u64; 4], has_run: &[bool; 256]) {
+    for (byte, &has_run) in has_run.iter().enumerate() {
+        bits[byte / 64] |= u64::from(has_run) << (byte % 64);
+    }
+}
+
+/// Such as `12 calls: 2 error, 10 ok`.
+fn write_endings(f: &mut fmt::Formatter<'_>, what: &str, endings: &BTreeMap<String, u64>) -> fmt::Result {
+    let each: Vec<String> = endings.iter().map(|(ending, calls)| format!("{calls} {ending}")).collect();
+    if each.is_empty() { Ok(()) } else { writeln!(f, "{} {what}: {}", endings.values().sum::<u64>(), each.join(", ")) }
 }
 
 impl fmt::Display for Statistics {
@@ -97,11 +139,14 @@ impl fmt::Display for Statistics {
         if self.transactions > 0 {
             writeln!(f, "{} transactions applied", self.transactions)?;
         }
-        if self.endings.is_empty() {
+        if self.endings.is_empty() && self.fate_endings.is_empty() {
             return Ok(());
         }
-        let endings: Vec<String> = self.endings.iter().map(|(ending, calls)| format!("{calls} {ending}")).collect();
-        writeln!(f, "{} calls: {}", self.endings.values().sum::<u64>(), endings.join(", "))?;
+        write_endings(f, "calls", &self.endings)?;
+        write_endings(f, "FATE calls", &self.fate_endings)?;
+        if let [stores @ (1..), maps] = self.audited {
+            writeln!(f, "{stores} stores audited, with {maps} store maps")?;
+        }
         writeln!(f, "{} calls modelled, {} compilations, {}", self.modelled, self.compilations, self.brief())?;
         match self.coverage().1.as_slice() {
             missing @ [_, ..] if missing.len() <= 12 => {

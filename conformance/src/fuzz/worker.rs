@@ -9,7 +9,7 @@ use std::{
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Case, Plan, aevm::rival::Rival, statistics::Statistics};
+use super::{Case, Plan, rival::Rival, statistics::Statistics};
 
 /// A worker reports after this long at the latest, so that silence means that one case is stuck.
 const REPORT_AFTER: Duration = Duration::from_millis(500);
@@ -50,8 +50,10 @@ pub fn serve(plan: &str, input: impl BufRead, mut output: impl Write) -> Result<
             Request::Check(case) => reply.wrong = case.check(rival.as_mut(), &mut reply.statistics, false),
             Request::Explain(mut case) => {
                 reply.wrong = case.check(rival.as_mut(), &mut reply.statistics, true);
-                if let (Case::Bytecode(trial), Some(rival)) = (&mut case, &mut rival) {
-                    trial.record(rival);
+                match (&mut case, &mut rival) {
+                    (Case::Bytecode(trial), Some(rival)) => trial.record(rival),
+                    (Case::Fate(trial), Some(rival)) => trial.record(rival),
+                    _ => {}
                 }
                 reply.case = Some(case);
             }

@@ -17,6 +17,8 @@ fn each_generator_does_its_kind_of_work() {
     for (generator, cases, work) in [
         ("bytecode", "40", " compilations"),
         ("model", "100", " calls modelled"),
+        ("fate", "40", " compilations"),
+        ("fate", "40", " store maps"),
         ("mutation", "4", " compilations"),
         ("sophia", "10", " end well"),
         ("blocks", "2", " transactions applied"),
@@ -51,6 +53,18 @@ fn a_disagreement_is_shrunk_saved_and_replayed() {
     assert!(replayed.results.contains(r#"return_type: expected "ok", found "abort""#), "{}", replayed.results);
     std::fs::write(folder.path().join("agreed.json"), saved.replace(r#"{"return_type":"abort"}"#, "null")).unwrap();
     assert_eq!(run(folder.path(), &["check", "agreed.json"]).results, "1 passed, 0 failed\n");
+}
+
+#[test]
+fn a_disagreement_on_fate_is_shrunk_saved_and_replayed() {
+    let (folder, always_aborts) =
+        (tempfile::tempdir().unwrap(), r#"while read -r line; do echo '{"return_type":"abort"}'; done"#);
+    let found = run(folder.path(), &["fuzz", "--generator", "fate", "--cases", "1", "--against", always_aborts]);
+    assert!(found.results.contains("call 1 of 1\n  the other implementation differs"), "{}", found.results);
+    assert!(!found.results.contains("\n  function "), "{}", found.results);
+    let replayed = run(folder.path(), &["check", "fuzz-failures"]);
+    assert_eq!((found.status, replayed.status), (Some(1), Some(1)));
+    assert!(replayed.results.contains(r#"found "abort""#), "{}", replayed.results);
 }
 
 #[test]

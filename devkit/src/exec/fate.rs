@@ -108,6 +108,11 @@ impl Case {
 
     /// Its answer on `tier`.
     pub fn run(&self, tier: &dyn Tier, tracer: Option<&mut dyn Tracer>) -> Answer {
+        self.run_on(&mut PlainHost::default(), tier, tracer).into()
+    }
+
+    /// Its outcome among the stores and contracts of `host`, which keeps its effects however it ends.
+    pub fn run_on(&self, host: &mut PlainHost, tier: &dyn Tier, tracer: Option<&mut dyn Tracer>) -> Outcome {
         let pairs = self.env.lima_map_order.iter();
         let orders: LimaMapOrders = pairs.map(|(map, list)| (map.0.clone(), list.0.clone())).collect();
         let mut env = Env::new(self.protocol, 1000);
@@ -125,9 +130,8 @@ impl Case {
             data: &self.calldata.0,
             init: self.init,
         };
-        let mut host = PlainHost::default();
         host.state.balances.insert(call.address, (&call.value).into());
-        fate::execute_on(tier, &mut host, &env, &call, tracer).into()
+        fate::execute_on(tier, host, &env, &call, tracer)
     }
 }
 
@@ -157,6 +161,16 @@ impl From<Outcome> for Answer {
 }
 
 impl Answer {
+    /// An error's text is no consensus. Its opening words say which error it is, and this leaves out the terms after them.
+    #[must_use]
+    pub fn without_terms(mut self) -> Self {
+        if let Self::Error { error, .. } = &mut self {
+            let is_term = |letter: char| letter.is_ascii_digit() || "-[{<#\"".contains(letter);
+            error.truncate(error.find(is_term).unwrap_or(error.len()));
+        }
+        self
+    }
+
     /// The fields in which `found` differs from this answer, each with both values.
     pub fn differences(&self, found: &Self) -> Vec<String> {
         differences(self, found)

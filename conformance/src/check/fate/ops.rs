@@ -67,7 +67,7 @@ fn check_program(
     mut case: Case,
     map_orders: impl FnOnce() -> Vec<(Bytes, Bytes)>,
 ) -> Result<Vec<String>> {
-    let expected = without_terms(case.expect.take().context("the case has no `expect`")?);
+    let expected = case.expect.take().context("the case has no `expect`")?.without_terms();
     let mut traced = case.run(&Interpreter, Some(&mut Stepping));
     if matches!(traced, Answer::Unsupported { .. }) {
         case.env.lima_map_order.extend(map_orders());
@@ -80,20 +80,10 @@ fn check_program(
         let eager = Engine::with_settings(EngineKind::Tiered, Settings::eager());
         answers.extend([("profiled", case.run(&eager, None)), ("optimised", case.run(&eager, None))]);
     }
-    let complaints = |(engine, answer)| {
-        expected.differences(&without_terms(answer)).into_iter().map(move |what| format!("{engine}: {what}"))
+    let complaints = |(engine, answer): (_, Answer)| {
+        expected.differences(&answer.without_terms()).into_iter().map(move |what| format!("{engine}: {what}"))
     };
     Ok(answers.into_iter().flat_map(complaints).collect())
-}
-
-/// An error's text is no consensus. Its opening words say which error it is, and the terms after them are left out.
-fn without_terms(mut answer: Answer) -> Answer {
-    if let Answer::Error { error, .. } = &mut answer {
-        error.truncate(
-            error.find(|letter: char| letter.is_ascii_digit() || "-[{<#\"".contains(letter)).unwrap_or(error.len()),
-        );
-    }
-    answer
 }
 
 /// Lima's order of large maps is data of each network, which the vectors keep in `blocks/networks/`.

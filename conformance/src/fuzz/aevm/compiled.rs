@@ -3,8 +3,8 @@
 use aevm_abi::VmVersion;
 use aevm_devkit::exec::Case;
 
-use super::{Setup, Trial, generate::tight_limits, mutation::mutate, trace::Trace};
-use crate::fuzz::{self, dice::Dice, sophia};
+use super::{Setup, Trial, mutation::mutate, trace::Trace};
+use crate::fuzz::{self, dice::Dice, setup::tight_limits, sophia};
 
 /// A mutated contract may well loop without end, so its gas stays near what the original needs.
 const MOST_GAS: u64 = 400_000;

@@ -11,6 +11,7 @@ use super::{
     words,
 };
 use crate::fuzz::dice::Dice;
+use crate::fuzz::setup::tight_limits;
 
 /// More than a program needs unless it loops without end.
 const AMPLE_GAS: u64 = 120_000;
@@ -95,12 +96,6 @@ pub(crate) fn blank_case(code: Vec<u8>, vm: VmVersion, arguments: TypeRep, resul
 pub(crate) fn calldata(case: &Case, arguments: Vec<Value>) -> Bytes {
     let hash = function_hash(if case.init { b"init" } else { b"f" }, &case.arg_type.0, &case.ret_type.0);
     Bytes(Value::Tuple(vec![Value::Word(U256::from_be_bytes(hash)), Value::Tuple(arguments)]).encode())
-}
-
-/// Gas limits just around `need`, and somewhere below it.
-pub(crate) fn tight_limits(dice: &mut Dice, need: u64) -> [u64; 3] {
-    let around = (need + dice.below(24) as u64).saturating_sub(12);
-    [need.saturating_sub(dice.below(2) as u64), around, dice.below(need as usize) as u64]
 }
 
 impl Subject {

@@ -10,7 +10,7 @@ use super::{
     Disagreement, Trial, listing,
     trace::{Trace, Visit},
 };
-use crate::fuzz::{aevm::rival::Rival, statistics::Statistics};
+use crate::fuzz::{rival::Rival, statistics::Statistics};
 
 /// The most stack items that are logged, and the gas to pay for it all.
 const MOST_ITEMS: usize = 64;

@@ -7,23 +7,23 @@ mod locate;
 pub(crate) mod model;
 pub(crate) mod mutation;
 mod program;
-pub(super) mod rival;
-mod setup;
 mod shrink;
 pub(crate) mod trace;
 pub(crate) mod words;
 
 use std::fmt;
 
-use aevm_abi::{VmVersion, opcode as op};
+use aevm_abi::{TypeRep, VmVersion, opcode as op};
 use aevm_devkit::exec::{Answer, Case};
 use aevm_vm::{Interpreter, testing::run_code};
 use serde::{Deserialize, Serialize};
 
-use self::rival::Rival;
-pub(crate) use self::setup::Setup;
 use self::trace::Trace;
-use super::statistics::Statistics;
+use super::{
+    rival::{Question, Rival},
+    setup::Setup,
+    statistics::Statistics,
+};
 
 /// Calls of one program, in order, on one engine. The earlier ones decide what code the later ones run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -147,4 +147,19 @@ impl fmt::Display for Trial {
         }
         Ok(())
     }
+}
+
+impl Question for Case {
+    type Answer = Answer;
+
+    fn without_answer(&self) -> Self {
+        Self { expect: None, ..self.clone() }
+    }
+}
+
+/// A call of no code at all.
+pub(super) fn trivial_case() -> Case {
+    let mut case = generate::blank_case(Vec::new(), VmVersion::Vm6, TypeRep::unit(), TypeRep::word());
+    case.calldata = generate::calldata(&case, Vec::new());
+    case
 }

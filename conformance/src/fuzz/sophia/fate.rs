@@ -4,13 +4,14 @@ use std::cmp::Ordering;
 
 use aevm_abi::fate::{FateVersion, FunctionId, Value, encode_calldata};
 use aevm_abi::{Container, Integer};
+use aevm_devkit::Vm;
 use aevm_jit::{Engine, EngineKind, Settings};
 use aevm_vm::fate::testing::PlainHost;
 use aevm_vm::fate::{self, Call, EMPTY_METADATA, Env, METADATA_KEY, Status};
 
 use super::evaluate::{Stop, Val};
 use super::tree::{Contract, Definition, Type};
-use super::{Build, GAS, Sight};
+use super::{Build, Case, GAS, Sight};
 
 const ADDRESS: [u8; 32] = [2; 32];
 
@@ -81,6 +82,11 @@ impl<'a> Deployed<'a> {
         }
     }
 
+    fn arguments(&self, peeks: bool, arguments: &[Val]) -> Vec<Value> {
+        let values = arguments.iter().zip(&self.tree.main().params).map(|(val, (_, ty))| self.value(val, ty));
+        [Value::Boolean(peeks)].into_iter().chain(values).collect()
+    }
+
     fn value(&self, val: &Val, ty: &Type) -> Value {
         let all = |vals: &[Val], types: &[Type]| vals.iter().zip(types).map(|(val, ty)| self.value(val, ty)).collect();
         match (val, ty, ty.shape(&self.tree.definitions)) {
@@ -123,10 +129,22 @@ fn encoded(value: &Value) -> Vec<u8> {
     value.encode().expect("generated values have encodings")
 }
 
+impl Case {
+    /// Its VM and its code, and the arguments of the entrypoint `f` for each call. `None` unless it is for FATE, and
+    /// deploys.
+    pub(in crate::fuzz) fn on_fate(&self, optimise: bool) -> Option<(FateVersion, Vec<u8>, Vec<Vec<Value>>)> {
+        let (Vm::Fate(vm), container) = (self.contract.language.vm(), self.compile(optimise).ok()?) else {
+            return None;
+        };
+        let deployed = Deployed::new(&self.contract, &container, vm).ok()?;
+        let calls = self.calls.iter().map(|call| deployed.arguments(false, &self.constants(call))).collect();
+        Some((vm, container.bytecode, calls))
+    }
+}
+
 impl Build for Deployed<'_> {
     fn run(&mut self, peeks: bool, arguments: &[Val]) -> Sight {
-        let values = arguments.iter().zip(&self.tree.main().params).map(|(val, (_, ty))| self.value(val, ty));
-        self.call("f", &Vec::from_iter([Value::Boolean(peeks)].into_iter().chain(values)))
+        self.call("f", &self.arguments(peeks, arguments))
     }
 
     fn answer(&self, peeks: bool, result: &Val) -> Vec<u8> {

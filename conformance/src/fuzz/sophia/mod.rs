@@ -66,6 +66,10 @@ impl Case {
         Self::among(dice, |language| matches!(language.vm(), Vm::Aevm(vm) if vms.contains(&vm)))
     }
 
+    pub(crate) fn for_fate(dice: &mut Dice) -> Self {
+        Self::among(dice, |language| matches!(language.vm(), Vm::Fate(_)))
+    }
+
     fn among(dice: &mut Dice, is_known: impl Fn(Language) -> bool) -> Self {
         let (contract, calls) = generate::generate(dice, is_known, 5);
         Self { contract, calls }

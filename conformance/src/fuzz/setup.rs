@@ -1,4 +1,4 @@
-//! Which compiling engine a trial runs on, and when that engine switches.
+//! Which compiling engine a trial runs on, when that engine switches, and the gas that a call is given.
 
 use std::fmt;
 
@@ -76,4 +76,10 @@ impl fmt::Display for Setup {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.kind().fmt(f)
     }
+}
+
+/// Gas limits just around `need`, and somewhere below it.
+pub(crate) fn tight_limits(dice: &mut Dice, need: u64) -> [u64; 3] {
+    let around = (need + dice.below(24) as u64).saturating_sub(12);
+    [need.saturating_sub(dice.below(2) as u64), around, dice.below(need as usize) as u64]
 }

@@ -2,12 +2,10 @@
 
 use std::{process::Command, time::Duration};
 
-use aevm_abi::{TypeRep, VmVersion};
-use aevm_devkit::exec::{Answer, Case};
 use anyhow::{Result, anyhow};
+use serde::{Serialize, de::DeserializeOwned};
 
-use super::generate;
-use crate::fuzz::peer::Peer;
+use super::peer::Peer;
 
 /// How long one answer may take, the start of the command included.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -24,16 +22,21 @@ impl Rival {
     }
 
     /// Makes sure that `command` speaks the protocol at all, so that a mistyped one is not taken for a finding.
-    pub(crate) fn greet(command: &str) -> Result<()> {
-        let mut case = generate::blank_case(Vec::new(), VmVersion::Vm6, TypeRep::unit(), TypeRep::word());
-        case.calldata = generate::calldata(&case, Vec::new());
-        Self::new(command).answer(&case).map(drop).map_err(|why| {
+    pub(crate) fn greet<C: Question>(command: &str, trivial: &C) -> Result<()> {
+        Self::new(command).answer(trivial).map(drop).map_err(|why| {
             anyhow!("cannot compare with `{command}`: {why}\nIt must answer each line as `aevm exec` does, and flush its output.")
         })
     }
 
-    pub(crate) fn answer(&mut self, case: &Case) -> Result<Answer, String> {
-        let line = serde_json::to_string(&Case { expect: None, ..case.clone() }).map_err(|error| error.to_string())?;
+    pub(crate) fn answer<C: Question>(&mut self, case: &C) -> Result<C::Answer, String> {
+        let line = serde_json::to_string(&case.without_answer()).map_err(|error| error.to_string())?;
         self.0.ask(line, PATIENCE, |answer| serde_json::from_slice(answer)).map_err(|what| format!("it {what}"))
     }
+}
+
+/// A line for `aevm exec`.
+pub(crate) trait Question: Serialize {
+    type Answer: DeserializeOwned;
+
+    fn without_answer(&self) -> Self;
 }

@@ -1,0 +1,118 @@
+//! The kinds of value that generated programs work with, and constants of each.
+
+use aevm_abi::fate::{ObjectKind, Type, Value};
+use num_bigint::BigInt;
+
+use crate::fuzz::dice::Dice;
+
+/// The values of each constructor of a [`Kind::Choice`], which are integers.
+pub(super) const ARITIES: [u8; 3] = [0, 1, 2];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Int,
+    Bool,
+    Text,
+    /// Of integers.
+    List,
+    /// An integer and a list.
+    Pair,
+    Choice,
+    /// From integers to integers.
+    Map,
+    /// From pairs of an address and an integer, to text.
+    Ledger,
+    /// From integers to maps.
+    Nested,
+    /// A map and a list of maps.
+    Holder,
+}
+
+impl Kind {
+    pub(super) const ALL: [Self; 10] = {
+        use Kind::*;
+        [Int, Bool, Text, List, Pair, Choice, Map, Ledger, Nested, Holder]
+    };
+
+    /// For a map, the kind of its values.
+    pub(super) fn mapped(self) -> Option<Self> {
+        match self {
+            Self::Map => Some(Self::Int),
+            Self::Ledger => Some(Self::Text),
+            Self::Nested => Some(Self::Map),
+            _ => None,
+        }
+    }
+
+    pub(super) fn declared(self) -> Type {
+        let (int, map) = (Type::integer, || Self::Map.declared());
+        match self {
+            Self::Int => int(),
+            Self::Bool => Type::boolean(),
+            Self::Text => Type::string(),
+            Self::List => Type::list(int()),
+            Self::Pair => Type::tuple([int(), Type::list(int())]),
+            Self::Choice => Type::variant(ARITIES.map(|arity| Type::tuple((0..arity).map(|_| int())))),
+            Self::Map => Type::map(int(), int()),
+            Self::Ledger => Type::map(Type::tuple([Type::object(ObjectKind::Address), int()]), Type::string()),
+            Self::Nested => Type::map(int(), map()),
+            Self::Holder => Type::tuple([map(), Type::list(map())]),
+        }
+    }
+
+    /// `wide` is the chance of each integer to lie at an edge.
+    pub(super) fn constant(self, dice: &mut Dice, wide: usize) -> Value {
+        let several =
+            |kind: Self, count: usize, dice: &mut Dice| (0..count).map(|_| kind.constant(dice, wide)).collect();
+        match self {
+            Self::Int => integer(dice, wide),
+            Self::Bool => Value::Boolean(dice.percent(50)),
+            Self::Text => Value::String(vec![b'a' + dice.below(3) as u8; dice.pick(&[0, 1, 3, 8, 31, 63, 64])]),
+            Self::List => Value::List(several(Self::Int, dice.pick(&[0, 1, 2, 5, 16]), dice)),
+            Self::Pair => Value::Tuple(vec![integer(dice, wide), Self::List.constant(dice, wide)]),
+            Self::Choice => {
+                let tag = dice.below(ARITIES.len());
+                Value::Variant { arities: ARITIES.into(), tag: tag as u8, values: several(Self::Int, tag, dice) }
+            }
+            // Around the length at which a map moves to the store.
+            Self::Map => {
+                let len = dice.pick(&[0, 1, 3, 5, 6, 9]);
+                let large = |dice: &mut Dice| Value::Integer((&((BigInt::from(1) << 112_u32) + dice.below(9))).into());
+                let value = |dice: &mut Dice| if dice.percent(80) { large(dice) } else { integer(dice, wide) };
+                Value::Map((0..len).map(|key: i64| (key.into(), value(dice))).collect())
+            }
+            Self::Ledger => {
+                let entry =
+                    |number| (Value::Tuple(vec![address(dice), i64::into(number)]), Self::Text.constant(dice, wide));
+                Value::Map((0..2).map(entry).collect())
+            }
+            Self::Nested => {
+                let len = dice.below(4);
+                Value::Map((0..).map(i64::into).zip::<Vec<_>>(several(Self::Map, len, dice)).collect())
+            }
+            Self::Holder => {
+                Value::Tuple(vec![Self::Map.constant(dice, wide), Value::List(several(Self::Map, dice.below(3), dice))])
+            }
+        }
+    }
+}
+
+pub(super) fn address(dice: &mut Dice) -> Value {
+    let mut key = vec![0xbf; 32];
+    key[dice.pick(&[0, 7, 8, 31])] = dice.below(2) as u8;
+    Value::Object(ObjectKind::Address, key)
+}
+
+/// With the chance `wide`, near the edge of a small integer or of some words.
+pub(super) fn integer(dice: &mut Dice, wide: usize) -> Value {
+    if !dice.percent(wide) {
+        return dice.pick(&[0, 1, 1, 2, 3, 4, 7, 8, 10, 63, 64, 997, 1000, 65_537, -1, -2]).into();
+    }
+    let bits: u32 =
+        dice.pick(&[31, 32, 61, 62, 62, 62, 63, 64, 64, 64, 96, 120, 127, 128, 128, 170, 192, 255, 256, 512, 513]);
+    let magnitude = match dice.below(4) {
+        0 => (0..bits).fold(BigInt::from(1), |high, _| (high << 1) + dice.below(2)),
+        _ => (BigInt::from(1) << bits) + dice.within(0..=4) - 2,
+    };
+    Value::Integer((&if dice.percent(15) { -magnitude } else { magnitude }).into())
+}
