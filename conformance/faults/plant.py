@@ -67,7 +67,8 @@ def build(sources: dict[str, str]) -> Path:
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(contents)
     target = WORK / "target"
-    if subprocess.run(["cargo", "build", "--quiet", "-p", "aevm-conformance", "--target-dir", target], cwd=WORK).returncode:
+    command = ["cargo", "build", "--quiet", "--workspace", "--bin", "aevm-conformance", "--target-dir", target]
+    if subprocess.run(command, cwd=WORK).returncode:
         sys.exit("error: the copy with the faults does not build")
     return target / "debug" / "aevm-conformance"
 
