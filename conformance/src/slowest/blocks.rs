@@ -1,6 +1,8 @@
 //! Blocks that need more than one call on one contract: many transactions, many contracts, oracles, raw typereps.
 
+mod channels;
 mod fate;
+mod fate_work;
 
 use aevm_abi::{Container, Primop, TypeRep, U256, Value, VmVersion, binary, opcode as op};
 use aevm_chain::*;
@@ -25,7 +27,11 @@ pub struct Family {
 }
 
 /// All of them.
-pub const FAMILIES: &[Family] = &[
+pub fn families() -> impl Iterator<Item = &'static Family> {
+    [ON_THE_CHAIN, fate_work::LOOPS, fate_work::OTHERS, channels::FAMILIES].into_iter().flatten()
+}
+
+const ON_THE_CHAIN: &[Family] = &[
     Family { name: "spends", sizes: &[0], make: spends },
     Family { name: "copied-map", sizes: &[43_000, 200_000], make: copied_map },
     Family { name: "dropped-map", sizes: &[560_000], make: dropped_map },

@@ -18,7 +18,7 @@ use clap::builder::PossibleValuesParser;
 pub use self::aevm::shapes;
 use self::{
     aevm::{compiling, instructions, primops},
-    blocks::FAMILIES,
+    blocks::families,
     shapes::SHAPES,
     stage::{Stage, Timing},
 };
@@ -51,7 +51,7 @@ pub struct Search {
 }
 
 fn names() -> impl Iterator<Item = &'static str> {
-    let families = FAMILIES.iter().map(|family| family.name);
+    let families = families().map(|family| family.name);
     [INSTRUCTIONS, PRIMOPS, COMPILING].into_iter().chain(SHAPES.iter().map(|shape| shape.name)).chain(families)
 }
 
@@ -88,7 +88,7 @@ impl Search {
         for (name, case) in calls {
             row(&name, case.vm.number().to_string(), &|stage| stage.one_call(&case))?;
         }
-        for family in FAMILIES.iter().filter(|family| is_chosen(family.name)) {
+        for family in families().filter(|family| is_chosen(family.name)) {
             for &size in family.sizes {
                 row(&format!("{} {size}", family.name), String::new(), &|stage| (family.make)(stage, size))?;
             }

@@ -9,10 +9,10 @@ use anyhow::{Context, Result};
 
 use crate::slowest::stage::Stage;
 
-type Block = Result<Vec<SignedTransaction>>;
+pub(super) type Block = Result<Vec<SignedTransaction>>;
 
 /// How many calls a block has room for.
-const CALLS: usize = 32;
+pub(super) const CALLS: usize = 32;
 const NAME: &str = "a-long-enough-name.chain";
 
 /// Applies a transaction that earlier blocks could have done the work of.
@@ -23,8 +23,8 @@ fn prepare<T: Into<Transaction>>(stage: &mut Stage, make: impl FnOnce(Address, N
 }
 
 /// Deploys `code` on the protocol's version, with an `init` that keeps `state` in the first register.
-fn deploy(stage: &mut Stage, code: Assembly, state: Value) -> Result<Address> {
-    let vm = if stage.env.protocol == Protocol::Lima { FateVersion::Vm5 } else { FateVersion::Vm8 };
+pub(super) fn deploy(stage: &mut Stage, code: Assembly, state: Value) -> Result<Address> {
+    let vm = *FateVersion::ALL.iter().rfind(|vm| vm.protocol() <= stage.env.protocol).context("it has no FATE")?;
     let code = code.function("init", 1, "STORE store1 arg0; RETURNR ()", &[]).container().encode();
     let (call_data, ct_version, gas) = (encode_calldata(FunctionId::INIT, &[state])?, vm.into(), (1 << 30).into());
     let create = |owner, nonce| ContractCreate { owner, nonce, code, ct_version, gas, call_data, ..Default::default() };
@@ -34,7 +34,7 @@ fn deploy(stage: &mut Stage, code: Assembly, state: Value) -> Result<Address> {
 }
 
 /// A call of `f` on each of the contracts, with an equal share of the block's gas.
-fn calls(stage: &mut Stage, contracts: &[Address]) -> Block {
+pub(super) fn calls(stage: &mut Stage, contracts: &[Address]) -> Block {
     let call = |&contract| {
         let ((caller, nonce), call_data) = (stage.sender(), encode_calldata(FunctionId::of("f"), &[])?);
         let share = gas::BLOCK_LIMIT / contracts.len() as u64;
@@ -48,9 +48,14 @@ fn calls(stage: &mut Stage, contracts: &[Address]) -> Block {
 
 /// One call that repeats `body` while it has gas to spare, and ends well.
 fn repeating(stage: &mut Stage, body: &str, constants: &[Value], state: Value) -> Block {
-    let text = format!("STORE var0 store1; JUMP 1; {body}; GAS a; GT a a 50000; JUMPIF a 1; RETURNR 0");
-    let contract = deploy(stage, Assembly::default().function("f", 0, &text, constants), state)?;
+    let contract = deploy(stage, looping("", body, constants), state)?;
     calls(stage, &[contract])
+}
+
+/// `f` reads the register into var0, runs `first`, which may end no block, and then repeats `body`.
+pub(super) fn looping(first: &str, body: &str, constants: &[Value]) -> Assembly {
+    let text = format!("STORE var0 store1; {first}; JUMP 1; {body}; GAS a; GT a a 50000; JUMPIF a 1; RETURNR 0");
+    Assembly::default().function("f", 0, &text, constants)
 }
 
 /// Code of so many instructions, of two bytes each, that differs with `number`.
@@ -66,7 +71,7 @@ fn no_arguments() -> Value {
     Value::Type(Type::tuple([]))
 }
 
-fn large_map(entries: usize) -> Value {
+pub(super) fn large_map(entries: usize) -> Value {
     Value::Map((0..entries as i64).map(|key| (key.into(), 0.into())).collect())
 }
 

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use aevm_chain::{limits::Limit, *};
-use aevm_conformance::slowest::{blocks::FAMILIES, shapes::shared_maps, stage::Stage};
+use aevm_conformance::slowest::{blocks::families, shapes::shared_maps, stage::Stage};
 
 use super::capped;
 
@@ -11,7 +11,7 @@ const TOO_MUCH_WORK: Unsupported = Unsupported::PastLimit(Limit::UnpricedWork);
 
 fn prepared(name: &str, size: usize) -> (Stage, Vec<SignedTransaction>) {
     let mut stage = Stage::new(Engine::default(), false).unwrap();
-    let block = (FAMILIES.iter().find(|family| family.name == name).unwrap().make)(&mut stage, size).unwrap();
+    let block = (families().find(|family| family.name == name).unwrap().make)(&mut stage, size).unwrap();
     stage.chain.commit().unwrap();
     (stage, block)
 }
@@ -48,6 +48,43 @@ blocks! {
     signatures_whose_gas_comes_back: "fate-refunded-signatures", 0 => Some(0),
     a_long_name_resolved_again_and_again: "fate-long-names", 60_000 => Some(0),
     a_name_with_thousands_of_pointers: "fate-large-name", 7000 => Some(0),
+}
+
+/// A family whose calls failed early would be timed for nothing.
+fn runs_until_done_or_stopped(names: &[&str]) {
+    for family in families().filter(|family| names.iter().any(|name| family.name.starts_with(name))) {
+        let (mut stage, block) = prepared(family.name, family.sizes[family.sizes.len() - 1]);
+        match stage.chain.apply(&stage.env, &block[0]) {
+            Ok(receipt) => {
+                let error = receipt.call.unwrap().error;
+                assert!(error.as_deref().is_none_or(|text| text == "Out of gas"), "{}: {error:?}", family.name);
+            }
+            Err(error) => assert!(
+                matches!(error, TransactionError::Unsupported(Unsupported::PastLimit(_))),
+                "{}: {error}",
+                family.name
+            ),
+        }
+    }
+}
+
+macro_rules! bounded {
+    ($($test:ident: $($name:literal)*,)*) => {$(
+        #[test]
+        fn $test() {
+            capped(|| runs_until_done_or_stopped(&[$($name),*]));
+        }
+    )*};
+}
+
+bounded! {
+    huge_fate_numbers: "fate-div" "fate-remainder" "fate-mulmod" "fate-difference" "fate-xor" "fate-shift" "fate-digits",
+    copies_of_huge_fate_values: "fate-increment" "fate-bytes-to-int" "fate-bit-",
+    long_fate_operands: "fate-length" "fate-hash" "fate-long-message" "fate-long-comparison" "fate-long-key" "fate-repeated",
+    what_lima_does_for_free: "fate-lima-" "fate-deep-value",
+    large_fate_stores: "fate-size-of" "fate-large-entry" "fate-large-register" "fate-large-metadata" "fate-nested-maps",
+    long_fate_functions: "fate-wide-code" "fate-branching-code" "fate-calling-code",
+    forced_progress: "channel-",
 }
 
 #[test]
