@@ -11,7 +11,7 @@ use super::{
     Trial, World,
     mutation::mutate,
     program::{self, MAIN, SET_UP},
-    values,
+    values::{self, Widths},
 };
 use crate::fuzz::{
     self,
@@ -45,29 +45,30 @@ fn protocol_for(dice: &mut Dice, vm: FateVersion) -> Protocol {
 pub(in crate::fuzz) fn structured(dice: &mut Dice, is_bare: bool) -> Trial {
     let vm = dice.weighted(&[(3, FateVersion::Vm5), (2, FateVersion::Vm7), (5, FateVersion::Vm8)]);
     let (protocol, has_world) = (protocol_for(dice, vm), !is_bare && dice.percent(85));
-    let mut code = program::generate(dice, vm, has_world);
+    let widths = Widths::draw(dice, 0);
+    let mut code = program::generate(dice, vm, has_world, widths);
     let is_mutated = dice.percent(12);
     if is_mutated {
         mutate(dice, &mut code);
     }
     let code = code.encode().expect("each instruction has its operands");
 
-    let main = |dice: &mut Dice, wide: usize, rounds: usize| {
-        let arguments = [values::integer(dice, wide), values::integer(dice, wide), (rounds as i64).into()];
-        call(protocol, vm, &code, MAIN, &arguments)
+    let main = |dice: &mut Dice, wide: [usize; 2], rounds: usize| {
+        let [a, b] = wide.map(|chance| values::integer(dice, widths.with_chance(chance)));
+        call(protocol, vm, &code, MAIN, &[a, b, (rounds as i64).into()])
     };
     let mut calls = Vec::new();
     if has_world {
-        calls.extend([call(protocol, vm, &code, SET_UP, &[]), main(dice, 0, 0)]);
+        calls.extend([call(protocol, vm, &code, SET_UP, &[]), main(dice, [0; 2], 0)]);
     }
     // Native code is made for the values that a program has met, so the later calls bring others.
-    let usual = dice.pick(&[0, 0, 50, 100]);
-    for wide in [usual, usual, usual, 50, 100 - usual, usual] {
-        let rounds = if dice.percent(4) { 40 } else { dice.within(1..=5) };
+    let usual @ [a, b] = [(); 2].map(|()| dice.pick(&[0, 0, 100]));
+    for wide in [usual, usual, usual, [100 - a, b], [a, 100 - b], [100; 2], [50; 2]] {
+        let rounds = if dice.percent(3) { 25 } else { dice.within(1..=5) };
         calls.push(main(dice, wide, rounds));
     }
     let trial = Trial { engine: None, has_world, mirrors: !is_mutated, calls };
-    let compiles = dice.percent(60);
+    let compiles = dice.percent(70);
     with_gas_and_engine(dice, trial, compiles)
 }
 

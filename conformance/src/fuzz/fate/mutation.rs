@@ -2,7 +2,7 @@
 
 use aevm_abi::fate::{Code, Constant, Instruction, Opcode, Operand};
 
-use super::values::{self, Kind};
+use super::values::{self, Kind, Widths};
 use crate::fuzz::dice::Dice;
 
 /// Changes, removes or adds one instruction. The blocks keep their numbers.
@@ -12,6 +12,7 @@ pub(super) fn mutate(dice: &mut Dice, code: &mut Code) {
     let Some((id, at)) = dice.pick_if_any(&Vec::from_iter(places)) else { return };
     let Some(function) = code.functions.get_mut(&id) else { return };
     let (mut changed, other) = (function.instructions[at].clone(), dice.pick(&function.instructions));
+    let wide = Widths::draw(dice, 60);
     let operand = dice.below(changed.operands.len());
     match dice.below(10) {
         0 if !changed.opcode.ends_block() => return drop(function.instructions.remove(at)),
@@ -22,7 +23,7 @@ pub(super) fn mutate(dice: &mut Dice, code: &mut Code) {
         }
         3..=5 if !changed.operands.is_empty() => {
             let value =
-                if dice.percent(70) { values::integer(dice, 60) } else { dice.pick(&Kind::ALL).constant(dice, 20) };
+                if dice.percent(70) { values::integer(dice, wide) } else { dice.pick(&Kind::ALL).constant(dice, wide) };
             changed.operands[operand] = Constant::new(&value).map_or(Operand::Stack, Operand::Immediate);
         }
         6..=7 if !changed.operands.is_empty() => {

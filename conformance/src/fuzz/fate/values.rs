@@ -60,8 +60,7 @@ impl Kind {
         }
     }
 
-    /// `wide` is the chance of each integer to lie at an edge.
-    pub(super) fn constant(self, dice: &mut Dice, wide: usize) -> Value {
+    pub(super) fn constant(self, dice: &mut Dice, wide: Widths) -> Value {
         let several =
             |kind: Self, count: usize, dice: &mut Dice| (0..count).map(|_| kind.constant(dice, wide)).collect();
         match self {
@@ -76,8 +75,8 @@ impl Kind {
             }
             // Around the length at which a map moves to the store.
             Self::Map => {
-                let len = dice.pick(&[0, 1, 3, 5, 6, 9]);
-                let large = |dice: &mut Dice| Value::Integer((&((BigInt::from(1) << 112_u32) + dice.below(9))).into());
+                let len = dice.pick(&[0, 1, 2, 3, 3, 3, 4]);
+                let large = |dice: &mut Dice| Value::Integer((&((BigInt::from(1) << 256_u32) + dice.below(9))).into());
                 let value = |dice: &mut Dice| if dice.percent(80) { large(dice) } else { integer(dice, wide) };
                 Value::Map((0..len).map(|key: i64| (key.into(), value(dice))).collect())
             }
@@ -103,16 +102,38 @@ pub(super) fn address(dice: &mut Dice) -> Value {
     Value::Object(ObjectKind::Address, key)
 }
 
-/// With the chance `wide`, near the edge of a small integer or of some words.
-pub(super) fn integer(dice: &mut Dice, wide: usize) -> Value {
-    if !dice.percent(wide) {
-        return dice.pick(&[0, 1, 1, 2, 3, 4, 7, 8, 10, 63, 64, 997, 1000, 65_537, -1, -2]).into();
+/// How a program's integers are spread.
+#[derive(Clone, Copy)]
+pub(super) struct Widths {
+    /// The chance in a hundred of one to be wide.
+    pub(super) chance: usize,
+    /// The powers of two that those are near. With few of them, they meet.
+    bits: [u32; 3],
+    /// The chance in a hundred of one to be negative.
+    negative: usize,
+}
+
+impl Widths {
+    /// Around the edges of a small integer, and of one to eight words.
+    pub(super) fn draw(dice: &mut Dice, chance: usize) -> Self {
+        let edges = [31, 32, 61, 61, 62, 62, 62, 63, 64, 64, 96, 120, 127, 128, 128, 170, 192, 255, 256, 512];
+        Self { chance, bits: [(); 3].map(|()| dice.pick(&edges)), negative: dice.pick(&[0, 0, 5, 40]) }
     }
-    let bits: u32 =
-        dice.pick(&[31, 32, 61, 62, 62, 62, 63, 64, 64, 64, 96, 120, 127, 128, 128, 170, 192, 255, 256, 512, 513]);
+
+    pub(super) fn with_chance(self, chance: usize) -> Self {
+        Self { chance, ..self }
+    }
+}
+
+pub(super) fn integer(dice: &mut Dice, wide: Widths) -> Value {
+    let sign = if dice.percent(wide.negative) { -1 } else { 1 };
+    if !dice.percent(wide.chance) {
+        return (sign * dice.pick(&[0, 1, 1, 2, 2, 3, 4, 7, 8, 10, 63, 64, 997, 1000, 65_537])).into();
+    }
+    let bits = dice.pick(&wide.bits);
     let magnitude = match dice.below(4) {
-        0 => (0..bits).fold(BigInt::from(1), |high, _| (high << 1) + dice.below(2)),
-        _ => (BigInt::from(1) << bits) + dice.within(0..=4) - 2,
+        0 => (1..bits).fold(BigInt::from(1), |high, _| (high << 1) + dice.below(2)),
+        _ => (BigInt::from(1) << bits) + dice.within(0..=3) - 2,
     };
-    Value::Integer((&if dice.percent(15) { -magnitude } else { magnitude }).into())
+    Value::Integer((&(magnitude * sign)).into())
 }

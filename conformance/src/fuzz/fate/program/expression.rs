@@ -54,7 +54,7 @@ impl Maker<'_> {
 
     /// A divisor that is not zero.
     pub(super) fn modulus(&mut self) -> Operand {
-        let wide = if self.dice.percent(50) { 100 } else { self.style.wide };
+        let wide = if self.dice.percent(50) { self.style.wide.with_chance(100) } else { self.style.wide };
         immediate(&Some(values::integer(self.dice, wide)).filter(|it| *it != 0.into()).unwrap_or(1_000_003.into()))
     }
 
@@ -113,7 +113,7 @@ impl Maker<'_> {
         if map == Kind::Ledger {
             self.code.add(Opcode::Push, [immediate(&values::address(self.dice))]);
         }
-        let (value, count) = (self.operand(Kind::Int, depth.min(1)), self.dice.pick(&[2, 3, 11, 40]));
+        let (value, count) = (self.operand(Kind::Int, depth.min(1)), self.dice.pick(&[2, 3, 5, 5, 40]));
         let any = self.dice.percent(8) && map == Kind::Map;
         if any {
             self.code.add(Opcode::Store, [STACK, value])

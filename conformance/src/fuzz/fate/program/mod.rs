@@ -8,7 +8,10 @@ use aevm_abi::fate::{Code, FateVersion, Function, FunctionId, Opcode, Operand, T
 use aevm_vm::fate::testing::Assembly;
 
 use self::writer::{Writer, immediate};
-use super::{audit::MIRROR, values::Kind};
+use super::{
+    audit::MIRROR,
+    values::{Kind, Widths},
+};
 use crate::fuzz::dice::Dice;
 
 /// The function to call, with two integers and a number of rounds.
@@ -27,8 +30,7 @@ struct Style {
     /// By register, from 1.
     registers: Vec<Kind>,
     has_twin: bool,
-    /// The chance in a hundred of a constant to be wide.
-    wide: usize,
+    wide: Widths,
     /// The chance in a thousand of an expression to be of the wrong kind, or any instruction at all.
     slips: usize,
 }
@@ -55,16 +57,26 @@ struct Maker<'m> {
 }
 
 /// With `has_world`, the program keeps its store between calls and may call its twin.
-pub(super) fn generate(dice: &mut Dice, vm: FateVersion, has_world: bool) -> Code {
-    let kinds = dice.palette(&Kind::ALL, 35);
-    let stored = [&kinds[..], &[Kind::Map, Kind::Nested, Kind::Holder, Kind::Ledger]].concat();
-    let registers = Vec::from_iter((0..dice.pick(&[0, 0, 1, 2, 3])).map(|_| dice.pick(&stored)));
+pub(super) fn generate(dice: &mut Dice, vm: FateVersion, has_world: bool, wide: Widths) -> Code {
+    // Native code has the most to get wrong in arithmetic, and the commit in maps that share others. Each would crowd
+    // the other out.
+    let (is_plain, maps) = (dice.percent(40), [Kind::Map, Kind::Nested, Kind::Holder]);
+    let (kinds, registers) = if is_plain {
+        (dice.palette(&Kind::ALL, 8), Vec::new())
+    } else if dice.percent(45) {
+        let stored = [dice.pick(&maps), dice.pick(&maps)];
+        (vec![Kind::Int], Vec::from_iter((0..dice.within(2..=3)).map(|_| dice.pick(&stored))))
+    } else {
+        let kinds = dice.palette(&Kind::ALL, 35);
+        let registers = Vec::from_iter((0..dice.below(3)).map(|_| dice.pick(&kinds)));
+        (kinds, registers)
+    };
     let style = &Style {
         vm,
         kinds: [kinds, registers.clone()].concat(),
         registers,
-        has_twin: has_world && dice.percent(25),
-        wide: dice.pick(&[0, 0, 10, 40]),
+        has_twin: has_world && !is_plain && dice.percent(40),
+        wide: wide.with_chance(dice.pick(&[0, 0, 10, 40])),
         slips: dice.pick(&[0, 0, 0, 10, 60]),
     };
     let (mut code, mut earlier) = (Assembly::default().code, Vec::new());
@@ -115,8 +127,9 @@ impl<'m> Maker<'m> {
         self.repeat(Operand::Argument(2.into()), |maker| (0..statements).for_each(|_| maker.statement(2)));
         let kinds = self.style.kinds.clone();
         if self.style.registers.is_empty() || self.dice.percent(40) {
+            (0..VARIABLES).for_each(|index| self.code.add(Opcode::Push, [variable(Kind::Int, index)]));
             kinds.iter().for_each(|&kind| self.push(kind, 1));
-            self.code.add(Opcode::Tuple, [Operand::Stack, number(kinds.len() as i64)]);
+            self.code.add(Opcode::Tuple, [Operand::Stack, number((VARIABLES + kinds.len()) as i64)]);
         } else {
             self.code.add(Opcode::Push, [immediate(&Value::String(MIRROR.into()))]);
             (0..self.style.registers.len()).for_each(|index| self.code.add(Opcode::Push, [register(index)]));
@@ -208,7 +221,7 @@ impl<'m> Maker<'m> {
     }
 
     fn statement(&mut self, depth: usize) {
-        let kind = if self.dice.percent(30) { Kind::Int } else { self.dice.pick(&self.style.kinds) };
+        let kind = if self.dice.percent(20) { Kind::Int } else { self.dice.pick(&self.style.kinds) };
         let place = self.place(kind).unwrap_or(Operand::Stack);
         match self.dice.below(if depth > 0 { 40 } else { 30 }) {
             0 => {
@@ -235,7 +248,7 @@ impl<'m> Maker<'m> {
                 self.repeat(rounds, |maker| maker.statement(depth - 1));
             }
             // Products would otherwise double their length in each round.
-            _ if kind == Kind::Int && self.dice.percent(80) => {
+            _ if kind == Kind::Int && self.dice.percent(60) => {
                 let (value, modulus) = (self.operand(kind, 3), self.modulus());
                 self.code.add(Opcode::Mod, [place, value, modulus]);
             }
