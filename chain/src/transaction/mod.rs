@@ -238,7 +238,7 @@ impl Transaction {
 
     /// Itself, and then each transaction that it encloses.
     #[inline]
-    pub(crate) fn layers(&self) -> impl Iterator<Item = &Self> {
+    pub fn layers(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |layer| layer.inner().map(SignedTransaction::transaction))
     }
 

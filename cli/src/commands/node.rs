@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use aevm_chain::{Address, Protocol};
+use aevm_devkit::project::Project;
 use aevm_devkit::text::{grouped, parse_whole, printable};
 use aevm_devkit::{Error, Target};
 use aevm_frontend::Dialect;
@@ -104,11 +105,11 @@ pub(crate) struct Node {
     #[arg(long, value_name = "ADDRESS", value_parser = parse_account)]
     beneficiary: Option<Address>,
 
-    /// The protocol; SDK 12 and 13.0 need iris
-    #[arg(long, default_value = "ceres")]
-    protocol: ProtocolName,
+    /// The protocol; SDK 12 and 13.0 need iris [default: the project's if that runs FATE, or ceres]
+    #[arg(long)]
+    protocol: Option<ProtocolName>,
 
-    /// The compiler's dialect: 6, 7 or 8 [default: 8 on Ceres, 7 on Iris]
+    /// The compiler's dialect: 6, 7 or 8 [default: that project's, or 8 on Ceres and 7 on Iris]
     #[arg(long, value_name = "N")]
     sophia: Option<Dialect>,
 
@@ -181,13 +182,19 @@ impl Node {
             settings.accounts = read_accounts(file)?;
         }
         settings.beneficiary = self.beneficiary.unwrap_or(settings.beneficiary);
-        let (protocol, target) = match self.protocol {
-            ProtocolName::Iris => (Protocol::Iris, Target::Iris),
-            ProtocolName::Ceres => (Protocol::Ceres, Target::Ceres),
+        let project = Project::current()?;
+        let (protocol, target) = match (self.protocol, project.target) {
+            (Some(ProtocolName::Iris), _) | (None, Some(Target::Iris)) => (Protocol::Iris, Target::Iris),
+            (Some(ProtocolName::Ceres) | None, _) => (Protocol::Ceres, Target::Ceres),
         };
         settings.protocol = protocol;
-        target.set(&mut settings.compiler.options);
-        settings.compiler.options.dialect = Some(fate_dialect(target, self.sophia)?);
+        let options = &mut settings.compiler.options;
+        target.set(options);
+        options.dialect = self.sophia;
+        if project.target == Some(target) {
+            project.complete(options);
+        }
+        options.dialect = Some(fate_dialect(target, options.dialect)?);
         settings.network_id.clone_from(&self.network_id);
         settings.state.clone_from(&self.state);
         settings.engine = self.engine.start(console);

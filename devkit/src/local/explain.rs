@@ -41,8 +41,7 @@ impl KnownSources {
 
 /// A VM of the machine that a transaction's innermost code is for. Only one machine can be watched at a time.
 fn machine_of(signed: &SignedTransaction) -> Vm {
-    let layers = std::iter::successors(Some(signed), |layer| layer.transaction().inner());
-    let abis = layers.filter_map(|layer| match layer.transaction() {
+    let abis = signed.transaction().layers().filter_map(|layer| match layer {
         Transaction::ContractCreate(create) => Some(create.ct_version.abi.into()),
         Transaction::GaAttach(attach) => Some(attach.ct_version.abi.into()),
         Transaction::ContractCall(call) => Some(call.abi),

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::request::{BLOCK_HASHES, Number, decode, decode_key};
 use super::{Answer, Request, bad_request};
-use crate::dev::{DEFAULT_CALLER, DryRun, DryRunRefusal, Item, Node, reason};
+use crate::dev::{DEFAULT_CALLER, DryRun, DryRunRefusal, Item, Node, fits_a_word, reason};
 use crate::http::Reply;
 use crate::json::{Json, object};
 use crate::wire::{self, Prefix};
@@ -138,6 +138,10 @@ fn item(node: &Node, written: WrittenItem) -> Result<Item, Reply> {
     };
     if signed.transaction().inner().is_some() {
         return Err(refusal(&format!("Unsupported transaction type {}_tx", wire::kind(signed.transaction()))));
+    }
+    // Multiplying and printing numbers of megabytes would outlast the time limit.
+    if signed.transaction().gas_and_price().is_some_and(|(gas, price)| !fits_a_word(gas) || !fits_a_word(price)) {
+        return Err(refusal("the gas and the gas price must each fit 256 bits"));
     }
     Ok(Item::new(signed))
 }

@@ -91,7 +91,9 @@ impl<'de> Visitor<'de> for Balances {
             if !seen.insert(address) {
                 return Err(A::Error::custom(format!("{account} is listed twice")));
             }
-            let balance = parse_balance(written.get().trim_matches('"'));
+            // In a bare number a point is a decimal point, so `100.0` is whole.
+            let whole = written.get().split_once('.').filter(|(_, fraction)| fraction.bytes().all(|it| it == b'0'));
+            let balance = parse_balance(whole.map_or(written.get(), |(whole, _)| whole).trim_matches('"'));
             accounts.push((
                 address,
                 balance.map_err(|problem| A::Error::custom(format!("the balance of {account}: {problem}")))?,

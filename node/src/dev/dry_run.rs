@@ -14,7 +14,7 @@ use parking_lot::{Condvar, Mutex};
 
 use super::explain::{has_failed, rejected_for};
 use super::{Node, Standing};
-use crate::limits::{MAX_LARGE_DRY_RUNS, MAX_UNSTOPPABLE_GAS};
+use crate::limits::{MAX_LARGE_DRY_RUNS, MAX_TRANSACTION_BYTES, MAX_UNSTOPPABLE_GAS};
 
 /// The account whose key is the number 1. It has coins in every dry run.
 pub(crate) const DEFAULT_CALLER: Address = {
@@ -137,7 +137,7 @@ impl Node {
             let explanation = match (&result, &before) {
                 _ if finished >= end => return Err(self.too_slow(signed)),
                 (Err(TransactionError::Storage(error)), _) => return Err(Error::Refused(error.to_string()).into()),
-                _ if time_to_explain.is_zero() => None,
+                _ if time_to_explain.is_zero() || signed.size() > MAX_TRANSACTION_BYTES => None,
                 (Err(error), _) => Some(self.explain_rejection(signed, error, &state, &env)),
                 (Ok(receipt), Some(before)) if has_failed(receipt) => {
                     Some(self.watch(signed, before.fork(), env.clone())?)
@@ -163,7 +163,9 @@ impl Node {
 
     fn too_slow(&self, signed: &SignedTransaction) -> DryRunRefusal {
         let why = format!("the dry run was stopped after {:?}", self.settings.dry_run_time);
-        self.announce(signed, Standing::DryRun, rejected_for(why), None);
+        if signed.size() <= MAX_TRANSACTION_BYTES {
+            self.announce(signed, Standing::DryRun, rejected_for(why), None);
+        }
         DryRunRefusal::TooSlow
     }
 

@@ -50,7 +50,14 @@ impl Kept {
         self.explanations.iter().rfind(|(known, _)| known == hash).map(|(_, json)| json.clone())
     }
 
+    fn remove(&mut self, hash: &Hash) {
+        let place = self.explanations.iter().position(|(known, _)| known == hash);
+        self.bytes -=
+            place.and_then(|place| self.explanations.remove(place)).map_or(0, |(_, json)| json.as_str().len());
+    }
+
     fn insert(&mut self, hash: Hash, json: Json) {
+        self.remove(&hash);
         self.bytes += json.as_str().len();
         while (self.bytes > MAX_EXPLANATION_BYTES || self.explanations.len() >= MAX_EXPLANATIONS)
             && let Some((_, oldest)) = self.explanations.pop_front()
@@ -171,14 +178,13 @@ impl Node {
             let store = self.read();
             store.pool.get(&hash).is_some() || store.pool.was_dropped(&hash)
         };
-        let is_kept = match standing {
-            Standing::Mined(_) => false,
-            Standing::Refused => !is_repeated(),
-            Standing::Pending | Standing::Dropped | Standing::DryRun => true,
-        };
-        if is_kept {
-            let json = json(&hash, standing, &explanation);
-            self.explanations.lock().insert(hash, json);
+        match standing {
+            Standing::Mined(_) => self.explanations.lock().remove(&hash),
+            Standing::Refused if is_repeated() => {}
+            Standing::Refused | Standing::Pending | Standing::Dropped | Standing::DryRun => {
+                let json = json(&hash, standing, &explanation);
+                self.explanations.lock().insert(hash, json);
+            }
         }
         let summary = wording::summary(signed.transaction(), call.map(|call| &call.contract), || self.with_sources());
         let gas_used = call.map(|call| call.gas_used);

@@ -17,7 +17,7 @@ use super::mempool::{Consequence, Pending};
 use super::records::{self, Mined};
 use super::selection::{Selection, select};
 use super::store::block_error;
-use super::{Node, Store};
+use super::{Node, Store, wording};
 use crate::limits::MAX_KEY_BLOCKS;
 use crate::wire;
 
@@ -101,7 +101,7 @@ impl Turn<'_> {
         if gas > env.block_gas_limit.into() {
             let why = format!(
                 "it offers {} gas with its fee's, and a block holds {}",
-                grouped(gas),
+                wording::number(&gas),
                 grouped(env.block_gas_limit)
             );
             self.happenings.push(Happening::Stuck(pending.clone(), why));

@@ -38,6 +38,7 @@ pub use self::own_transactions::OwnCall;
 pub(crate) use self::settings::DIFFICULTY;
 pub use self::settings::{Emission, Settings, Setup};
 pub(crate) use self::store::Store;
+pub(crate) use self::wording::fits_a_word;
 
 pub(crate) struct Node {
     pub(crate) settings: Settings,

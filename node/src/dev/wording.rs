@@ -6,9 +6,9 @@ use aevm_devkit::text::{abridged, grouped};
 
 use crate::wire::{self, Prefix};
 
-/// A sender can make an amount so long that writing it out takes seconds.
-fn coins(amount: &Natural) -> String {
-    if *amount == amount.to_word().into() { grouped(amount) } else { "over 10^77".to_owned() }
+/// A sender can make a number so long that writing it out takes seconds.
+pub(super) fn number(amount: &Natural) -> String {
+    if fits_a_word(amount) { grouped(amount) } else { "over 10^77".to_owned() }
 }
 
 /// `contract` is the one that ran, if one did. `chain` is asked for its name.
@@ -20,7 +20,7 @@ pub(super) fn summary(
     let innermost = transaction.innermost();
     let address = |contract: &Address| wire::encode(Prefix::Contract, contract);
     let action = match innermost {
-        Transaction::Spend(spend) => format!("spend {} to {}", coins(&spend.amount), wire::id(&spend.recipient)),
+        Transaction::Spend(spend) => format!("spend {} to {}", number(&spend.amount), wire::id(&spend.recipient)),
         Transaction::ContractCall(call) => {
             let contract = contract.or((call.contract.kind == IdKind::Contract).then_some(&call.contract.key));
             match contract.and_then(|contract| chain().entrypoint(contract, &call.call_data)) {
@@ -50,21 +50,24 @@ pub(super) fn summary(
 /// The reason, with the fact of `state` that it is about.
 pub(super) fn rejection(transaction: &Transaction, error: &TransactionError, state: &Chain) -> String {
     let TransactionError::Invalid(why) = error else { return error.to_string() };
-    let layers = std::iter::successors(Some(transaction), |layer| layer.inner().map(|inner| inner.transaction()));
-    let facts = layers.filter_map(|layer| {
+    let facts = transaction.layers().filter_map(|layer| {
         let (sender, nonce) = layer.signer().zip(layer.nonce())?;
         let (name, account) = (wire::ak(sender), state.account(sender).ok()?);
         match (why, account) {
             (InvalidTransaction::AccountNotFound, None) => Some(format!("{name} has never received coins")),
             (InvalidTransaction::InsufficientFunds, Some(account)) => {
-                Some(format!("{name} has {}", coins(&account.balance)))
+                Some(format!("{name} has {}", number(&account.balance)))
             }
             (InvalidTransaction::NonceTooHigh | InvalidTransaction::NonceAlreadyUsed, Some(account)) => {
                 let next = &account.nonce + 1;
-                (next != *nonce).then(|| format!("the next nonce of {name} is {next}, not {}", coins(nonce)))
+                (next != *nonce).then(|| format!("the next nonce of {name} is {next}, not {}", number(nonce)))
             }
             _ => None,
         }
     });
     facts.fold(why.to_string(), |text, fact| format!("{text}; {fact}"))
+}
+
+pub(crate) fn fits_a_word(number: &Natural) -> bool {
+    *number == number.to_word().into()
 }

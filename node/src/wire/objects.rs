@@ -62,8 +62,8 @@ pub(crate) fn info(transaction: &Transaction, receipt: &Receipt) -> Option<Json>
     if receipt.auth_calls.is_empty() {
         return call_info;
     }
-    let layers = std::iter::successors(Some(transaction), |layer| layer.inner().map(|inner| inner.transaction()));
-    let last_meta = layers.filter(|layer| matches!(layer, Transaction::GaMeta(_))).nth(receipt.auth_calls.len() - 1);
+    let last_meta =
+        transaction.layers().filter(|layer| matches!(layer, Transaction::GaMeta(_))).nth(receipt.auth_calls.len() - 1);
     let enclosed = last_meta?.inner()?.transaction();
     let innermost = call_info.unwrap_or_else(|| object! { "tx_info": format!("{}_tx", kind(enclosed)) });
     let around = |inner: Json, auth: &Call| object! { "ga_info": outcome(auth).with("inner_object", inner) };

@@ -46,6 +46,8 @@ fn bad_requests_get_the_answers_of_a_real_node() {
         assert!(post(body).starts_with(r#"400 {"reason":"validation_error""#), "{}", post(body));
     }
     assert_eq!(post(&funding(&"9".repeat(1_000))), r#"200 {"results":[]}"#);
+    let absurd = ContractCall { gas_price: Natural::from_be_bytes(&[1; 3_000_000]), ..ContractCall::default() };
+    assert!(post(&json!({ "txs": [{ "tx": unsigned_text(absurd) }] }).to_string()).contains("must each fit 256 bits"));
     assert!(post(&" ".repeat(5_000_001)).starts_with("413"));
     assert_eq!(node.ask("/v3/key-blocks/height/x").1["parameter"], "height");
     assert_eq!(

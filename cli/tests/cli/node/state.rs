@@ -33,7 +33,7 @@ fn a_killed_node_goes_on_with_all_that_it_acknowledged() {
 fn a_file_of_accounts_is_read_as_people_save_it() {
     let [one, two, three] = [1, 2, 3].map(address);
     let large = format!("1{}", "0".repeat(90));
-    let text = format!("\u{feff}{{\r\n\t\"{one}\": {large},\r\n\t\"{two}\": 1e+32,\r\n\t\"{three}\": \"7\"\r\n}}");
+    let text = format!("\u{feff}{{\r\n\t\"{one}\": {large}.0,\r\n\t\"{two}\": 1e+32,\r\n\t\"{three}\": \"7\"\r\n}}");
     let folder = Folder::with("accounts.json", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     let node = Node::start(&folder, "");
     let expected = [large.parse().unwrap(), Natural::new(10u128.pow(32)), 7.into()];
@@ -50,4 +50,18 @@ fn a_file_of_accounts_is_read_as_people_save_it() {
         folder.write("bad.json", contents);
         folder.aevm("node --port 0 --compiler-port 0 --accounts bad.json").says("cannot use bad.json").refuses(problem);
     }
+}
+
+#[test]
+fn a_project_for_fate_chooses_the_protocol_and_the_dialect() {
+    let folder = folder_with_accounts(1);
+    let versions = |project: &str, flags: &str| {
+        folder.write("aevm.toml", project);
+        let node = Node::start(&folder, flags);
+        let compiler = String::from_utf8(node.compiler.get("/version").unwrap().body).unwrap();
+        format!("{} {compiler}", node.get("/v3/status")["protocols"][0]["version"])
+    };
+    assert_eq!(versions("sophia = 6\ntarget = \"iris\"", ""), r#"5 {"version":"6.1.0"}"#);
+    assert_eq!(versions("sophia = 8\ntarget = \"ceres\"", "--protocol iris"), r#"5 {"version":"7.4.1"}"#);
+    assert_eq!(versions("sophia = 4\ntarget = \"lima\"", ""), r#"6 {"version":"8.0.0"}"#);
 }
