@@ -1,7 +1,20 @@
 //! The formats and tables of æternity's machines.
 //!
 //! RLP, text forms, containers and protocols are common to both. The AEVM's words, opcodes, gas, typereps and binaries
-//! stand at the root, and FATE's values, types and code in [`fate`]. This crate knows neither Sophia's syntax nor how a contract is executed.
+//! stand at the root, and FATE's values, types and code in [`fate`]. This crate knows neither Sophia's syntax nor how a
+//! contract is executed.
+//!
+//! ```
+//! use aevm_abi::fate::{FunctionId, Value, encode_calldata};
+//! use aevm_abi::text::{self, Prefix};
+//!
+//! // The calldata of `fib(25)` on FATE, as a node's API spells it.
+//! let calldata = encode_calldata(FunctionId::of("fib"), &[Value::Integer(25.into())])?;
+//! let spelt = text::encode(Prefix::ContractBytes, &calldata);
+//! assert!(spelt.starts_with("cb_"));
+//! assert_eq!(text::decode_as(Prefix::ContractBytes, &spelt)?, calldata);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod aevm;
 mod container;

@@ -1,6 +1,23 @@
 //! Transactions, state roots and durable state of an æternity chain that runs AEVM and FATE contracts.
 //!
-//! This is the crate that a node embeds. Start at [`Chain`]; `examples/node.rs` shows a whole round.
+//! This is the crate that a node embeds. Start at [`Chain`]; `examples/node.rs` shows a whole round. [`blockchain`]
+//! adds headers, rewards and branches.
+//!
+//! ```
+//! use aevm_chain::{Chain, Engine, Env, Id, Keypair, Natural, Protocol, Spend, Transaction};
+//!
+//! let (alice, bob) = (Keypair::from_seed(&[1; 32]), [2; 32]);
+//! let mut chain = Chain::in_memory(Engine::default());
+//! chain.mint(&alice.address(), &Natural::new(10u128.pow(18)))?;
+//!
+//! let env = Env::new(Protocol::Ceres, 1);
+//! let (sender, recipient) = (alice.address(), Id::account(bob));
+//! let spend = Spend { sender, recipient, amount: 5.into(), nonce: 1.into(), ..Spend::default() };
+//! let signed = alice.sign_hash(Transaction::from(spend).with_minimum_fee(&env), &env)?;
+//! chain.apply_block(&env, &[signed])?;
+//! assert_eq!(chain.account(&bob)?.map(|account| account.balance), Some(5.into()));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 //!
 //! Bad news comes in three types. An [`InvalidTransaction`] changes nothing. A [`ContractFailure`] is part of a valid
 //! transaction's [`Receipt`], and has been paid for. A [`StorageError`] says nothing about the transaction.

@@ -7,14 +7,14 @@ use std::{
         Arc,
         atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed},
     },
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use aevm_abi::Hash;
 use parking_lot::{Condvar, Mutex, RwLock};
 use rustc_hash::FxBuildHasher;
 
-use crate::{Settings, credit::Credit, worker};
+use crate::{Settings, Statistics, credit::Credit, worker};
 
 /// A code hash, and the number of the VM that runs the code.
 pub(crate) type Key = (Hash, u16);
@@ -48,24 +48,6 @@ pub(crate) enum Mode {
     Baseline,
     /// The blocks that have run, for the values that they have met.
     Optimised,
-}
-
-/// An engine's work so far.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// The contracts in the cache.
-    pub contracts: usize,
-    /// The bytes that they take.
-    pub bytes: usize,
-    /// Compilations that gave native code.
-    pub compilations: u64,
-    /// Compilations that did not. Their contracts are interpreted.
-    pub failures: u64,
-    /// The time that all compilations took.
-    pub compile_time: Duration,
-    /// Contracts dropped to stay within the limit.
-    pub evictions: u64,
 }
 
 pub(crate) struct Cache {

@@ -85,7 +85,7 @@ pub struct Instruction<'a> {
     pub block: u32,
     pub operands: &'a [Operand<'a>],
     /// What can be worked out ahead: a switch's targets as a tuple, the arities of a VARIANT, or a remote call's place
-    /// in [`Function::call_types`]. Otherwise unset.
+    /// in `Function::call_types`. Otherwise unset.
     pub prepared: Value<'a>,
 }
 
