@@ -5,6 +5,7 @@ mod compiler;
 mod fate;
 mod language;
 mod recompiled;
+mod sample;
 
 use serde_json::Value;
 
