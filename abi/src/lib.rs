@@ -9,7 +9,7 @@
 //! use aevm_abi::text::{self, Prefix};
 //!
 //! // The calldata of `fib(25)` on FATE, as a node's API spells it.
-//! let calldata = encode_calldata(FunctionId::of("fib"), &[Value::Integer(25.into())])?;
+//! let calldata = encode_calldata(FunctionId::of("fib"), &[Value::Integer(25u64.into())])?;
 //! let spelt = text::encode(Prefix::ContractBytes, &calldata);
 //! assert!(spelt.starts_with("cb_"));
 //! assert_eq!(text::decode_as(Prefix::ContractBytes, &spelt)?, calldata);

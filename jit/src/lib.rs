@@ -7,7 +7,7 @@
 //! runs bare AEVM code:
 //!
 //! ```
-//! use aevm_abi::{VmVersion, op};
+//! use aevm_abi::{VmVersion, opcode as op};
 //! use aevm_jit::{Engine, EngineKind};
 //! use aevm_vm::{Status, testing::run_code};
 //!

@@ -17,14 +17,14 @@
 //!     address: [1; 32],
 //!     creator: [2; 32],
 //!     caller: [2; 32],
-//!     value: 0.into(),
-//!     gas: 1000.into(),
+//!     value: 0u64.into(),
+//!     gas: 1000u64.into(),
 //!     gas_ceiling: u64::MAX,
-//!     data: &encode_calldata(FunctionId::of("double"), &[Value::Integer(21.into())])?,
+//!     data: &encode_calldata(FunctionId::of("double"), &[Value::Integer(21u64.into())])?,
 //!     init: false,
 //! };
 //! let outcome = fate::execute(&mut PlainHost::default(), &Env::new(Protocol::Ceres, 1), &call, None);
-//! assert_eq!((outcome.status, Value::decode(&outcome.output)?), (Status::Ok, Value::Integer(42.into())));
+//! assert_eq!((outcome.status, Value::decode(&outcome.output)?), (Status::Ok, Value::Integer(42u64.into())));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
