@@ -1,7 +1,7 @@
 //! The bounds that this crate adds to the protocol's own. None is within reach of a block of 6,000,000 gas; those of
 //! the VM, which a [`Limit`] names, are.
 
-pub use aevm_vm::limits::Limit;
+pub use aevm_vm::limits::{Limit, UNPRICED_WORDS};
 
 /// The longest serialized transaction, checked before decoding. It bounds the cost of arithmetic on its
 /// unbounded integers. A block has room for 300,000 bytes.

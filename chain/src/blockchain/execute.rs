@@ -50,6 +50,7 @@ impl Blockchain {
         let (mut fees, had_fraud) = self.branch.running_totals();
         let env = &mut self.branch.env;
         (env.timestamp, env.check_signatures) = (time, checks_signatures);
+        env.unpriced_reserve = self.unpriced_reserve;
         let receipts = self.state.execute_block(env, transactions);
         (env.timestamp, env.check_signatures) = (self.branch.last.header.time(), true);
         let receipts = receipts.map_err(|error| self.blame(error, transactions))?;

@@ -46,6 +46,7 @@ pub struct Blockchain {
     /// It ends in the block whose state is the present one.
     branch: Branch,
     checks_own_signatures: bool,
+    unpriced_reserve: u64,
 }
 
 /// A known block, without its transactions.
@@ -105,7 +106,22 @@ impl Blockchain {
             return Err(StorageError::corrupt("it was changed after its last block"));
         }
         let top = branch.last.clone();
-        Ok(Self { state, network, genesis_hash: genesis, top, oldest_height, branch, checks_own_signatures: true })
+        let (checks_own_signatures, unpriced_reserve) = (true, branch.env.unpriced_reserve);
+        Ok(Self {
+            state,
+            network,
+            genesis_hash: genesis,
+            top,
+            oldest_height,
+            branch,
+            checks_own_signatures,
+            unpriced_reserve,
+        })
+    }
+
+    /// Sets [`Env::unpriced_reserve`](crate::Env::unpriced_reserve) for all blocks. It is not stored.
+    pub fn set_unpriced_reserve(&mut self, words: u64) {
+        self.unpriced_reserve = words;
     }
 
     fn set_top(&mut self, top: BlockInfo) {

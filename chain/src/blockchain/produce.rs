@@ -29,7 +29,7 @@ impl Blockchain {
     pub fn next_env(&self, time: u64) -> Env {
         let mut env = self.branch.env.clone();
         env.timestamp = at_least(time, self.branch.earliest_micro_time());
-        env.check_signatures = self.checks_own_signatures;
+        (env.check_signatures, env.unpriced_reserve) = (self.checks_own_signatures, self.unpriced_reserve);
         env
     }
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 use aevm_abi::text::Prefix;
 use aevm_chain::History;
 use aevm_chain::blockchain::{Blockchain, Network};
+use aevm_chain::limits::UNPRICED_WORDS;
 use aevm_devkit::import::{self, Event, PublicNetwork, Source, Summary};
 use aevm_devkit::text::{grouped, parse_whole, shown};
 use aevm_devkit::{Engine, Error};
@@ -57,6 +58,10 @@ pub(crate) struct Import {
     #[arg(long, value_name = "BLOCKS")]
     batch: Option<NonZeroUsize>,
 
+    /// How many words of work that gas does not pay for a block may cause before it is refused
+    #[arg(long, value_name = "WORDS", default_value_t = UNPRICED_WORDS, value_parser = parse_whole::<u64>)]
+    unpriced_reserve: u64,
+
     /// With --url, how many requests are in flight
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u8).range(1..=client::MAX_REQUESTS as i64))]
     requests: u8,
@@ -91,6 +96,7 @@ impl Import {
         let network = self.network(source.as_mut().and_then(|source| source.network.take()), client.as_ref())?;
         let (folder, engine) = (self.state.folder(), self.engine.start(console));
         let mut chain = with_progress("opening", || import::open(&folder, network, engine))?;
+        chain.set_unpriced_reserve(self.unpriced_reserve);
         if let Some(history) = self.history {
             chain.set_history(history);
             chain.flush()?;

@@ -70,10 +70,10 @@ fn a_short_history_forgets_old_blocks_and_goes_on_from_the_file() {
     options.sync = false;
     let state = || Chain::open_with(folder.path().join("state"), Engine::default(), &options).unwrap();
     let mut counts = Vec::new();
-    for session in blocks.chunks(20) {
+    for stretch in blocks.chunks(20) {
         let mut node = Blockchain::open(state(), network()).unwrap();
         node.set_history(History::Last(5));
-        session.iter().for_each(|block| _ = node.add(block.clone()).unwrap());
+        stretch.iter().for_each(|block| _ = node.add(block.clone()).unwrap());
         node.flush().unwrap();
         counts.push(0);
         let count = |_: &[u8], _: &[u8]| {

@@ -163,3 +163,33 @@ fn only_the_leader_produces_and_only_what_applies() {
     miner.chain.produce_micro(&key(1), 0, unsigned).unwrap();
     assert_eq!(miner.balance(&[7; 32]), Some(5));
 }
+
+#[test]
+fn a_block_that_is_refused_for_its_work_is_taken_with_a_larger_reserve() {
+    let mut miner = Miner::new();
+    let first = miner.key_block(1);
+    let init = format!("BSL var0 1 100000; BSL var1 1 50000; {} RETURNR ()", "MOD var2 var0 var1;".repeat(30));
+    let code = aevm_chain::fate::testing::Assembly::default().function("init", 0, &init, &[]).container().encode();
+    let (owner, env, call_data) = (key(RICH), miner.chain.next_env(0), crate::fate::calldata("init", &[]));
+    let (ct_version, gas, gas_price) = (abi::fate::FateVersion::Vm8.into(), 20_000.into(), 1_000_000.into());
+    let create = ContractCreate {
+        owner: owner.address(),
+        nonce: 1.into(),
+        code,
+        call_data,
+        ct_version,
+        gas,
+        gas_price,
+        ..Default::default()
+    };
+    let signed = owner.sign(Transaction::from(create).with_minimum_fee(&env), &env).unwrap();
+    miner.chain.produce_micro(&miner.leader, 0, vec![signed]).unwrap();
+
+    let mut follower = Miner::new().chain;
+    follower.set_unpriced_reserve(0);
+    follower.add(first).unwrap();
+    assert!(matches!(follower.add(miner.top()), Err(AddError::Unsupported(_))));
+    follower.set_unpriced_reserve(limits::UNPRICED_WORDS);
+    follower.add(miner.top()).unwrap();
+    assert_eq!(follower.top().hash, miner.chain.top().hash);
+}

@@ -18,7 +18,7 @@ use super::Checker;
 use crate::Tally;
 
 /// On disk the file is closed and opened again after so many blocks, and flushed a few times in between.
-const BLOCKS_PER_SESSION: usize = 97;
+const BLOCKS_PER_OPENING: usize = 97;
 const BLOCKS_PER_FLUSH: NonZeroUsize = NonZeroUsize::new(13).expect("it is not zero");
 
 #[derive(Deserialize)]
@@ -91,10 +91,10 @@ fn on_disk(network: &Network, entries: &[Entry], engine: &Engine) -> Result<()> 
     options.sync = false;
     let reopen = || open(Chain::open_with(folder.path().join("state"), engine.clone(), &options)?, network);
     let numbered: Vec<_> = entries.iter().enumerate().collect();
-    for session in numbered.chunks(BLOCKS_PER_SESSION) {
+    for stretch in numbered.chunks(BLOCKS_PER_OPENING) {
         let (mut chain, mut checked) = (reopen()?, Ok(()));
         let mut top = chain.top().hash;
-        let blocks = session.iter().map(|&(index, entry)| (index, RawBlock::from(entry.block.0.clone())));
+        let blocks = stretch.iter().map(|&(index, entry)| (index, RawBlock::from(entry.block.0.clone())));
         chain.add_all(blocks, BLOCKS_PER_FLUSH, |index, header, outcome| {
             top = outcome.as_ref().map_or(top, |added| added.top);
             checked = entries[index].check_outcome(header, outcome).with_context(|| format!("block {index}"));

@@ -112,9 +112,9 @@ fn import(
         state.set_threads(case.threads)?;
         start(state, network)
     };
-    for session in [0..made.len() / 2, made.len() / 2..made.len()] {
+    for stretch in [0..made.len() / 2, made.len() / 2..made.len()] {
         let mut checked = Ok(());
-        open()?.add_all(session.map(|at| (at, RawBlock::from(&made[at].0))), batch, |at, _, added| {
+        open()?.add_all(stretch.map(|at| (at, RawBlock::from(&made[at].0))), batch, |at, _, added| {
             checked = added.map_err(Into::into).and_then(|added| {
                 ensure!(same_receipts(added, &made[at].1)? == tops[at], "block {at} leaves another top");
                 Ok(())
