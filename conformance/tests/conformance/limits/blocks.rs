@@ -32,7 +32,7 @@ macro_rules! blocks {
 
 blocks! {
     copies_of_a_large_map: "copied-map", 200_000 => Some(1),
-    listing_past_uncommitted_deletions: "listed-deletions", 20_000 => Some(2),
+    listing_past_uncommitted_deletions: "listed-deletions", 20_000 => None,
     first_states_that_unfold: "unfolding-maps", 15 => Some(6),
     a_signature_that_unfolds_a_little: "unfolding-signature", 4 => None,
     a_signature_that_unfolds_at_every_call: "unfolding-signature", 16 => Some(0),
