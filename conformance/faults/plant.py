@@ -101,7 +101,7 @@ def hunt(command: list[str], fault: Fault, seconds: float, shows: bool) -> tuple
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="only these faults")
-    parser.add_argument("--seconds", type=float, default=60, help="the time for each (default: 60)")
+    parser.add_argument("--seconds", type=float, default=120, help="the time for each (default: 120)")
     parser.add_argument("--seed", default="1")
     parser.add_argument("--show", action="store_true", help="wait for each shrunk case, and print it")
     parser.add_argument("--check", action="store_true", help="only make sure that every fault still fits the code")

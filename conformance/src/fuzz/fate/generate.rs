@@ -46,7 +46,7 @@ pub(in crate::fuzz) fn structured(dice: &mut Dice, is_bare: bool) -> Trial {
     let vm = dice.weighted(&[(3, FateVersion::Vm5), (2, FateVersion::Vm7), (5, FateVersion::Vm8)]);
     let (protocol, has_world) = (protocol_for(dice, vm), !is_bare && dice.percent(85));
     let widths = Widths::draw(dice, 0);
-    let mut code = program::generate(dice, vm, has_world, widths);
+    let (mut code, uses_store) = program::generate(dice, vm, has_world, widths);
     let is_mutated = dice.percent(12);
     if is_mutated {
         mutate(dice, &mut code);
@@ -63,7 +63,12 @@ pub(in crate::fuzz) fn structured(dice: &mut Dice, is_bare: bool) -> Trial {
     }
     // Native code is made for the values that a program has met, so the later calls bring others.
     let usual @ [a, b] = [(); 2].map(|()| dice.pick(&[0, 0, 100]));
-    for wide in [usual, usual, usual, [100 - a, b], [a, 100 - b], [100; 2], [50; 2]] {
+    let mut chances = vec![usual, usual, usual, [100 - a, b], [a, 100 - b], [100; 2], [50; 2]];
+    // Without a store, a call costs next to nothing beside the compilation.
+    if !uses_store {
+        chances.extend([usual, usual, usual, [100 - a, b], [a, 100 - b], [100; 2], [50; 2], [50; 2]]);
+    }
+    for wide in chances {
         let rounds = if dice.percent(3) { 25 } else { dice.within(1..=5) };
         calls.push(main(dice, wide, rounds));
     }

@@ -96,6 +96,25 @@ impl Kind {
     }
 }
 
+/// A value that one who looks only at its tag, or only at its first part, might take for this one.
+pub(super) fn near_miss(value: Value, dice: &mut Dice) -> Value {
+    match value {
+        Value::Tuple(mut parts) => {
+            parts.resize(dice.pick(&[0, 1, 1, 1, 3]), 7.into());
+            Value::Tuple(parts)
+        }
+        Value::Variant { tag, mut values, .. } => {
+            values.truncate(dice.below(3));
+            Value::Variant { arities: vec![values.len() as u8; usize::from(tag) + dice.within(1..=2)], tag, values }
+        }
+        Value::List(items) if dice.percent(50) => Value::Tuple(items),
+        Value::List(_) => Value::List(vec![Value::UNIT]),
+        Value::String(bytes) => Value::Bytes(bytes),
+        Value::Integer(integer) if dice.percent(50) => Value::Bits(integer),
+        other => other,
+    }
+}
+
 pub(super) fn address(dice: &mut Dice) -> Value {
     let mut key = vec![0xbf; 32];
     key[dice.pick(&[0, 7, 8, 31])] = dice.below(2) as u8;

@@ -25,6 +25,14 @@ impl Maker<'_> {
         true
     }
 
+    /// Calls a function for what it does. False if there is none.
+    pub(super) fn call_any(&mut self) -> bool {
+        let Some(Signature { result, .. }) = self.dice.pick_if_any(self.earlier) else { return false };
+        self.call(result, 1);
+        self.pop_to(Operand::Variable(0.into()));
+        true
+    }
+
     /// Ends the function with a value of this kind.
     pub(super) fn give(&mut self, kind: Kind) {
         if let Some(callee) = self.callee(kind).filter(|_| self.dice.percent(40)) {

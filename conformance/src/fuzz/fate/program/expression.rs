@@ -14,6 +14,10 @@ impl Maker<'_> {
         if self.slips() {
             return STACK;
         }
+        if self.dice.below(1000) < self.style.rare_slips * if kind == Kind::Int { 1 } else { 5 } {
+            self.push_with_rare_slip(kind, depth.saturating_sub(1));
+            return STACK;
+        }
         if depth > 0 && self.dice.percent(70) {
             self.compute(STACK, kind, depth - 1);
             return STACK;
@@ -131,6 +135,15 @@ impl Maker<'_> {
         let value = value.map(|kind| self.operand(kind, depth));
         let (key, map) = (self.key(map, depth), self.operand(map, depth));
         self.code.add(opcode, [to, map, key].into_iter().chain(value));
+    }
+
+    /// Changes one entry of a stored map, or of a copy of it. The commit must then count the maps inside both.
+    pub(super) fn edit_stored(&mut self, map: Kind, value: Kind) {
+        let to = self.register_of(map);
+        let from = if self.dice.percent(65) { to.clone() } else { self.register_of(map) };
+        let value = self.dice.percent(60).then(|| self.operand(value, 1));
+        let (opcode, key) = (if value.is_some() { Opcode::MapUpdate } else { Opcode::MapDelete }, self.key(map, 0));
+        self.code.add(opcode, [to, from, key].into_iter().chain(value));
     }
 
     /// Takes the value out of one that holds it. False if the program has no such kind.

@@ -2,6 +2,7 @@
 
 mod calls;
 mod expression;
+mod surprises;
 mod writer;
 
 use aevm_abi::fate::{Code, FateVersion, Function, FunctionId, Opcode, Operand, Type, Value};
@@ -33,6 +34,8 @@ struct Style {
     wide: Widths,
     /// The chance in a thousand of an expression to be of the wrong kind, or any instruction at all.
     slips: usize,
+    /// The same for an integer to be something else in a few calls only. Other kinds are so more often.
+    rare_slips: usize,
 }
 
 #[derive(Clone)]
@@ -56,13 +59,14 @@ struct Maker<'m> {
     loops: usize,
 }
 
-/// With `has_world`, the program keeps its store between calls and may call its twin.
-pub(super) fn generate(dice: &mut Dice, vm: FateVersion, has_world: bool, wide: Widths) -> Code {
+/// With `has_world`, the program keeps its store between calls and may call its twin. Also tells whether it has
+/// a store at all.
+pub(super) fn generate(dice: &mut Dice, vm: FateVersion, has_world: bool, wide: Widths) -> (Code, bool) {
     // Native code has the most to get wrong in arithmetic, and the commit in maps that share others. Each would crowd
     // the other out.
-    let (is_plain, maps) = (dice.percent(40), [Kind::Map, Kind::Nested, Kind::Holder]);
+    let (is_plain, maps) = (dice.percent(40), [Kind::Map, Kind::Nested, Kind::Nested, Kind::Holder]);
     let (kinds, registers) = if is_plain {
-        (dice.palette(&Kind::ALL, 8), Vec::new())
+        (dice.palette(&Kind::ALL[..7], 18), Vec::new())
     } else if dice.percent(45) {
         let stored = [dice.pick(&maps), dice.pick(&maps)];
         (vec![Kind::Int], Vec::from_iter((0..dice.within(2..=3)).map(|_| dice.pick(&stored))))
@@ -77,12 +81,14 @@ pub(super) fn generate(dice: &mut Dice, vm: FateVersion, has_world: bool, wide: 
         registers,
         has_twin: has_world && !is_plain && dice.percent(40),
         wide: wide.with_chance(dice.pick(&[0, 0, 10, 40])),
-        slips: dice.pick(&[0, 0, 0, 10, 60]),
+        slips: dice.pick(&[0, 0, 0, 0, 10, 60]),
+        rare_slips: if is_plain { dice.pick(&[0, 20, 50]) } else { dice.pick(&[0, 0, 0, 20]) },
     };
     let (mut code, mut earlier) = (Assembly::default().code, Vec::new());
-    for number in 0..dice.below(4) {
+    for number in 0..dice.within(usize::from(style.has_twin)..=3) {
         let is_recursive = dice.percent(25);
         let mut params = Vec::from_iter((0..dice.below(3)).map(|_| dice.pick(&style.kinds)));
+        params.extend(dice.percent(40).then_some(Kind::Int));
         params.splice(0..0, is_recursive.then_some(Kind::Int));
         let own = Signature {
             id: FunctionId::of(&format!("g{number}")),
@@ -96,7 +102,7 @@ pub(super) fn generate(dice: &mut Dice, vm: FateVersion, has_world: bool, wide: 
     }
     code.functions.insert(FunctionId::of(MAIN), Maker::new(dice, style, &earlier, &[Kind::Int; 3]).main(has_world));
     code.functions.insert(FunctionId::of(SET_UP), Maker::new(dice, style, &[], &[]).set_up());
-    code
+    (code, !style.registers.is_empty())
 }
 
 impl<'m> Maker<'m> {
@@ -141,7 +147,11 @@ impl<'m> Maker<'m> {
 
     fn helper(mut self, own: &Signature) -> Function {
         self.fill_variables();
-        (0..self.dice.below(2)).for_each(|_| self.statement(1));
+        if self.dice.percent(6) {
+            self.read_of_unset();
+        }
+        // The twin's store should come to differ from this one's.
+        (0..self.dice.below(2) + usize::from(self.style.has_twin)).for_each(|_| self.statement(1));
         if own.is_recursive {
             self.recursion(own);
         } else {
@@ -205,6 +215,12 @@ impl<'m> Maker<'m> {
         self.dice.pick_if_any(&places)
     }
 
+    /// There must be one of this kind.
+    fn register_of(&mut self, kind: Kind) -> Operand {
+        let fitting = (0..).zip(&self.style.registers).filter(|&(_, &stored)| stored == kind);
+        register(self.dice.pick(&Vec::from_iter(fitting)).0)
+    }
+
     /// Runs `body` as often as `rounds` says.
     fn repeat(&mut self, rounds: Operand, body: impl FnOnce(&mut Self)) {
         let (counter, [start, end]) = (Operand::Variable((100 + self.loops as i64).into()), self.code.labels());
@@ -232,6 +248,12 @@ impl<'m> Maker<'m> {
                 let operands = self.operands(&[Kind::Text, Kind::Bool], 1);
                 self.code.add(Opcode::Log1, operands);
             }
+            3..=11 if kind == Kind::Int => self.formula(place),
+            3..=7 if self.style.registers.is_empty() || kind.mapped().is_none() => self.comparison_of_twins(kind),
+            8..=20 if let Some(value) = kind.mapped().filter(|_| self.style.registers.contains(&kind)) => {
+                self.edit_stored(kind, value);
+            }
+            21..=29 if self.style.has_twin && self.call_any() => {}
             30..=35 => {
                 let ([end], condition) = (self.code.labels(), self.operand(Kind::Bool, 2));
                 self.code.jump_if(condition, end);
